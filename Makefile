@@ -1,0 +1,37 @@
+# Every target sets up .venv by itself. PYTHON chooses the interpreter: 3.11 or later.
+PYTHON ?= python3
+RUN := .venv/bin/python -m
+
+.PHONY: figures test lint lab bench profile notebooks clean
+
+figures: .venv/with-notebooks  ## every figure at the paper's scale; QUICK=1: small, into build/
+	$(RUN) episim figures $(if $(filter-out 0,$(QUICK)),--quick --out build,--out figures)
+
+test: .venv/with-dev  ## pytest, the examples in docstrings and docs, and nbval
+	$(RUN) pytest --nbval --numprocesses auto --maxprocesses 4 --dist loadgroup
+
+lint: .venv/with-dev  ## Ruff and mypy
+	$(RUN) ruff check .
+	$(RUN) ruff format --check .
+	$(RUN) mypy
+
+lab: .venv/with-notebooks  ## JupyterLab, on the notebooks in this checkout
+	$(RUN) episim lab notebooks
+
+bench: .venv/with-dev  ## speed and memory beside EoN, into build/bench/
+	$(RUN) benchmarks
+
+profile: .venv/with-notebooks  ## instruction counts under Callgrind, into data/
+	$(RUN) benchmarks.callgrind
+
+notebooks: .venv/with-dev  ## refresh the saved outputs that nbval compares with
+	$(RUN) episim.paper.execute notebooks/*.ipynb
+
+clean:  ## leaves figures/ and data/, which are costly
+	rm -rf .venv build dist
+
+.venv/with-%: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("episim needs Python 3.11 or later: make PYTHON=python3.11")'
+	test -x .venv/bin/pip || $(PYTHON) -m venv .venv
+	$(RUN) pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable ".[$*]"
+	@touch $@

@@ -1,0 +1,20 @@
+# conda env create -f environment.yml, from the root of the checkout
+name: episim
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - matplotlib>=3.9
+  - networkx>=3.3
+  - numba>=0.61
+  - numpy>=2.0
+  - openpyxl>=3.1
+  - pandas>=2.2
+  - scipy>=1.13
+  - tqdm>=4.66
+  - ipywidgets>=8.1
+  - jupyterlab>=4.2
+  - papermill>=2.6
+  - pip
+  - pip:
+      - --editable .

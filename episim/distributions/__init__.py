@@ -1,0 +1,18 @@
+"""How long until something happens."""
+
+from episim.distributions.base import Distribution
+from episim.distributions.families import Exponential, Fixed, Gamma, LogNormal, Weibull
+from episim.distributions.tables import Hazard, Table, Wait, as_distribution
+
+__all__ = [
+    "Distribution",
+    "Exponential",
+    "Fixed",
+    "Gamma",
+    "Hazard",
+    "LogNormal",
+    "Table",
+    "Wait",
+    "Weibull",
+    "as_distribution",
+]

@@ -1,0 +1,75 @@
+"""What every distribution of waiting times can do, given its cumulative hazard."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from episim import checks, seeds
+
+Values: TypeAlias = Any  # one float, or an array of floats
+
+
+class Distribution(ABC):
+    """A waiting time, described by its cumulative hazard H.
+
+    A wait that has lasted for `age` ends at ``inverse(cumulative(age) + E)``, with E a standard
+    exponential. Unlike a ratio of survival functions, this stays accurate far into the tail.
+
+    A subclass gives `mean`, `intensity`, `cumulative` and `inverse`, and then works in any model.
+
+    >>> import episim as es
+    >>> isinstance(es.Weibull(2, 5), es.Distribution)
+    True
+    """
+
+    @property
+    @abstractmethod
+    def mean(self) -> float:
+        """The mean wait."""
+
+    @abstractmethod
+    def intensity(self, age: Values) -> Values:
+        """The hazard at an age of zero or more."""
+
+    @abstractmethod
+    def cumulative(self, age: Values) -> Values:
+        """The integral of the hazard up to an age of zero or more."""
+
+    @abstractmethod
+    def inverse(self, total: Values) -> Values:
+        """The age at which the cumulative hazard reaches `total`; infinity if it never does."""
+
+    @property
+    def has_hazard(self) -> bool:
+        """False where single instants carry probability, as with a fixed time."""
+        return True
+
+    @property
+    def certain(self) -> bool:
+        """Whether the wait surely ends."""
+        return bool(self.survival(math.inf) == 0)
+
+    def hazard(self, t: ArrayLike) -> Values:
+        """The rate at which waits that have lasted until `t` end."""
+        age = np.asarray(t, float)
+        with np.errstate(divide="ignore", over="ignore"):
+            return np.where(age < 0, 0.0, self.intensity(np.maximum(age, 0)))[()]
+
+    def survival(self, t: ArrayLike) -> Values:
+        """The chance that the wait is longer than `t`."""
+        age = np.asarray(t, float)
+        with np.errstate(divide="ignore", over="ignore"):
+            return np.where(age < 0, 1.0, np.exp(-self.cumulative(np.maximum(age, 0))))[()]
+
+    def sample(self, size: int, age: float = 0, seed: seeds.Seed = None) -> NDArray[np.float64]:
+        """Draw the wait that remains after `age`. One that never comes is infinite."""
+        age = checks.non_negative("age", age)
+        budget = seeds.generator(seed).standard_exponential(checks.whole("size", size))
+        return np.asarray(self.end(0.0, age, budget) - age)
+
+    def end(self, since: float, now: float, budget: Values) -> Values:
+        """When a wait that began at `since` will have met `budget` more hazard than it has now."""
+        return np.maximum(since + self.inverse(self.cumulative(now - since) + budget), now)

@@ -1,0 +1,203 @@
+"""The distributions that have a formula."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from episim import checks
+from episim.distributions.base import Distribution, Values
+from episim.lazy import special
+
+_UNDERFLOW = 600.0  # a survival function below exp(-600) is about to round to zero
+
+
+def _store(wait: Distribution, **parameters: float) -> None:
+    for name, value in parameters.items():
+        object.__setattr__(wait, name, value)
+
+
+@dataclass(frozen=True)
+class Exponential(Distribution):
+    """A wait with a constant hazard, `rate`. With rate 0 it never ends.
+
+    >>> Exponential(rate=0.25).mean
+    4.0
+    """
+
+    rate: float
+
+    def __post_init__(self) -> None:
+        _store(self, rate=checks.non_negative("rate", self.rate))
+
+    @property
+    def mean(self) -> float:
+        return 1 / self.rate if self.rate else math.inf
+
+    def intensity(self, age: Values) -> Values:
+        return self.rate if isinstance(age, float) else np.full_like(age, self.rate, float)
+
+    def cumulative(self, age: Values) -> Values:
+        return self.rate * age if self.rate else np.zeros_like(age, float)
+
+    def inverse(self, total: Values) -> Values:
+        return total / self.rate if self.rate else total + math.inf
+
+
+@dataclass(frozen=True)
+class Weibull(Distribution):
+    """A wait with survival ``exp(-(t / scale) ** shape)``.
+
+    >>> round(Weibull(shape=2, scale=5.64).mean, 2)
+    5.0
+    """
+
+    shape: float
+    scale: float
+
+    def __post_init__(self) -> None:
+        _store(self, shape=checks.positive("shape", self.shape))
+        _store(self, scale=checks.positive("scale", self.scale))
+
+    @property
+    def mean(self) -> float:
+        return float(self.scale * special.gamma(1 + 1 / self.shape))
+
+    def intensity(self, age: Values) -> Values:
+        return self.shape / self.scale * np.power(age / self.scale, self.shape - 1)
+
+    def cumulative(self, age: Values) -> Values:
+        return np.power(age / self.scale, self.shape)
+
+    def inverse(self, total: Values) -> Values:
+        return self.scale * np.power(total, 1 / self.shape)
+
+
+@dataclass(frozen=True)
+class Gamma(Distribution):
+    """A gamma-distributed wait, with mean ``shape * scale``.
+
+    >>> Gamma(shape=3, scale=2).mean
+    6.0
+    """
+
+    shape: float
+    scale: float
+
+    def __post_init__(self) -> None:
+        _store(self, shape=checks.positive("shape", self.shape))
+        _store(self, scale=checks.positive("scale", self.scale))
+
+    @property
+    def mean(self) -> float:
+        return self.shape * self.scale
+
+    def _log_density(self, x: Values) -> Values:
+        return special.xlogy(self.shape - 1, x) - x - math.lgamma(self.shape)
+
+    def _tail_ratio(self, x: Values) -> Values:
+        """Density over survival far above the mean, by Legendre's continued fraction."""
+        ratio = x
+        for k in range(40, 0, -1):
+            ratio = x + 2 * k - 1 - self.shape - k * (k - self.shape) / ratio
+        return ratio / x
+
+    def intensity(self, age: Values) -> Values:
+        x = np.minimum(age / self.scale, 1e12)
+        return np.exp(self._log_density(x) + self.cumulative(x * self.scale)) / self.scale
+
+    def cumulative(self, age: Values) -> Values:
+        x = np.asarray(age / self.scale)
+        with np.errstate(all="ignore"):
+            below = special.gammainc(self.shape, x)
+            total = -np.where(
+                below < 0.5, np.log1p(-below), np.log(special.gammaincc(self.shape, x))
+            )
+            far = (total > _UNDERFLOW) & np.isfinite(x)
+            if far.any():
+                total = np.where(far, np.log(self._tail_ratio(x)) - self._log_density(x), total)
+        return total
+
+    def inverse(self, total: Values) -> Values:
+        near = np.minimum(total, _UNDERFLOW)
+        age = self.scale * np.where(
+            near < 0.5,
+            special.gammaincinv(self.shape, -np.expm1(-near)),
+            special.gammainccinv(self.shape, np.exp(-near)),
+        )
+        far = total > _UNDERFLOW
+        if np.any(far):
+            with np.errstate(all="ignore"):
+                for _ in range(10):  # Newton's method; out here H is nearly a straight line
+                    slope = self._tail_ratio(age / self.scale) / self.scale
+                    age = np.where(far, age + (total - self.cumulative(age)) / slope, age)
+        return np.where(np.isinf(total), math.inf, age)
+
+
+@dataclass(frozen=True)
+class LogNormal(Distribution):
+    """A wait whose logarithm is normal, with mean `mu` and standard deviation `sigma`.
+
+    >>> float(LogNormal(mu=0, sigma=0.5).survival(1))
+    0.5
+    """
+
+    mu: float
+    sigma: float
+
+    def __post_init__(self) -> None:
+        _store(self, mu=checks.finite("mu", self.mu), sigma=checks.positive("sigma", self.sigma))
+
+    @property
+    def mean(self) -> float:
+        return math.exp(self.mu + self.sigma**2 / 2)
+
+    def _score(self, age: Values) -> Values:
+        return (special.xlogy(1.0, age) - self.mu) / self.sigma
+
+    def intensity(self, age: Values) -> Values:
+        age = np.clip(age, 1e-300, 1e300)
+        mills = special.erfcx(self._score(age) / math.sqrt(2)) * math.sqrt(math.pi / 2)
+        return 1 / mills / (self.sigma * age)
+
+    def cumulative(self, age: Values) -> Values:
+        return -special.log_ndtr(-self._score(age))
+
+    def inverse(self, total: Values) -> Values:
+        with np.errstate(over="ignore"):
+            return np.exp(self.mu - self.sigma * special.ndtri_exp(-total))
+
+
+@dataclass(frozen=True)
+class Fixed(Distribution):
+    """A wait of exactly `time`. It has no hazard, so weights and Gillespie methods refuse it.
+
+    >>> Fixed(7).sample(2, age=3)
+    array([4., 4.])
+    """
+
+    time: float
+
+    def __post_init__(self) -> None:
+        _store(self, time=checks.non_negative("time", self.time))
+
+    @property
+    def mean(self) -> float:
+        return self.time
+
+    @property
+    def has_hazard(self) -> bool:
+        return False
+
+    def intensity(self, age: Values) -> Values:
+        raise ValueError(f"{self} has no hazard; a Gamma with a large shape comes close to it")
+
+    def cumulative(self, age: Values) -> Values:
+        return np.where(age < self.time, 0.0, math.inf)
+
+    def inverse(self, total: Values) -> Values:
+        return np.full_like(total, self.time, float)
+
+    def end(self, since: float, now: float, budget: Values) -> Values:
+        due = since + self.time
+        return np.full_like(budget, due if due >= now else math.inf, float)

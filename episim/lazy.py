@@ -1,0 +1,32 @@
+"""Libraries that are imported on first use, so that a plain simulation starts quickly."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__all__ = ["nx", "optimize", "pd", "plt", "sparse", "special"]
+
+
+class _Deferred:
+    def __init__(self, module: str) -> None:
+        self._module = module
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):  # pickle and inspect probe for such names
+            raise AttributeError(name)
+        value = getattr(import_module(self._module), name)
+        setattr(self, name, value)
+        return value
+
+
+if TYPE_CHECKING:
+    import matplotlib.pyplot as plt
+    import networkx as nx
+    import pandas as pd
+    from scipy import optimize, sparse, special
+else:
+    nx = _Deferred("networkx")
+    optimize = _Deferred("scipy.optimize")
+    pd = _Deferred("pandas")
+    plt = _Deferred("matplotlib.pyplot")
+    sparse = _Deferred("scipy.sparse")
+    special = _Deferred("scipy.special")

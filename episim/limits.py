@@ -1,0 +1,36 @@
+"""Sizes past which episim refuses, rather than run out of memory.
+
+On a large machine, raise one by assignment: ``episim.limits.EVENTS = 10**9``. Nodes and edges are
+indexed by 32-bit integers, so those two cannot go past 500 million.
+"""
+
+NODES = 100_000_000
+EDGES = 250_000_000
+UNPACKED_BYTES = 2_000_000_000
+EVENTS = 100_000_000
+SAMPLES = 500_000_000
+
+_ADVICE = {
+    "NODES": ("nodes", "Use a smaller network"),
+    "EDGES": ("edges", "Use a smaller or sparser network"),
+    "UNPACKED_BYTES": (
+        "bytes in the unpacked file",
+        "Load it in parts yourself and pass a SciPy sparse matrix to Network",
+    ),
+    "EVENTS": (
+        "recorded events",
+        "Stop sooner with until= or max_events=, or use ensemble(runs=1), which keeps no events",
+    ),
+    "SAMPLES": ("stored values", "Ask for fewer runs or times, or for a longer step"),
+}
+
+
+def check(limit: str, amount: float) -> None:
+    """Refuse an `amount` above the limit of that name."""
+    most = globals()[limit]
+    if amount > most:
+        what, advice = _ADVICE[limit]
+        raise ValueError(
+            f"too many {what}: {amount:,.0f} or more, and the limit is {most:,}. {advice}; "
+            f"or, if you have the memory, raise episim.limits.{limit}."
+        )

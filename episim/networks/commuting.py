@@ -1,0 +1,56 @@
+"""Two networks on the same people, who move between them each day."""
+
+import numpy as np
+
+from episim import checks
+from episim.networks.adjacency import Adjacency
+from episim.networks.static import Network, NetworkLike, reordered
+
+
+class Commuting:
+    """Everyone is at `home` for the first half of each period; then some go to `school`.
+
+    Each node goes with probability `attendance`, drawn anew each period. An edge carries
+    infection only while both of its ends are in that edge's network.
+
+    >>> import episim as es
+    >>> Commuting(es.blocks(100, 5), es.blocks(100, 20, shuffle=True, seed=1), attendance=0.5)
+    <Commuting: 100 nodes, 200 edges at home and 950 at school, attendance 0.5, period 1>
+    """
+
+    def __init__(
+        self, home: NetworkLike, school: NetworkLike, attendance: float, period: float = 1.0
+    ) -> None:
+        self.attendance = checks.fraction("attendance", attendance)
+        self.period = checks.positive("period", period)
+        self.home = Network(home)
+        self.school = reordered(Network(school), self.home.labels, "home and school")
+        self.labels = self.home.labels
+        self.adjacency = _stack(self.home.adjacency, self.school.adjacency)
+
+    @property
+    def n_nodes(self) -> int:
+        return len(self.labels)
+
+    def half_at(self, time: float) -> int:
+        """How many switches have happened by `time`. Switch k is at ``k * period / 2``."""
+        half = round(2 * time / self.period)
+        return half if half * self.period / 2 <= time else half - 1
+
+    def __repr__(self) -> str:
+        return (
+            f"<Commuting: {self.n_nodes:,} nodes, {self.home.n_edges:,} edges at home and "
+            f"{self.school.n_edges:,} at school, attendance {self.attendance:.3g}, "
+            f"period {self.period:g}>"
+        )
+
+
+def _stack(home: Adjacency, school: Adjacency) -> Adjacency:
+    weights = None
+    if home.weights is not None or school.weights is not None:
+        weights = np.concatenate(
+            [np.ones(len(a.targets)) if a.weights is None else a.weights for a in (home, school)]
+        )
+    starts = np.append(home.starts, school.starts[1:] + home.starts[-1])
+    targets = np.append(home.targets, school.targets)
+    return Adjacency(home.n_nodes, starts, targets, weights, home.directed or school.directed)

@@ -1,0 +1,95 @@
+"""A network whose edges stay as they are."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from episim.lazy import nx
+from episim.networks import convert
+from episim.networks.adjacency import Adjacency
+from episim.networks.labels import Labels, order
+
+NetworkLike: TypeAlias = Any  # one of episim's, a NetworkX graph, a sparse matrix or a DataFrame
+
+
+class Network:
+    """A network prepared for simulation, from a NetworkX graph, sparse matrix or edge list.
+
+    Weights are used only if `weight` names their edge attribute or column; for a matrix, any name
+    takes its entries as weights. A matrix that is not symmetric is directed, from row to column.
+    The source is copied and never changed.
+
+    >>> import networkx as nx
+    >>> Network(nx.karate_club_graph(), weight="weight")
+    <Network: 34 nodes, 78 weighted edges, mean degree 4.59>
+    """
+
+    labels: Labels
+    adjacency: Adjacency
+
+    def __init__(self, source: NetworkLike, weight: Hashable | None = None) -> None:
+        if isinstance(source, Network):
+            if weight is not None and not source.weighted:
+                raise ValueError(f"weight={weight!r}, but this Network was made without weights")
+            self.labels, self.adjacency = source.labels, source.adjacency
+        else:
+            edges = convert.from_any(source, weight)
+            self.labels, self.adjacency = edges.labels, convert.clean(edges)
+
+    @classmethod
+    def _of(cls, labels: Labels, adjacency: Adjacency) -> Network:
+        network = cls.__new__(cls)
+        network.labels, network.adjacency = labels, adjacency
+        return network
+
+    @property
+    def n_nodes(self) -> int:
+        return len(self.labels)
+
+    @property
+    def n_edges(self) -> int:
+        return len(self.adjacency.targets) // (1 if self.directed else 2)
+
+    @property
+    def directed(self) -> bool:
+        return self.adjacency.directed
+
+    @property
+    def weighted(self) -> bool:
+        return self.adjacency.weights is not None
+
+    @property
+    def degrees(self) -> np.ndarray:
+        """The number of edges out of each node, in the order of `labels`."""
+        return self.adjacency.degrees.astype(np.int64)
+
+    def to_networkx(self) -> nx.Graph:
+        """A new NetworkX graph. Weights, if any, are its edges' attribute "weight"."""
+        graph = nx.DiGraph() if self.directed else nx.Graph()
+        graph.add_nodes_from(self.labels)
+        sources, targets, weights = self.adjacency.edge_list()
+        ends = [[self.labels[k] for k in column.tolist()] for column in (sources, targets)]
+        if weights is None:
+            graph.add_edges_from(zip(*ends, strict=True))
+        else:
+            graph.add_weighted_edges_from(zip(*ends, weights.tolist(), strict=True))
+        return graph
+
+    def __repr__(self) -> str:
+        kind = "directed " * self.directed + "weighted " * self.weighted
+        degree = len(self.adjacency.targets) / self.n_nodes
+        size = f"{self.n_nodes:,} nodes, {self.n_edges:,} {kind}edges"
+        return f"<Network: {size}, mean degree {degree:.3g}>"
+
+
+def reordered(network: Network, labels: Labels, argument: str) -> Network:
+    """The same network with its nodes in the order of `labels`."""
+    index = order(network.labels, labels, argument)
+    if isinstance(index, slice):
+        return network
+    sources, targets, weights = network.adjacency.edge_list()
+    ends = index[sources], index[targets]
+    return Network._of(labels, Adjacency.build(len(labels), *ends, weights, network.directed))
