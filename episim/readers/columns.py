@@ -1,0 +1,134 @@
+"""Which columns of a table hold what: as the user says, as the header says, or as only they can."""
+
+from collections.abc import Collection, Sequence
+from numbers import Integral
+from typing import TypeAlias
+
+from episim.networks.convert import named_ends, plain
+from episim.readers import layout
+from episim.readers.table import Table
+from episim.readers.values import INTEGER
+
+Column: TypeAlias = str | int
+
+TIMES = ("t", "time", "timestamp", "datetime", "date", "start", "starttime", "onset", "begin")
+LENGTHS = ("duration", "end", "endtime", "stop", "terminus")
+_NOT_NODES = (*TIMES, *LENGTHS, "", "unnamed0", "w", "weight", "count", "value", "type")
+
+
+def names_in(columns: Sequence[Column] | None, count: int, *others: Column | None) -> list[str]:
+    """Check the form of `columns`, and list the names among them and the `others`."""
+    if columns is not None and (
+        isinstance(columns, str) or not isinstance(columns, Collection) or len(columns) != count
+    ):
+        form = "(source, target)" if count == 2 else "(time, source, target)"
+        raise ValueError(
+            f"columns must be {form}, each a name or a position from 0; not {columns!r}"
+        )
+    return [
+        name for name in (*(() if columns is None else columns), *others) if isinstance(name, str)
+    ]
+
+
+def find(table: Table, column: Column, argument: str) -> int:
+    if isinstance(column, Integral) and not isinstance(column, bool):
+        if not 0 <= int(column) < table.width:
+            table.refuse(
+                f"{argument} has the position {column}, but the columns are 0 to {table.width - 1}"
+            )
+        return int(column)
+    if not isinstance(column, str):
+        raise TypeError(f"{argument} takes names or positions from 0, not {column!r}")
+    matches = [k for k, name in enumerate(table.header) if name == column] or named(
+        table, [plain(column)]
+    )
+    if len(matches) != 1:
+        has = f"its header is {table.header}" if table.header else "it has no header with that name"
+        table.refuse(f"{argument} names {column!r}, but {has}. Give a position from 0 instead")
+    return matches[0]
+
+
+def find_all(table: Table, columns: Sequence[Column]) -> list[int]:
+    found = [find(table, column, "columns") for column in columns]
+    if len(set(found)) < len(found):
+        raise ValueError(f"columns={columns!r} names one column twice")
+    return found
+
+
+def named(table: Table, names: Collection[str]) -> list[int]:
+    return [k for k, name in enumerate(table.header) if plain(name) in names]
+
+
+def _kind(table: Table, k: int) -> str:
+    texts = table.distinct(k)
+    if all(map(INTEGER.fullmatch, texts)) or all(map(str.isdecimal, texts)):
+        return "integer" if texts else "empty"
+    if all(map(layout.NUMBER.fullmatch, texts)):
+        return "decimal"
+    # One slip in a column of numbers must not make it look like a column of names.
+    if (
+        2 * sum(count for text, count in texts.items() if layout.NUMBER.fullmatch(text))
+        > texts.total()
+    ):
+        return "integer"
+    return "date" if all(map(layout.DATE.fullmatch, texts)) else "text"
+
+
+def _only_ends(table: Table, taken: int | None) -> list[int] | None:
+    if by_name := named_ends(table.header):
+        return by_name
+    free = [k for k in range(table.width) if k != taken]
+    if len(free) > 2:
+        kinds = {k: _kind(table, k) for k in free if k not in named(table, _NOT_NODES)}
+        integers, texts = ([k for k in kinds if kinds[k] == kind] for kind in ("integer", "text"))
+        pairs = [same for same in (integers, texts) if len(same) > 1]
+        free = pairs[0] if len(pairs) == 1 else []
+    return free if len(free) == 2 else None
+
+
+def ends(table: Table, weight: int | None) -> list[int]:
+    found = _only_ends(table, weight)
+    if found is None:
+        table.refuse(
+            "cannot tell which two columns hold the nodes. Pass columns=(0, 1) if the rows are "
+            "'i j weight', columns=(1, 2) if they are 't i j', or two names from the header"
+        )
+    if not table.header:
+        _check_first_row(table, found)
+    return found
+
+
+def _check_first_row(table: Table, ends: list[int]) -> None:
+    """Two words that occur nowhere else, among labels that nearly all recur, may be a header."""
+    first = [texts[codes[0]] for texts, codes in map(table.column, ends)]
+    if not all(text[:1].isalpha() for text in first):
+        return
+    counts = table.distinct(ends[0]) + table.distinct(ends[1])
+    alone = {text for text, count in counts.items() if count == 1}
+    if alone >= set(first) and counts.total() >= 20 and len(alone) - 2 < 0.2 * (len(counts) - 2):
+        table.refuse(
+            f"cannot tell whether the first row is a header. Pass columns={tuple(first)} if it is, "
+            f"or columns={tuple(ends)} if it is an edge"
+        )
+
+
+def contact(table: Table) -> list[int]:
+    times = named(table, TIMES)
+    if not times:
+        by_name = named_ends(table.header) or ()
+        kinds = {
+            k: _kind(table, k)
+            for k in range(table.width)
+            if k not in (*by_name, *named(table, _NOT_NODES))
+        }
+        by_kind = (
+            [k for k in kinds if kinds[k] == kind] for kind in ("date", "decimal", "integer")
+        )
+        times = next(filter(None, by_kind), [])
+    found = _only_ends(table, times[0]) if len(times) == 1 else None
+    if found is None:
+        table.refuse(
+            "cannot tell which columns hold the time and the nodes. Pass columns=(0, 1, 2) if the "
+            "rows are 't i j', columns=(2, 0, 1) if they are 'i j t', or names from the header"
+        )
+    return [*times, *found]

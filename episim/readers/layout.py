@@ -1,0 +1,122 @@
+"""From a table's first lines: what separates its fields, and where its header and data begin."""
+
+import csv
+import re
+from collections import Counter
+from typing import NamedTuple
+
+from episim.networks.convert import named_ends, plain
+
+NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
+DATE = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}([ T].*)?|\d\d?:\d\d.*")
+SPACES = " "
+
+_HEADING = re.compile(
+    r"(node|vertex|person|individual|actor|user|agent|student|animal|character|participant|contact"
+    r"|source|target|sender|receiver|recipient|origin|destination|from|to|name|id|label)"
+    r"+[12abij]?"
+)
+_MOST_TITLE_ROWS = 12
+
+
+class Row(NamedTuple):
+    line: int  # from 1
+    fields: list[str]
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    """A line's fields, without the empty ones at its end."""
+    line = line.replace("\t", " ").strip() if delimiter == SPACES else line
+    reader = csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True)
+    fields = [field.strip() for field in next(reader, [])]
+    while fields and not fields[-1]:
+        fields.pop()
+    return fields
+
+
+def find_delimiter(lines: list[str]) -> str:
+    for delimiter in "\t;,|":
+        holding = [
+            line for line in lines if delimiter in line.strip() and len(split(line, delimiter)) > 1
+        ]
+        # A title may outnumber a short table, but then the last line still holds the delimiter.
+        if not (2 * len(holding) >= len(lines) or lines[-1] in holding) or not holding:
+            continue
+        words = [line.split() for line in holding]
+        if delimiter == "," and all(_has_decimal_commas(row) for row in words[-len(words) // 2 :]):
+            break
+        if delimiter == "\t":  # some files mix tabs and spaces
+            alike = all(split(line, "\t") == split(line, SPACES) for line in holding)
+            numeric = all(NUMBER.fullmatch(word) for row in words for word in row)
+            if (alike and len(holding) < len(lines)) or (
+                numeric and not any("\t\t" in line for line in holding)
+            ):
+                break
+        return delimiter
+    return SPACES
+
+
+def _has_decimal_commas(words: list[str]) -> bool:
+    return len(words) > 2 and all(NUMBER.fullmatch(word) for word in words if "," in word)
+
+
+def usual_width(rows: list[Row]) -> int:
+    """The commonest number of fields above one; among equals, that of the later rows."""
+    widths = Counter(len(row.fields) for row in reversed(rows) if len(row.fields) > 1)
+    return widths.most_common(1)[0][0] if widths else 1
+
+
+def is_value(field: str) -> bool:
+    return bool(NUMBER.fullmatch(field) or DATE.fullmatch(field))
+
+
+def names_columns(fields: list[str], asked: list[str]) -> bool:
+    """Whether these are the names that the user asked for, or usual names of an edge's ends."""
+    keys = [plain(field) for field in fields]
+    return (
+        bool(asked and all(plain(name) in keys for name in asked)) or named_ends(fields) is not None
+    )
+
+
+def find_header(rows: list[Row], asked: list[str]) -> int | None:
+    """The index of the row that names the columns."""
+    head, width = rows[:_MOST_TITLE_ROWS], usual_width(rows)
+    if len(asked) > 1:
+        for k, row in enumerate(head):
+            if all(plain(name) in map(plain, row.fields) for name in asked):
+                return k
+    candidates = []
+    for k, row in enumerate(head):
+        if len(row.fields) == width and all(map(is_value, row.fields)):
+            break  # the data has begun
+        if len(row.fields) < 2 or any(map(is_value, row.fields)):
+            continue
+        below = [other.fields for other in rows[k + 1 :] if other.fields != row.fields]
+        if _like_labels(row.fields, below):
+            continue
+        if names_columns(row.fields, asked):
+            return k
+        words = sum(bool(_HEADING.fullmatch(plain(field))) for field in row.fields)
+        if len(row.fields) == width and (words > 1 or _over_values(below, width)):
+            candidates.append(k)
+    return candidates[-1] if candidates else None
+
+
+def _like_labels(fields: list[str], below: list[list[str]]) -> bool:
+    """Whether a row such as `node1 node2` or `u v` is of one kind with the rows below it."""
+
+    def shape(field: str) -> str:
+        return "a" if len(field) == 1 and field.isalpha() else re.sub(r"\d+", "0", field)
+
+    ends = named_ends(fields) or range(len(fields))
+    seen = {shape(row[k]) for row in below for k in ends if k < len(row)}
+    return sum(shape(fields[k]) in seen for k in ends) > 1
+
+
+def _over_values(below: list[list[str]], width: int) -> bool:
+    """Whether some column below holds numbers or dates, give or take a bad row."""
+    full = [row for row in below if len(row) == width]
+    return any(
+        is_value(column[0]) and sum(map(is_value, column)) > 0.9 * len(column)
+        for column in zip(*full, strict=True)
+    )

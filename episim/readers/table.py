@@ -1,0 +1,185 @@
+"""A delimited table whose cells are all text, and whose rows know their lines."""
+
+from __future__ import annotations
+
+import io
+import re
+import warnings
+from collections import Counter
+from typing import Any, NoReturn
+
+import numpy as np
+
+from episim.lazy import pd
+from episim.readers import layout
+from episim.readers.layout import SPACES, Row
+from episim.readers.unpack import Content
+
+_COMMENT = re.compile(r'^[ \t]*(?:[#%]|"[#%] )(.*)$', re.MULTILINE)
+_SAMPLE = 200  # lines that the layout is judged from
+
+
+class Table:
+    """`asked` are the names of columns that the user gave, which help to find the header."""
+
+    def __init__(self, content: Content, asked: list[str]) -> None:
+        self.name, self._text = content.name, content.text
+        text = (
+            _COMMENT.sub("", content.text)
+            if "#" in content.text or "%" in content.text
+            else content.text
+        )
+        head = text[: len(text) - len(text.lstrip()) + 500_000]
+        lines = head.split("\n")[: -1 if len(head) < len(text) else None]
+        sample = [(k, line) for k, line in enumerate(lines, 1) if line.strip(' \t,;"')][:_SAMPLE]
+        if not sample:
+            raise ValueError(f"{self.name} has no rows, so the network has no nodes")
+        self.delimiter = content.delimiter or layout.find_delimiter([line for _, line in sample])
+        if self.delimiter == SPACES:
+            text = _tidy_spaces(text)
+        rows = [Row(k, self._split(line)) for k, line in sample]
+        self.header: list[str] = []
+        rows = self._find_data([row for row in rows if row.fields], asked)
+        self.width = len(self.header) or layout.usual_width(rows)
+        self.shown = [line for k, line in sample if k >= rows[0].line - bool(self.header)][:4]
+        if self.width < 2:
+            self.refuse(
+                "it has only one column; separate fields by spaces, tabs, commas or semicolons"
+            )
+        self._parse(text, rows[0].line, max(len(line.split(self.delimiter)) for _, line in sample))
+        self._check_comments(rows[0].line)
+
+    def _split(self, line: str) -> list[str]:
+        return layout.split(
+            _tidy_spaces(line) if self.delimiter == SPACES else line, self.delimiter
+        )
+
+    def _find_data(self, rows: list[Row], asked: list[str]) -> list[Row]:
+        """Set the header, and return the rows below it and below any title."""
+        width, at = layout.usual_width(rows), layout.find_header(rows, asked)
+        if at is not None:
+            self.header = rows[at].fields
+            if at + 1 == len(rows):
+                raise ValueError(
+                    f"{self.name} has a header and no rows, so the network has no nodes"
+                )
+            return rows[at + 1 :]
+        first = 0
+        while len(rows[first].fields) != width and first + 1 < len(rows):
+            if all(map(layout.is_value, rows[first].fields)):
+                break  # a bad row, not a title
+            first += 1
+        if first and not all(map(layout.is_value, rows[first].fields[:2])):
+            title = [row.line for row in rows[:first]]
+            warnings.warn(f"{self.name}: took the lines {title} for a title", stacklevel=4)
+        above = self._text.split("\n", rows[first].line - 1)[:-1]
+        for comment in _COMMENT.findall("\n".join(above)):
+            for fields in self._split(comment.strip("#% \t")), comment.strip("#% \t").split():
+                if len(fields) == width and layout.names_columns(fields, asked):
+                    self.header = fields
+        return rows[first:]
+
+    def _parse(self, text: str, first_line: int, widest: int) -> None:
+        body = text.split("\n", first_line - 1)[-1]
+        try:
+            frame = pd.read_csv(
+                io.BytesIO(body.encode()),
+                sep=r"\s+" if self.delimiter == SPACES else self.delimiter,
+                header=None,
+                names=range(max(self.width, widest) + 2),
+                dtype=object,
+                na_filter=False,
+                skip_blank_lines=False,
+                skipinitialspace=True,
+            )
+        except pd.errors.ParserError as error:
+            found = re.search(r"(line|row) (\d+)", str(error))
+            if not found:
+                raise ValueError(f"{self.name} cannot be read as a table: {error}") from None
+            unclosed = found[1] == "row"
+            cause = (
+                "a quotation mark is never closed"
+                if unclosed
+                else f"it has more than {self.width} fields"
+            )
+            self._refuse_line(first_line + int(found[2]) - (not unclosed), cause)
+
+        self._texts, self._codes = [], []
+        spanned = np.zeros(len(frame), np.int64)  # extra lines, where a quoted cell holds line ends
+        for _, column in frame.items():
+            codes, raw = pd.factorize(column)  # each distinct text is then converted only once
+            merged, texts = pd.factorize(np.array([text.strip() for text in raw], object))
+            self._texts.append(texts)
+            self._codes.append(merged.astype(np.int32)[codes])
+            spanned += np.array([text.count("\n") for text in raw])[codes]
+        filled = np.array(
+            [(texts != "")[codes] for texts, codes in zip(self._texts, self._codes, strict=True)]
+        )
+        used = filled.any(axis=0)
+        self._lines = (first_line + np.arange(len(frame)) + np.cumsum(spanned) - spanned)[used]
+        self._codes = [codes[used] for codes in self._codes[: self.width]]
+        self.check(filled[self.width :, used].any(axis=0), f"it has more than {self.width} fields")
+        if self.delimiter == SPACES:  # where a field is missing, the rest have slipped to the left
+            self.check(~filled[self.width - 1, used], f"it has fewer than {self.width} fields")
+        if self.header:
+            again = [
+                (texts == name)[codes]
+                for (texts, codes), name in zip(
+                    map(self.column, range(self.width)), self.header, strict=True
+                )
+            ]
+            self.check(np.all(again, axis=0), "it repeats the header")
+
+    def _check_comments(self, first_line: int) -> None:
+        """A label such as #flu at the start of a line looks like a comment."""
+        if "#" not in self._text and "%" not in self._text:
+            return
+        known = {text for texts in self._texts for text in texts}
+        for match in _COMMENT.finditer(self._text):
+            fields = self._split(match[0])
+            if len(fields) == self.width and re.match(r"[#%]\w", fields[0]) and known & set(fields):
+                line = self._text.count("\n", 0, match.start()) + 1
+                if line >= first_line or not self.header:
+                    message = (
+                        f"{self.name}: lines such as {line}, {match[0]!r}, look like rows but are "
+                        "skipped as comments. Quote a label that begins with # or %."
+                    )
+                    warnings.warn(message, stacklevel=4)
+                    return
+
+    def column(self, k: int) -> tuple[Any, Any]:
+        """A column's distinct texts, and for each row which of them it holds."""
+        return self._texts[k], self._codes[k]
+
+    def distinct(self, k: int) -> Counter[str]:
+        """How often each text stands in a column."""
+        texts, codes = self.column(k)
+        counts = np.bincount(codes, minlength=len(texts))
+        return Counter(
+            {
+                text: count
+                for text, count in zip(texts, counts.tolist(), strict=True)
+                if count and text
+            }
+        )
+
+    def check(self, bad: Any, cause: str) -> None:
+        """Refuse the first row that is marked as `bad`."""
+        if bad.any():
+            more = f" ({bad.sum():,} rows are like this)" if bad.sum() > 1 else ""
+            self._refuse_line(int(self._lines[bad.argmax()]), cause + more)
+
+    def _refuse_line(self, line: int, cause: str) -> NoReturn:
+        text = self._text.split("\n", line)[line - 1]
+        raise ValueError(f"{self.name}, line {line}: {cause}: {text[:200]!r}") from None
+
+    def refuse(self, problem: str) -> NoReturn:
+        rows = "".join(f"\n    {line[:200]}" for line in self.shown)
+        raise ValueError(f"{self.name}: {problem}. It begins:{rows}")
+
+
+def _tidy_spaces(text: str) -> str:
+    """Drop comments at the ends of lines, and keep a date and its time in one field."""
+    text = re.sub(r"[ \t]#[ \t].*", "", text) if "#" in text else text
+    dated = r"(?<![^ \t\n])(\d{1,4}[-/.]\d\d?[-/.]\d{1,4} \d\d?:\d\d\S*( [AP]M)?)"
+    return re.sub(dated, r'"\1"', text) if ":" in text else text
