@@ -1,0 +1,70 @@
+"""Exact, fast simulation of Markovian and non-Markovian epidemics on networks.
+
+>>> import episim as es
+>>> net = es.erdos_renyi(10_000, mean_degree=5, seed=1)
+>>> model = es.SIR(infection=es.Weibull(shape=2, scale=5.64), recovery=0.25)
+>>> es.simulate(model, net, cases=10, seed=42).stopped
+'extinct'
+"""
+
+from episim import emitters, limits
+from episim.distributions import Distribution, Exponential, Fixed, Gamma, Hazard, LogNormal, Weibull
+from episim.ensembles import ensemble, sweep
+from episim.models import (
+    SEIR,
+    SI,
+    SIR,
+    SIRS,
+    SIS,
+    Compartments,
+    CooperativeSIS,
+    Infection,
+    RewiringSIS,
+    Transition,
+)
+from episim.networks import Commuting, ContactSequence, Network, blocks, erdos_renyi
+from episim.readers import read_contacts, read_network
+from episim.results import Ensemble, Run, load, save
+from episim.simulation import simulate
+from episim.state import State
+from episim.stepping import steps
+
+__version__ = "1.0.0"
+
+__all__ = [
+    "SEIR",
+    "SI",
+    "SIR",
+    "SIRS",
+    "SIS",
+    "Commuting",
+    "Compartments",
+    "ContactSequence",
+    "CooperativeSIS",
+    "Distribution",
+    "Ensemble",
+    "Exponential",
+    "Fixed",
+    "Gamma",
+    "Hazard",
+    "Infection",
+    "LogNormal",
+    "Network",
+    "RewiringSIS",
+    "Run",
+    "State",
+    "Transition",
+    "Weibull",
+    "blocks",
+    "emitters",
+    "ensemble",
+    "erdos_renyi",
+    "limits",
+    "load",
+    "read_contacts",
+    "read_network",
+    "save",
+    "simulate",
+    "steps",
+    "sweep",
+]

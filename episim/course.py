@@ -1,0 +1,68 @@
+"""Plays a plan: each leg on its engine, each starting where the last one stopped."""
+
+from dataclasses import replace
+from importlib import import_module
+
+import numpy as np
+from numpy.typing import NDArray
+
+from episim import seeds
+from episim.engine import END_OF_RUN, MAX_EVENTS, OUTCOME, ROW, Emit, Leg, Rows
+from episim.networks.labels import order
+from episim.plan import Plan
+from episim.state import State, aligned, renumbering
+
+_ENGINES = {"compiled": "episim.kernels.session", "python": "episim.emitters.session"}
+
+
+def play(plan: Plan, run_seeds: NDArray[np.int64], emit: Emit) -> tuple[Rows, State]:
+    """Play one run for each seed, as an engine does. Rows are numbered as the plan's start is."""
+    if len(plan.legs) == 1:
+        return _play_leg(plan.legs[0], run_seeds, emit)
+    outcomes = np.zeros(len(run_seeds), OUTCOME)
+    for run, seed in enumerate(run_seeds):
+        outcomes[run], state = _play_legs(plan, int(seed), emit)
+        emit(np.array([(state.time, 0, END_OF_RUN, 0, 0)], ROW), state.time)
+    return outcomes, aligned(state, plan.start.labels, plan.compartments)
+
+
+def _play_leg(leg: Leg, run_seeds: NDArray[np.int64], emit: Emit) -> tuple[Rows, State]:
+    return import_module(_ENGINES[leg.engine]).play(leg, run_seeds, emit)
+
+
+def _play_legs(plan: Plan, seed: int, emit: Emit) -> tuple[tuple[float, int, int], State]:
+    state, n_events = plan.start, 0
+    # The first leg has the run's own seed, so up to the first change it is the run without changes.
+    leg_seeds = np.append(seed, seeds.derive(seed, len(plan.legs) - 1))
+    for k, leg in enumerate(plan.legs):
+        if plan.new_network[k]:
+            state = replace(state, network=None)
+        state = aligned(state, leg.network.labels, tuple(leg.model.compartments))
+        leg = leg._replace(
+            network=state.network or leg.network,
+            state=state,
+            cases=0 if k else leg.cases,
+            max_events=leg.max_events - n_events,
+        )
+        (outcome,), state = _play_leg(leg, leg_seeds[k : k + 1], _translating(plan, state, emit))
+        n_events += outcome["n_events"]
+        if outcome["stop"] == MAX_EVENTS:
+            break
+    return (outcome["time"], n_events, outcome["stop"]), state
+
+
+def _translating(plan: Plan, state: State, emit: Emit) -> Emit:
+    """Pass on a leg's rows with nodes and compartments numbered as in the whole run."""
+    nodes = order(state.labels, plan.start.labels, "the networks")
+    codes = renumbering(state.compartments, plan.compartments)
+
+    def translate(rows: Rows, time: float) -> None:
+        rows = rows[rows["source"] != END_OF_RUN]
+        rows["old"], rows["new"] = codes[rows["old"]], codes[rows["new"]]
+        if not isinstance(nodes, slice):
+            caused = rows["source"] >= 0
+            rows["node"] = nodes[rows["node"]]
+            rows["source"][caused] = nodes[rows["source"][caused]]
+        emit(rows, time)
+
+    return translate

@@ -1,0 +1,41 @@
+"""The First Reaction Method: after every event, draw a new time for every emitter.
+
+An event costs O(N) random numbers. It never wins, but there is little in it that could be wrong.
+"""
+
+import math
+
+from episim.kernels import groups, waits
+from episim.kernels.jit import inline
+from episim.kernels.sim import Sim
+from episim.kernels.transmission import draw_transmission
+
+allocate, start = groups.allocate, groups.start
+
+
+@inline
+def propose(sim: Sim, work: groups.Groups) -> tuple[float, tuple[int, int]]:
+    model, graph = sim.model, sim.graph
+    earliest, event = math.inf, (0, 0)
+    for rule in range(len(model.rules)):  # transitions come first, and so win ties
+        first, last = groups.span(work, model.rules[rule])
+        for k in range(first, last):
+            edge = work.sets.members[k] - len(sim.state)
+            if edge < 0:
+                time = waits.draw(
+                    model.rules[rule], model.knots, sim.random, work.since[k], sim.clock.time, 1.0
+                )
+            else:
+                time = draw_transmission(
+                    sim, edge, graph.sources[edge], graph.targets[edge], earliest
+                )
+            if time < earliest:
+                earliest, event = time, (rule, k)
+        sim.clock.fuel -= 5 * (last - first)
+    return earliest, event
+
+
+@inline
+def fire(sim: Sim, work: groups.Groups, time: float, event: tuple[int, int]) -> None:
+    rule, k = event
+    groups.execute(sim, work, time, rule, work.sets.members[k])

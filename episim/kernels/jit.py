@@ -1,0 +1,72 @@
+"""How the kernels are compiled."""
+
+import hashlib
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+from llvmlite import ir
+from numba.core import cgutils
+from numba.extending import intrinsic, register_jitable
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Without Numba's runtime, handing an array to a helper costs no atomic reference count.
+_OPTIONS = {"_nrt": False, "no_cfunc_wrapper": True, "error_model": "numpy"}
+
+# Numba's cache watches only the file that a kernel stands in, and would miss an edit to a helper.
+_PACKAGE = Path(__file__).parents[1]
+_SOURCES = [
+    *sorted(_PACKAGE.glob("kernels/*.py")),
+    _PACKAGE / "engine.py",
+    _PACKAGE / "distributions/quadrature.py",
+]
+_DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:12]
+
+
+def inline(function: F) -> F:
+    """A helper that is compiled into its callers. It stays a plain Python function as well."""
+    return register_jitable(forceinline=True, **_OPTIONS)(function)
+
+
+def outline(function: F) -> F:
+    """A helper that is too long or too rare to copy into every caller."""
+    return register_jitable(**_OPTIONS)(function)
+
+
+def summing(function: F) -> F:
+    """A helper whose sum may be added up in any order, so that it can use vector instructions."""
+    return register_jitable(fastmath={"reassoc"}, **_OPTIONS)(function)
+
+
+def kernel(function: F, name: str) -> F:
+    """An entry point from Python, which releases the GIL and is cached on disk."""
+    function.__qualname__ = f"{name}_{_DIGEST}"
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    try:
+        compiled.enable_caching()
+    except RuntimeError:
+        warnings.warn(
+            "Numba's cache cannot be written, so each process compiles episim anew. "
+            "Set NUMBA_CACHE_DIR to a writable folder to save those seconds.",
+            stacklevel=1,
+        )
+    return compiled
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Ask the processor to start loading ``array[index]``. Any index is safe."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        offset = context.cast(builder, arguments[1], index, numba.int64)
+        address = builder.bitcast(builder.gep(data, [offset]), cgutils.voidptr_t)
+        int32 = cgutils.int32_t
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, int32, int32, int32])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, int32(0), int32(3), int32(1)])  # read, keep, data
+
+    return numba.void(array, index), generate

@@ -1,0 +1,106 @@
+"""What the two non-Markovian Gillespie algorithms share: sums over all emitters, and the choice.
+
+Ages are written ``now - since + wait`` in that order, so that a tiny wait is not rounded away.
+"""
+
+from typing import Any
+
+from episim.kernels import groups, rng, waits
+from episim.kernels.groups import Groups
+from episim.kernels.jit import inline, outline, summing
+from episim.kernels.sim import Model, Sim
+
+ELSEWHERE, DRAWING, CHOOSING = range(3)  # values of clock.phase
+_BLOCK = 128
+
+
+@summing
+def _weighted_age(since: Any, factor: Any, now: float) -> tuple[float, float]:
+    ages, factors = 0.0, 0.0
+    for k in range(len(since)):
+        ages += factor[k] * (now - since[k])
+        factors += factor[k]
+    return ages, factors
+
+
+@outline
+def _sum(
+    rule: Any, knots: Any, since: Any, factor: Any, now: float, wait: float, integral: bool
+) -> float:
+    """The emitters' total hazard after `wait`, or with `integral` all that they meet during it."""
+    if rule.kind <= waits.SQUARE:
+        ages, factors = _weighted_age(since, factor, now)
+        if rule.kind == waits.EXPONENTIAL:
+            return rule.rate * factors * (wait if integral else 1.0)
+        scaled = wait * (2 * ages + wait * factors) if integral else 2 * (ages + wait * factors)
+        return rule.rate * rule.rate * scaled
+    total = 0.0
+    for k in range(len(since)):
+        age = now - since[k]
+        if integral:
+            met = waits.cumulative(rule, knots, age + wait) - waits.cumulative(rule, knots, age)
+            total += factor[k] * met
+        else:
+            total += factor[k] * waits.hazard(rule, knots, age + wait)
+    return total
+
+
+@inline
+def rule_sum(
+    model: Model,
+    work: Groups,
+    rule: Any,
+    first: int,
+    last: int,
+    now: float,
+    wait: float,
+    integral: bool,
+) -> float:
+    if rule.kind == waits.EXPONENTIAL and rule.group < len(model.infection):  # no factors here
+        return rule.rate * (last - first) * (wait if integral else 1.0)
+    return _sum(
+        rule, model.knots, work.since[first:last], work.factor[first:last], now, wait, integral
+    )
+
+
+@inline
+def total(sim: Sim, work: Groups, wait: float, integral: bool) -> float:
+    """The sum of all hazards after `wait`, or with `integral` the paper's -log Phi(wait)."""
+    result = 0.0
+    for k in range(len(sim.model.rules)):
+        rule = sim.model.rules[k]
+        first, last = groups.span(work, rule)
+        result += rule_sum(sim.model, work, rule, first, last, sim.clock.time, wait, integral)
+        sim.clock.fuel -= (last - first) * (10 if rule.kind > waits.SQUARE else 1) >> 1
+    return result
+
+
+@inline
+def _choose(sim: Sim, work: Groups, wait: float) -> tuple[int, int]:
+    """Draw a rule and a member in proportion to the hazards after `wait`."""
+    left = rng.uniform(sim.random) * total(sim, work, wait, False)
+    for r in range(len(sim.model.rules)):
+        rule = sim.model.rules[r]
+        k, last = groups.span(work, rule)
+        stride = _BLOCK  # skip whole blocks, then look inside the one that holds the event
+        while k < last:
+            end = min(k + stride, last)
+            hazard = rule_sum(sim.model, work, rule, k, end, sim.clock.time, wait, False)
+            if not hazard > left:
+                left, k = left - hazard, end
+            elif end == k + 1:
+                return r, k
+            else:
+                stride = max(stride >> 4, 1)
+    return -1, -1
+
+
+@inline
+def fire(sim: Sim, work: Groups, time: float, wait: float) -> None:
+    sim.clock.phase = CHOOSING
+    rule, k = _choose(sim, work, wait)
+    sim.clock.phase = ELSEWHERE
+    if rule < 0:  # an approximate wait has outlasted every hazard
+        sim.clock.time = time
+    else:
+        groups.execute(sim, work, time, rule, work.sets.members[k])

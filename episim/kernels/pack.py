@@ -1,0 +1,115 @@
+"""From a model and a network to the plain arrays of a `Sim`."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from episim import distributions as dist
+from episim.engine import ROW, Leg
+from episim.kernels import rng, waits
+from episim.kernels.sim import CLOCK, Graph, Model, Schedule, Sim, record_of
+from episim.models import Compartments, CooperativeSIS, Infection, RewiringSIS
+from episim.networks import AnyNetwork, Commuting, ContactSequence
+
+_LOG_ROWS = 2**15  # small enough to stay in the processor's cache
+
+
+def shared(array: Any, dtype: Any) -> Any:
+    """An array as the kernels read it, copied only if it must be. None becomes an empty one."""
+    return np.require([] if array is None else array, dtype, ["C", "A"])
+
+
+def pack(leg: Leg) -> Sim:
+    n, graph = leg.network.n_nodes, _graph(leg)
+    return Sim(
+        _model(leg.model),
+        graph,
+        _schedule(leg.network),
+        record_of(CLOCK),
+        record_of(rng.STATE),
+        state=np.empty(n, np.uint8),
+        since=np.empty(n),
+        log=np.empty(_LOG_ROWS + 2 * leg.cases, ROW),
+        found=np.empty((leg.network.adjacency.widest + 1, 3), np.int32),
+    )
+
+
+def _model(model: Compartments) -> Model:
+    code = {name: k for k, name in enumerate(model.compartments)}
+    transitions = sorted(model.transitions, key=lambda rule: code[rule.compartment])
+    ordered = [*transitions, *model.infections.values()]
+    rules, chances = np.zeros(len(ordered), waits.RULE), np.zeros((len(ordered), len(code)))
+    infection, knots = np.full(len(code), -1), np.empty((0, 3))
+    for k, rule in enumerate(ordered):
+        wait, group, first_knot = rule.wait, code[rule.compartment], len(knots)
+        if isinstance(rule, Infection):
+            infection[group], group = k, group + len(code)
+        if isinstance(wait, dist.Table):
+            knots = np.vstack([knots, np.column_stack([wait.ages, wait.totals, wait.tilts])])
+        outcomes = [code[name] for name in rule.outcomes]
+        chances[k, outcomes] = list(rule.outcomes.values())
+        outcome = outcomes[0] if len(outcomes) == 1 else -1
+        rules[k] = (*_parameters(wait), first_knot, len(knots) - 1, group, outcome)
+    chances = chances.cumsum(axis=1)
+    cooperative = isinstance(model, CooperativeSIS) and model
+    return Model(
+        rules,
+        np.ascontiguousarray(knots),
+        chances / chances[:, -1:],
+        np.searchsorted(rules["group"][: len(transitions)], np.arange(len(code) + 1)),
+        infection,
+        since_contact=model.clock == "since_contact",
+        rewiring=_parameters(model.rewiring)[1] if isinstance(model, RewiringSIS) else 0.0,
+        sigma=cooperative.sigma if cooperative else 1.0,
+        step=(cooperative and cooperative.step) or 0.0,
+    )
+
+
+def _parameters(wait: dist.Distribution) -> tuple[int, float, float, float, float]:
+    """A distribution's kind, rate, scale, shape and log-gamma."""
+    match wait:
+        case dist.Exponential(rate):
+            return waits.EXPONENTIAL, rate, wait.mean, 1, 0
+        case dist.Weibull(shape, scale):
+            return waits.SQUARE if shape == 2 else waits.WEIBULL, 1 / scale, scale, shape, 0
+        case dist.Gamma(shape, scale):
+            return waits.GAMMA, 1 / scale, scale, shape, math.lgamma(shape)
+        case dist.LogNormal(mu, sigma):
+            return waits.LOGNORMAL, math.exp(-mu), math.exp(mu), sigma, 0
+        case dist.Fixed(time):
+            return waits.FIXED, 0, time, 0, 0
+    return waits.TABLE if wait.has_hazard else waits.STEPS, 1, 1, 0, 0
+
+
+def _graph(leg: Leg) -> Graph:
+    """The indices beyond the outgoing edges take time and memory, so only those needed are made."""
+    adjacency, model = leg.network.adjacency, leg.model
+    names_edges = leg.method not in ("node-queue", "rejection", "node-centric")
+    looks_back = leg.method != "rejection" and (
+        leg.method != "node-queue" or any("S" in rule.outcomes for rule in model.transitions)
+    )
+    edges_differ = leg.weights is not None or isinstance(leg.network, ContactSequence)
+    incoming: tuple[Any, ...] = adjacency.starts, adjacency.targets, None
+    if looks_back and (names_edges or edges_differ or adjacency.directed):
+        incoming = adjacency.incoming
+    return Graph(
+        shared(adjacency.starts, np.int32),
+        shared(adjacency.targets, np.int32),
+        shared(leg.weights, float),
+        shared(adjacency.sources if names_edges else None, np.int32),
+        *(shared(array, np.int32) for array in incoming),
+    )
+
+
+def _schedule(network: AnyNetwork) -> Schedule:
+    commuters = network.n_nodes if isinstance(network, Commuting) else 0
+    contacts = network if isinstance(network, ContactSequence) else None
+    return Schedule(
+        at_school=np.empty(commuters, np.uint8),
+        arrived=np.empty(commuters),
+        first_spell=shared(contacts and contacts.first_spell, np.int32),
+        spells=shared(contacts and contacts.spells, float).reshape(-1, 2),
+        period=getattr(network, "period", math.inf),
+        repeats=contacts.repeats if contacts else 0,
+    )

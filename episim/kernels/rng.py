@@ -1,0 +1,70 @@
+"""Random numbers from SFC64, the generator that NumPy offers under that name.
+
+It is written out because a NumPy Generator cannot be seeded inside a kernel, and making one takes
+longer than a whole run on a small network. Here every run has a seed of its own.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from episim.kernels.jit import inline
+
+STATE = np.dtype([("a", "u8"), ("b", "u8"), ("c", "u8"), ("counter", "u8")], align=True)
+
+
+@inline
+def bits(rng: Any) -> Any:
+    a, b, c = rng.a, rng.b, rng.c
+    result = a + b + rng.counter
+    rng.counter += np.uint64(1)
+    rng.a = b ^ (b >> np.uint64(11))
+    rng.b = c + (c << np.uint64(3))
+    rng.c = ((c << np.uint64(24)) | (c >> np.uint64(40))) + result
+    return result
+
+
+@inline
+def seed(rng: Any, value: int) -> None:
+    rng.a = rng.b = rng.c = np.uint64(value)
+    rng.counter = np.uint64(1)
+    for _ in range(20):  # enough that neighbouring seeds have nothing in common
+        bits(rng)
+
+
+@inline
+def uniform(rng: Any) -> float:
+    """Strictly between 0 and 1."""
+    return (np.int64(bits(rng) >> np.uint64(12)) + 0.5) * 2.0**-52
+
+
+@inline
+def below(rng: Any, count: int) -> int:
+    return int(uniform(rng) * count)
+
+
+@inline
+def exponential(rng: Any) -> float:
+    return -math.log(uniform(rng))
+
+
+@inline
+def normal(rng: Any) -> float:
+    return math.sqrt(2 * exponential(rng)) * math.cos(2 * math.pi * uniform(rng))
+
+
+@inline
+def gamma(rng: Any, shape: float) -> float:
+    """By the method of Marsaglia and Tsang (2000)."""
+    boost = 1.0
+    if shape < 1:
+        boost = uniform(rng) ** (1 / shape)
+        shape += 1
+    d = shape - 1 / 3
+    while True:
+        z = normal(rng)
+        v = 1 + z / math.sqrt(9 * d)
+        v = v * v * v
+        if v > 0 and -exponential(rng) < z * z / 2 + d * (1 - v + math.log(v)):
+            return d * v * boost

@@ -1,0 +1,81 @@
+"""Plays a leg on the compiled engine, a slice of work at a time."""
+
+from dataclasses import replace
+from importlib import import_module
+
+import numpy as np
+from numpy.typing import NDArray
+
+from episim import engine
+from episim.engine import Emit, Leg, Rows
+from episim.kernels import loop
+from episim.kernels.pack import pack, shared
+from episim.models import CooperativeSIS, RewiringSIS
+from episim.networks import Commuting, Network
+from episim.state import State, day_of
+
+# A slice takes a few hundredths of a second. Between slices, Python sees Ctrl-C.
+_FUEL = 4_000_000
+
+
+class Session:
+    def __init__(self, leg: Leg) -> None:
+        self.leg, self.sim = leg, pack(leg)
+        name = leg.method.replace("-", "_")
+        if isinstance(leg.model, RewiringSIS):
+            name = "rewiring"
+        elif isinstance(leg.model, CooperativeSIS):
+            name = "cooperative" if name == "nrm" else "cooperative_approx"
+        self.method = import_module(f"episim.kernels.{name}")
+        self.work = self.method.allocate(self.sim)
+
+    def play(self, seeds: NDArray[np.int64], emit: Emit) -> Rows:
+        sim, clock, batch = self.sim, self.sim.clock, self._batch(seeds)
+        kernel, status = loop.compiled(self.method), loop.PAUSED
+        clock.run = 0
+        while status == loop.PAUSED:
+            clock.fuel, clock.logged = _FUEL, 0
+            status = kernel(sim, self.work, batch)
+            emit(sim.log[: clock.logged], clock.time)
+        if status != loop.FINISHED:
+            raise ValueError(engine.STALLED if status == loop.STALLED else engine.ENDLESS)
+        return batch.outcomes
+
+    def _batch(self, seeds: NDArray[np.int64]) -> loop.Batch:
+        leg, state = self.leg, self.leg.state
+        day, draw_places = (
+            day_of(state, leg.network) if isinstance(leg.network, Commuting) else (None, False)
+        )
+        return loop.Batch(
+            shared(seeds, np.int64),
+            np.zeros(len(seeds), engine.OUTCOME),
+            float(state.time),
+            shared(state.codes, np.uint8),
+            shared(state.since, float),
+            leg.cases,
+            leg.model.compartments.index(leg.model.first_case),
+            float(leg.until),
+            int(leg.max_events),
+            day.half if day else 0,
+            shared(day and day.at_school, np.uint8),
+            shared(day and day.arrived, float),
+            day.attendance if day else 0.0,
+            draw_places,
+        )
+
+    def state(self) -> State:
+        leg, sim, day, network = self.leg, self.sim, None, self.leg.state.network
+        if isinstance(leg.network, Commuting):
+            places = {"at_school": sim.schedule.at_school, "arrived": sim.schedule.arrived}
+            day = day_of(leg.state, leg.network)[0]._replace(half=int(sim.clock.half), **places)
+        if isinstance(leg.model, RewiringSIS):
+            network = Network._of(leg.state.labels, self.method.rewired(self.work))
+        time = float(sim.clock.time)
+        return replace(
+            leg.state, time=time, codes=sim.state, since=sim.since, network=network, day=day
+        )
+
+
+def play(leg: Leg, seeds: NDArray[np.int64], emit: Emit) -> tuple[Rows, State]:
+    session = Session(leg)
+    return session.play(seeds, emit), session.state()

@@ -1,0 +1,197 @@
+"""The arrays that every kernel works on, and the steps that all methods share."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from episim.kernels import rng, waits
+from episim.kernels.jit import inline
+from episim.kernels.structs import Struct
+
+SUSCEPTIBLE = 0
+# The other compartment of SIS and its two rules, for the kernels of its variants.
+INFECTIOUS, RECOVERY, INFECTION = 1, 0, 1
+
+CLOCK = np.dtype(
+    [
+        ("time", "f8"),
+        ("n_events", "i8"),
+        ("logged", "i8"),  # rows of the log in use
+        ("fuel", "i8"),  # roughly the memory reads left before the next pause
+        ("run", "i8"),
+        ("begun", "i8"),
+        ("half", "i8"),  # commuting switches so far
+        ("phase", "i8"),  # which step nMGA is in, for a sampling profiler to read
+    ],
+    align=True,
+)
+
+
+class Model(Struct):
+    rules: Any  # of waits.RULE: the transitions by compartment, then the infections
+    knots: Any
+    chances: Any  # for each rule, the cumulative chance of each new compartment
+    exits: Any  # compartment c is left by rules[exits[c]:exits[c + 1]]
+    infection: Any  # for each compartment, its infection's rule, or -1
+    since_contact: bool
+    rewiring: float  # its rate
+    sigma: float
+    step: float  # of the quadrature, or 0
+
+
+class Graph(Struct):
+    """An `Adjacency`. Arrays that the run does not need are empty."""
+
+    starts: Any
+    targets: Any
+    weights: Any
+    sources: Any
+    in_starts: Any
+    in_sources: Any
+    in_edges: Any
+
+
+class Schedule(Struct):
+    """When edges are open: by commuting if `at_school` is not empty, or by `spells` of contact."""
+
+    at_school: Any
+    arrived: Any
+    first_spell: Any
+    spells: Any
+    period: float
+    repeats: int
+
+
+class Sim(Struct):
+    model: Model
+    graph: Graph
+    schedule: Schedule
+    clock: Any
+    random: Any
+    state: Any  # each node's compartment
+    since: Any  # and when it got there
+    log: Any
+    found: Any  # what `active_edges` found: rows of (edge, source, target)
+
+
+def record_of(dtype: np.dtype[Any]) -> Any:
+    """A single record, through which a kernel can keep scalars between calls."""
+    return np.zeros(1, dtype).view(np.recarray)[0]
+
+
+@inline
+def move(sim: Sim, time: float, node: int, new: int, source: int) -> None:
+    """Change a node's compartment, and log it."""
+    row = sim.log[sim.clock.logged]
+    row.time, row.node, row.source, row.old, row.new = time, node, source, sim.state[node], new
+    sim.clock.logged += 1
+    sim.clock.n_events += 1
+    sim.clock.time = sim.since[node] = time
+    sim.state[node] = new
+
+
+@inline
+def outcome(sim: Sim, rule: int) -> int:
+    new: int = sim.model.rules[rule].outcome
+    if new < 0:
+        u, new = rng.uniform(sim.random), 0
+        while sim.model.chances[rule, new] < u:
+            new += 1
+    return new
+
+
+@inline
+def row_of(sim: Sim, node: int) -> int:
+    """The row of the adjacency that holds a node's edges where it is now."""
+    at_school = sim.schedule.at_school
+    return node + len(sim.state) if len(at_school) and at_school[node] else node
+
+
+@inline
+def together(sim: Sim, node: int, other: int) -> bool:
+    at_school = sim.schedule.at_school
+    return len(at_school) == 0 or at_school[node] == at_school[other]
+
+
+@inline
+def weight(sim: Sim, edge: int) -> float:
+    return sim.graph.weights[edge] if len(sim.graph.weights) else 1.0
+
+
+@inline
+def in_edge(sim: Sim, k: int) -> int:
+    return sim.graph.in_edges[k] if len(sim.graph.in_edges) else 0
+
+
+@inline
+def infection_by(sim: Sim, node: int) -> int:
+    """The rule by which a node infects, or -1."""
+    return sim.model.infection[sim.state[node]]
+
+
+@inline
+def active_edges(sim: Sim, node: int) -> int:
+    """List in `sim.found` the open edges at a node from an infectious to a susceptible end."""
+    return edges_in(sim, node) if sim.state[node] == SUSCEPTIBLE else edges_out(sim, node)
+
+
+@inline
+def edges_out(sim: Sim, node: int) -> int:
+    if infection_by(sim, node) < 0:
+        return 0
+    graph, found, row, count = sim.graph, sim.found, row_of(sim, node), 0
+    for edge in range(graph.starts[row], graph.starts[row + 1]):
+        # Writing every edge and counting only some avoids a branch that cannot be predicted.
+        target = graph.targets[edge]
+        found[count, 0], found[count, 1], found[count, 2] = edge, node, target
+        count += (
+            (sim.state[target] == SUSCEPTIBLE)
+            & together(sim, node, target)
+            & (weight(sim, edge) > 0)
+        )
+    sim.clock.fuel -= graph.starts[row + 1] - graph.starts[row]
+    return count
+
+
+@inline
+def edges_in(sim: Sim, node: int) -> int:
+    graph, found, row, count = sim.graph, sim.found, row_of(sim, node), 0
+    for k in range(graph.in_starts[row], graph.in_starts[row + 1]):
+        source, edge = graph.in_sources[k], in_edge(sim, k)
+        found[count, 0], found[count, 1], found[count, 2] = edge, source, node
+        count += (
+            (infection_by(sim, source) >= 0) & together(sim, node, source) & (weight(sim, edge) > 0)
+        )
+    sim.clock.fuel -= graph.in_starts[row + 1] - graph.in_starts[row]
+    return count
+
+
+@inline
+def found_edge(sim: Sim, k: int) -> tuple[int, int, int]:
+    return sim.found[k, 0], sim.found[k, 1], sim.found[k, 2]
+
+
+@inline
+def clock_start(sim: Sim, source: int, target: int) -> float:
+    """From when the wait on an active edge is counted: the paper's rule 2, or its rule 1."""
+    since: float = sim.since[source]
+    if sim.model.since_contact:
+        since = max(since, sim.since[target])
+        if len(sim.schedule.arrived):
+            since = max(since, sim.schedule.arrived[source], sim.schedule.arrived[target])
+    return since
+
+
+@inline
+def draw_exit(sim: Sim, node: int) -> tuple[float, int]:
+    """When a node will leave its compartment by itself, and by which rule."""
+    model, compartment = sim.model, sim.state[node]
+    first, by = math.inf, -1
+    for rule in range(model.exits[compartment], model.exits[compartment + 1]):
+        time = waits.draw(
+            model.rules[rule], model.knots, sim.random, sim.since[node], sim.clock.time, 1.0
+        )
+        if time < first:
+            first, by = time, rule
+    return first, by

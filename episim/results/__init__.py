@@ -1,0 +1,7 @@
+"""What a simulation returns."""
+
+from episim.results.ensemble import Ensemble
+from episim.results.run import Run
+from episim.results.storage import load, save
+
+__all__ = ["Ensemble", "Run", "load", "save"]

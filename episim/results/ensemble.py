@@ -1,0 +1,107 @@
+"""Many runs: their counts at common times, a summary of each, and totals for each node."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from episim import checks, plotting
+from episim.lazy import pd
+from episim.networks.labels import Labels, as_index
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Ensemble:
+    """The result of `ensemble`. Passing `seed` back repeats it.
+
+    >>> import episim as es
+    >>> result = es.ensemble(es.SIR(0, recovery=1), es.blocks(100, size=100), runs=20, seed=1)
+    >>> result.early_extinction()
+    1.0
+    """
+
+    times: NDArray[np.float64]
+    compartments: tuple[str, ...]
+    seed: int
+    method: str
+    engine: str
+    _samples: NDArray[np.int32]  # by run, time and compartment
+    _known_until: NDArray[np.float64]
+    _summary: dict[str, NDArray[Any]]
+    _susceptible: int  # before the first cases
+    _labels: Labels
+    _infections: NDArray[np.int64]
+
+    @property
+    def runs(self) -> int:
+        return len(self._samples)
+
+    def _by_time(self, values: NDArray[Any]) -> pd.DataFrame:
+        values[self.times > self._known_until.min()] = np.nan
+        return pd.DataFrame(values, pd.Index(self.times, name="time"), self.compartments)
+
+    def counts(self) -> pd.DataFrame:
+        """Every run's counts, indexed by (run, time). They are NaN beyond a run's stop."""
+        unknown = (self.times > self._known_until[:, None])[..., None]
+        values = (
+            np.where(unknown, np.nan, self._samples)
+            if unknown.any()
+            else self._samples.astype(np.int64)
+        )
+        index = pd.MultiIndex.from_product([range(self.runs), self.times], names=["run", "time"])
+        return pd.DataFrame(values.reshape(len(index), -1), index, self.compartments)
+
+    def mean(self) -> pd.DataFrame:
+        """The mean over all runs, including those that died out. NaN where any run is unknown."""
+        return self._by_time(self._samples.mean(axis=0))
+
+    def std(self) -> pd.DataFrame:
+        """The sample standard deviation between runs. NaN where any run is unknown."""
+        if self.runs == 1:
+            return self.mean() * np.nan
+        return self._by_time(self._samples.std(axis=0, ddof=1))
+
+    def summary(self) -> pd.DataFrame:
+        """One row for each run. `simulate` with a row's `seed` repeats that run in full.
+
+        `final_size` counts the nodes ever infected and `first_cases` those infected at the start.
+        `peak` is the most infected at once, and `still_infected` the number at the end.
+        """
+        return pd.DataFrame(self._summary).rename_axis("run")
+
+    def final_sizes(self) -> pd.Series:
+        """For each run, how many nodes were ever infected, the first cases included."""
+        return self.summary()["final_size"]
+
+    def early_extinction(self, share: float = 0.1) -> float:
+        """The fraction of runs that died out before infecting `share` of the susceptible."""
+        summary = self._summary
+        new = summary["final_size"] - summary["first_cases"]
+        small = new < checks.fraction("share", share) * self._susceptible
+        return float(np.mean(small & (summary["still_infected"] == 0)))
+
+    def risk(self) -> pd.Series:
+        """For each node, the fraction of runs in which it was ever infected."""
+        return pd.Series(self._infections / self.runs, as_index(self._labels), name="risk")
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the mean counts against time, in a band that holds the middle 80% of the runs."""
+        low, high = map(self._by_time, np.quantile(self._samples, [0.1, 0.9], axis=0))
+        title = f"mean of {self.runs:,} runs;\nbands hold the middle 80%"
+        if died := round(self.early_extinction() * self.runs):
+            title += f";\n{died:,} died out early"
+        return plotting.curves(self.mean(), ax, band=(low, high), title=title)
+
+    def __repr__(self) -> str:
+        died = round(self.early_extinction() * self.runs)
+        return (
+            f"<Ensemble: {self.runs:,} runs to time {self.times[-1]:.4g}, of which {died:,} died "
+            f"out early; mean final size {self._summary['final_size'].mean():,.1f} of "
+            f"{len(self._labels):,}; {self.method}, {self.engine}, seed {self.seed}>"
+        )

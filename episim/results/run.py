@@ -1,0 +1,203 @@
+"""One run: where it started, every change of compartment, and the answers that follow from them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from episim import checks, plotting
+from episim.engine import MAX_EVENTS, UNTIL, Rows
+from episim.lazy import nx, pd
+from episim.networks.labels import as_index
+from episim.state import State
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def why_stopped(stop: Any, any_infected: Any) -> Any:
+    """An engine's reason to stop, in the words of `Run.stopped`. It takes arrays too."""
+    reasons = [stop == UNTIL, stop == MAX_EVENTS, any_infected]
+    return np.select(reasons, ["until", "max_events", "exhausted"], "extinct")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Run:
+    """The result of `simulate`.
+
+    `stopped` is "extinct", "until", "max_events", or "exhausted": some are infected, but no event
+    is left. `n_events` includes rewirings. Passing `seed` back repeats the run, and passing
+    `final_state` as `initial` resumes it.
+
+    >>> import episim as es
+    >>> model = es.SIR(infection=es.Fixed(1), recovery=es.Fixed(3))
+    >>> es.simulate(model, es.blocks(2, size=2), initial=[0]).events
+       time  node old new  source
+    0   1.0     1   S   I       0
+    1   3.0     0   I   R    <NA>
+    2   4.0     1   I   R    <NA>
+    """
+
+    start_time: float
+    _start_codes: NDArray[np.uint8]
+    _rows: Rows
+    _infected: tuple[str, ...]
+    final_state: State
+    n_events: int
+    stopped: str
+    seed: int
+    method: str
+    engine: str
+
+    @property
+    def compartments(self) -> tuple[str, ...]:
+        return self.final_state.compartments
+
+    @property
+    def _known_until(self) -> float:
+        return self.final_state.time if self.stopped in ("until", "max_events") else np.inf
+
+    @cached_property
+    def _nodes(self) -> pd.Index:
+        return as_index(self.final_state.labels)
+
+    @cached_property
+    def _is_infected(self) -> NDArray[np.bool_]:
+        return np.isin(self.compartments, self._infected)
+
+    def _labels_at(self, positions: NDArray[Any]) -> pd.Series:
+        """Labels by position; missing where the position is negative."""
+        nodes = self._nodes
+        if nodes.dtype.kind == "i":
+            labels = pd.Series(np.asarray(nodes)[positions])
+            return labels.astype("Int64").where(positions >= 0)
+        return pd.Series(
+            np.where(positions >= 0, np.asarray(nodes, object)[positions], None), dtype=nodes.dtype
+        )
+
+    @property
+    def events(self) -> pd.DataFrame:
+        """Every change of compartment: `time`, `node`, `old`, `new` and `source`, the infector."""
+        rows = self._rows
+        return pd.DataFrame(
+            {
+                "time": rows["time"],
+                "node": pd.Series(self._nodes[rows["node"]]),
+                "old": pd.Categorical.from_codes(rows["old"], self.compartments),
+                "new": pd.Categorical.from_codes(rows["new"], self.compartments),
+                "source": self._labels_at(rows["source"]),
+            }
+        )
+
+    def counts(self, times: ArrayLike | None = None) -> pd.DataFrame:
+        """The number in each compartment: at the start and after each change, or at `times`.
+
+        Outside the time that the run knows about, the counts are NaN.
+        """
+        rows, width = self._rows, len(self.compartments)
+        counts = np.zeros((len(rows) + 1, width), np.int64)
+        counts[0] = np.bincount(self._start_codes, minlength=width)
+        after = np.arange(1, len(counts))
+        counts[after, rows["old"]], counts[after, rows["new"]] = -1, 1
+        np.cumsum(counts, axis=0, out=counts)
+        changed = np.append(self.start_time, rows["time"])
+        if times is None:
+            return pd.DataFrame(counts, pd.Index(changed, name="time"), self.compartments)
+        times = checks.times(times)
+        counts = counts[np.searchsorted(changed, times, "right") - 1]
+        unknown = (times < self.start_time) | (times > self._known_until)
+        values = np.where(unknown[:, None], np.nan, counts) if unknown.any() else counts
+        return pd.DataFrame(values, pd.Index(times, name="time"), self.compartments)
+
+    def state_at(self, time: float) -> pd.Series:
+        """Each node's compartment at a time, by label."""
+        if (
+            not self.start_time
+            <= (time if time == np.inf else checks.finite("time", time))
+            <= self._known_until
+        ):
+            raise ValueError(
+                f"time={time} is outside the run, which is known from {self.start_time:g} "
+                f"to {self._known_until:g}"
+            )
+        latest_first = self._rows[: np.searchsorted(self._rows["time"], time, "right")][::-1]
+        nodes, latest = np.unique(latest_first["node"], return_index=True)
+        codes = self._start_codes.copy()
+        codes[nodes] = latest_first["new"][latest]
+        return pd.Series(np.array(self.compartments)[codes], self._nodes, name="compartment")
+
+    def _infections(self) -> Rows:
+        """The first cases, as rows without a source, then each row that infects a node."""
+        rows, infected = self._rows, self._is_infected
+        first = np.zeros(int(infected[self._start_codes].sum()), rows.dtype)
+        first["time"], first["source"] = self.start_time, -1
+        first["node"] = np.flatnonzero(infected[self._start_codes])
+        caught = (infected[rows["new"]] | ((rows["source"] >= 0) & (rows["old"] == 0))) & ~infected[
+            rows["old"]
+        ]
+        return np.append(first, rows[caught])
+
+    @property
+    def final_size(self) -> int:
+        """How many nodes were ever infected, the first cases included."""
+        return len(np.unique(self._infections()["node"]))
+
+    def transmission_tree(self) -> nx.DiGraph:
+        """Who infected whom. A node's `time` is that of its first infection; edges have one too.
+
+        Where a node is infected more than once this is a MultiDiGraph, and no longer a tree.
+        """
+        rows, labels = self._infections(), self.final_state.labels
+        tree = nx.DiGraph() if len(rows) == self.final_size else nx.MultiDiGraph()
+        for time, node, source in rows[["time", "node", "source"]].tolist():
+            if labels[node] not in tree or "time" not in tree.nodes[labels[node]]:
+                tree.add_node(labels[node], time=time)
+            if source >= 0:
+                tree.add_edge(labels[source], labels[node], time=time)
+        return tree
+
+    def generation_intervals(self) -> pd.Series:
+        """For each transmission, the time since its source was infected, by time of transmission.
+
+        Transmissions by first cases are left out, since the run did not see those infected.
+        """
+        rows = self._infections()
+        first_cases = int(np.sum(self._is_infected[self._start_codes]))
+        infected_at: dict[int, float] = {}
+        times, intervals = [], []
+        for time, node, source in rows[first_cases:][["time", "node", "source"]].tolist():
+            if source in infected_at:
+                times.append(time)
+                intervals.append(time - infected_at[source])
+            infected_at[node] = time
+        return pd.Series(
+            intervals, pd.Index(times, float, name="time"), float, "generation interval"
+        )
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the counts against time."""
+        end = (
+            self.final_state.time
+            if self.stopped == "until" or not len(self._rows)
+            else self._rows["time"][-1]
+        )
+        if len(self._rows) > 5000:
+            return plotting.curves(self.counts(np.linspace(self.start_time, end, 5000)), ax)
+        return plotting.curves(pd.concat([self.counts(), self.counts([end])]), ax)
+
+    def __repr__(self) -> str:
+        state = self.final_state
+        counts = ", ".join(f"{name} {count:,}" for name, count in state.counts().items())
+        end = (
+            self._known_until
+            if self._known_until < np.inf
+            else np.append(self.start_time, self._rows["time"][-1:])[-1]
+        )
+        return (
+            f"<Run: {self.n_events:,} events to time {end:.4g} ({self.stopped}); {counts}; "
+            f"{self.method}, {self.engine}, seed {self.seed}>"
+        )
