@@ -5,18 +5,17 @@ table of node pairs says whether two nodes are linked: a few susceptible nodes c
 edges, so that a scan of the list would take most of the time.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from episim.kernels.jit import inline
-from episim.kernels.structs import Struct
 
 NONE = -1
 NODE, NEXT, PREVIOUS = range(3)  # the columns of `stubs`
 
 
-class Adaptive(Struct):
+class Adaptive(NamedTuple):
     stubs: Any
     head: Any  # each node's first stub
     pairs: Any  # open addressing with linear probing; its length is a power of two

@@ -6,7 +6,7 @@ its own, at `bound` times its hazard, and an attempt is kept in proportion to th
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,12 +26,11 @@ from episim.kernels.sim import (
     move,
     weight,
 )
-from episim.kernels.structs import Struct
 
 _MOST_STEPS = 1000  # of one quadrature; then the node is queued to go on from there
 
 
-class Work(Struct):
+class Work(NamedTuple):
     queue: heap.Heap
     unfinished: Any  # whether a node's time is only where its quadrature stopped
     since: Any  # for each active edge into the node at hand

@@ -1,18 +1,18 @@
 """nMGA-Approx for cooperative infection. An event costs O(N): every hazard is worked out anew."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from episim.kernels import groups, nmga, rng, waits
 from episim.kernels.cooperative import power
-from episim.kernels.jit import inline
+from episim.kernels.jit import inline, summing
 from episim.kernels.nmga_approx import staircase_wait
-from episim.kernels.sim import INFECTION, RECOVERY, Sim
-from episim.kernels.structs import Struct
+from episim.kernels.node_centric import scan
+from episim.kernels.sim import INFECTION, RECOVERY, Sim, clock_start, edges_in, found_edge, weight
 
 
-class Work(Struct):
+class Work(NamedTuple):
     emitters: groups.Groups  # recoveries, and the active edges that the nodes' hazards are made of
     hazards: Any  # of infection, by node
 
@@ -26,39 +26,37 @@ def start(sim: Sim, work: Work) -> None:
     groups.start(sim, work.emitters)
 
 
-@inline
-def _hazard(sim: Sim, emitters: groups.Groups, rule: Any, k: int, wait: float) -> float:
-    age = sim.clock.time - emitters.since[k] + wait
-    return emitters.factor[k] * waits.hazard(rule, sim.model.knots, age)
-
-
-@inline
-def _target(sim: Sim, emitters: groups.Groups, k: int) -> int:
-    return sim.graph.targets[emitters.sets.members[k] - len(sim.state)]
+@summing
+def _combine(hazards: Any, sigma: float) -> float:
+    total = 0.0
+    for node in range(len(hazards)):
+        hazards[node] = power(hazards[node], sigma)
+        total += hazards[node]
+    return total
 
 
 @inline
 def _totals(sim: Sim, work: Work, wait: float) -> tuple[float, float]:
     """The total hazards of recovery and of infection after `wait`."""
-    model, emitters = sim.model, work.emitters
-    rule = model.rules[INFECTION]
+    model, emitters, hazards, now = sim.model, work.emitters, work.hazards, sim.clock.time
+    rule, exponent = model.rules[INFECTION], 1 / model.sigma
     first, last = groups.span(emitters, rule)
-    for node in range(len(sim.state)):
-        work.hazards[node] = 0.0
-    for k in range(first, last):
-        work.hazards[_target(sim, emitters, k)] += power(
-            _hazard(sim, emitters, rule, k, wait), 1 / model.sigma
-        )
-    infection = 0.0
-    for node in range(len(sim.state)):
-        work.hazards[node] = power(work.hazards[node], model.sigma)
-        infection += work.hazards[node]
-    sim.clock.fuel -= len(sim.state) + last - first
-    first, last = groups.span(emitters, model.rules[RECOVERY])
-    recovery = nmga.rule_sum(
-        model, emitters, model.rules[RECOVERY], first, last, sim.clock.time, wait, False
+    since, factor, target = (
+        emitters.since[first:last],
+        emitters.factor[first:last],
+        emitters.node[first:last],
     )
-    return recovery, infection
+    for node in range(len(hazards)):
+        hazards[node] = 0.0
+    for k in range(len(since)):
+        hazard = factor[k] * waits.hazard(rule, model.knots, now - since[k] + wait)
+        hazards[target[k]] += power(hazard, exponent)
+    sim.clock.fuel -= len(hazards) + len(since)
+    rule = model.rules[RECOVERY]
+    first, last = groups.span(emitters, rule)
+    return nmga.rule_sum(model, emitters, rule, first, last, now, wait, False), _combine(
+        hazards, model.sigma
+    )
 
 
 @inline
@@ -71,25 +69,27 @@ def propose(sim: Sim, work: Work) -> tuple[float, float]:
 @inline
 def fire(sim: Sim, work: Work, time: float, wait: float) -> None:
     recovery, infection = _totals(sim, work, wait)
-    left, rule, node = rng.uniform(sim.random) * (recovery + infection), RECOVERY, -1
-    if left >= recovery:
-        left, rule = left - recovery, INFECTION
-        while left >= 0 and node + 1 < len(sim.state):
-            node += 1
-            left -= work.hazards[node]
-    # Among the recoveries, or among the edges into that node, draw one by its own hazard.
-    chosen, seen = -1, 0.0
-    first, last = groups.span(work.emitters, sim.model.rules[rule])
-    for k in range(first, last):
-        if rule == RECOVERY or _target(sim, work.emitters, k) == node:
-            hazard = _hazard(sim, work.emitters, sim.model.rules[rule], k, wait)
-            seen += hazard
-            if rule == RECOVERY and seen > left:
-                chosen = k
-                break
-            if rule == INFECTION and rng.uniform(sim.random) * seen < hazard:
-                chosen = k
-    if chosen < 0:
+    left, rule, member = rng.uniform(sim.random) * (recovery + infection), RECOVERY, -1
+    if left < recovery:
+        member = nmga.scan(sim, work.emitters, RECOVERY, wait, left)[0]
+    else:
+        node = scan(work.hazards, left - recovery)
+        rule, member = INFECTION, _edge_into(sim, node, time) if node >= 0 else -1
+    if member < 0:
         sim.clock.time = time
     else:
-        groups.execute(sim, work.emitters, time, rule, work.emitters.sets.members[chosen])
+        groups.execute(sim, work.emitters, time, rule, member)
+
+
+@inline
+def _edge_into(sim: Sim, node: int, time: float) -> int:
+    """The emitter of an active edge, drawn by its own hazard."""
+    member, seen = -1, 0.0
+    for k in range(edges_in(sim, node)):
+        edge, source, _ = found_edge(sim, k)
+        age = time - clock_start(sim, source, node)
+        hazard = weight(sim, edge) * waits.hazard(sim.model.rules[INFECTION], sim.model.knots, age)
+        seen += hazard
+        if rng.uniform(sim.random) * seen < hazard:
+            member = len(sim.state) + edge
+    return member

@@ -4,7 +4,7 @@ Set c holds the nodes in compartment c, if it has transitions. Set C + c holds t
 out of such nodes, where C is the number of compartments; edge e is stored as n + e.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,20 +21,25 @@ from episim.kernels.sim import (
     outcome,
     weight,
 )
-from episim.kernels.structs import Struct
 
 
-class Groups(Struct):
+class Groups(NamedTuple):
     sets: sets.Sets
     since: Any  # beside each member: when its wait began; empty if the method needs no ages
-    factor: Any  # and the factor on its hazard
+    factor: Any  # the factor on its hazard
+    node: Any  # and the node that it acts on
 
 
 def allocate(sim: Sim, ages: bool = True) -> Groups:
     n, edges = len(sim.state), len(sim.graph.targets)
     capacities = np.append(n * (np.diff(sim.model.exits) > 0), edges * (sim.model.infection >= 0))
     size = capacities.sum() if ages else 0
-    return Groups(sets.allocate(n + edges, capacities), np.empty(size), np.empty(size))
+    return Groups(
+        sets.allocate(n + edges, capacities),
+        np.empty(size),
+        np.empty(size),
+        np.empty(size, np.uint32),
+    )
 
 
 @inline
@@ -72,7 +77,7 @@ def _create(sim: Sim, groups: Groups, node: int, n_found: int) -> None:
     if has_exits(sim, node):
         k = sets.add(groups.sets, sim.state[node], node)
         if len(groups.since):
-            groups.since[k], groups.factor[k] = sim.since[node], 1.0
+            groups.since[k], groups.factor[k], groups.node[k] = sim.since[node], 1.0, node
     for found in range(n_found):
         edge, source, target = found_edge(sim, found)
         k = sets.add(
@@ -80,6 +85,7 @@ def _create(sim: Sim, groups: Groups, node: int, n_found: int) -> None:
         )
         if len(groups.since):
             groups.since[k], groups.factor[k] = clock_start(sim, source, target), weight(sim, edge)
+            groups.node[k] = target
 
 
 @inline
@@ -96,3 +102,4 @@ def _discard(groups: Groups, group: Any, member: int) -> None:
     hole, last = sets.remove(groups.sets, group, member)
     if len(groups.since):
         groups.since[hole], groups.factor[hole] = groups.since[last], groups.factor[last]
+        groups.node[hole] = groups.node[last]

@@ -1,15 +1,14 @@
 """A 4-ary min-heap of times, in which an entry can be found by its ID."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from episim.kernels.jit import inline, outline
-from episim.kernels.structs import Struct
 
 
-class Heap(Struct):
+class Heap(NamedTuple):
     times: Any
     ids: Any
     places: Any  # for each ID, its index in the heap plus one; zero if it is absent

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic, register_jitable
@@ -54,6 +55,11 @@ def kernel(function: F, name: str) -> F:
             stacklevel=1,
         )
     return compiled
+
+
+def record_of(dtype: np.dtype[Any]) -> Any:
+    """A single record, in which a kernel can keep scalars between calls."""
+    return np.zeros(1, dtype)[0]
 
 
 @intrinsic  # type: ignore[untyped-decorator]

@@ -4,19 +4,18 @@ import math
 from collections.abc import Callable
 from functools import cache
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 from episim.engine import END_OF_RUN, FIRST_CASE, MAX_EVENTS, NOTHING_LEFT, UNTIL
 from episim.kernels import rng
 from episim.kernels.jit import inline, kernel
 from episim.kernels.sim import SUSCEPTIBLE, Sim, infection_by, move
-from episim.kernels.structs import Struct
 
 PAUSED, FINISHED, STALLED, ENDLESS = range(3, 7)  # after the engine's own reasons to stop
 _SWITCH = 7
 
 
-class Batch(Struct):
+class Batch(NamedTuple):
     """The runs to play, and how each begins and ends."""
 
     seeds: Any
@@ -29,15 +28,17 @@ class Batch(Struct):
     until: float
     max_events: int
     half: int
-    at_school: Any
-    arrived: Any
-    attendance: float
+    places: Any
     draw_places: bool
 
 
 @cache
-def compiled(method: ModuleType) -> Callable[[Sim, Any, Batch], int]:
-    """A method's kernel. It returns when the fuel or the log is used up, to be called again."""
+def compiled(method: ModuleType, variant: str) -> Callable[[Sim, Any, Batch], int]:
+    """A method's kernel. It returns when the fuel or the log is used up, to be called again.
+
+    Each `variant` has a cache file of its own. Two processes that add different signatures to one
+    file at the same moment can leave it pointing at the wrong code.
+    """
     start, propose, fire = method.start, method.propose, method.fire
 
     def play(sim: Sim, work: Any, batch: Batch) -> int:
@@ -46,13 +47,17 @@ def compiled(method: ModuleType) -> Callable[[Sim, Any, Batch], int]:
         while clock.run < len(batch.seeds):
             if not clock.begun or stop == _SWITCH:
                 if clock.begun:
-                    _switch(sim, batch)
+                    clock.time, clock.half = (
+                        _switch_time(sim.places, clock.half + 1),
+                        clock.half + 1,
+                    )
+                    _commute(sim.places, clock.half, sim.random)
                 else:
                     _begin(sim, batch)
                 start(sim, work)
                 clock.fuel -= len(sim.state)
 
-            switch = _time_of_switch(sim, clock.half + 1) if len(batch.at_school) else math.inf
+            switch = _switch_time(sim.places, clock.half + 1)
             stop = PAUSED
             while clock.fuel > 0 and clock.logged < room:
                 clock.fuel -= 8
@@ -70,12 +75,12 @@ def compiled(method: ModuleType) -> Callable[[Sim, Any, Batch], int]:
                 return stop
         return FINISHED
 
-    return kernel(play, method.__name__.rpartition(".")[2])
+    return kernel(play, method.__name__.rpartition(".")[2] + variant)
 
 
 @inline
 def _begin(sim: Sim, batch: Batch) -> None:
-    clock, schedule = sim.clock, sim.schedule
+    clock = sim.clock
     rng.seed(sim.random, batch.seeds[clock.run])
     for node in range(len(sim.state)):
         sim.state[node], sim.since[node] = batch.state[node], batch.since[node]
@@ -86,13 +91,9 @@ def _begin(sim: Sim, batch: Batch) -> None:
             move(sim, batch.time, node, batch.first_case, FIRST_CASE)
             left -= 1
     clock.time, clock.n_events, clock.half, clock.begun = batch.time, 0, batch.half, 1
-    for node in range(len(batch.at_school)):
-        schedule.at_school[node], schedule.arrived[node] = (
-            batch.at_school[node],
-            batch.arrived[node],
-        )
+    _restore(sim.places, batch.places)
     if batch.draw_places:
-        _commute(sim, batch)
+        _commute(sim.places, clock.half, sim.random)
 
 
 @inline
@@ -100,7 +101,7 @@ def _why_not(sim: Sim, batch: Batch, time: float, switch: float) -> int:
     """Why the proposed event does not happen."""
     if time == math.inf:
         infectious = False
-        for node in range(len(sim.schedule.at_school)):
+        for node in range(len(sim.state) if switch < math.inf else 0):
             infectious |= infection_by(sim, node) >= 0
         if not infectious:  # otherwise the next switch may open an edge
             return NOTHING_LEFT
@@ -114,24 +115,24 @@ def _why_not(sim: Sim, batch: Batch, time: float, switch: float) -> int:
 
 
 @inline
-def _time_of_switch(sim: Sim, half: int) -> float:
-    return half * sim.schedule.period / 2
+def _switch_time(places: Any, half: int) -> float:
+    return math.inf if places is None else half * places.period / 2
 
 
 @inline
-def _switch(sim: Sim, batch: Batch) -> None:
-    sim.clock.half += 1
-    sim.clock.time = _time_of_switch(sim, sim.clock.half)
-    _commute(sim, batch)
+def _restore(places: Any, first: Any) -> None:
+    if places is not None:
+        for node in range(len(places.at_school)):
+            places.at_school[node], places.arrived[node] = first[0][node], first[1][node]
 
 
 @inline
-def _commute(sim: Sim, batch: Batch) -> None:
-    schedule, half = sim.schedule, sim.clock.half
-    for node in range(len(sim.state)):
-        goes = rng.uniform(sim.random) < batch.attendance if half % 2 else False
-        if goes != schedule.at_school[node]:
-            schedule.at_school[node], schedule.arrived[node] = goes, _time_of_switch(sim, half)
+def _commute(places: Any, half: int, random: Any) -> None:
+    if places is not None:
+        for node in range(len(places.at_school)):
+            goes = rng.uniform(random) < places.attendance if half % 2 else False
+            if goes != places.at_school[node]:
+                places.at_school[node], places.arrived[node] = goes, _switch_time(places, half)
 
 
 @inline

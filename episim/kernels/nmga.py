@@ -76,31 +76,33 @@ def total(sim: Sim, work: Groups, wait: float, integral: bool) -> float:
 
 
 @inline
-def _choose(sim: Sim, work: Groups, wait: float) -> tuple[int, int]:
-    """Draw a rule and a member in proportion to the hazards after `wait`."""
-    left = rng.uniform(sim.random) * total(sim, work, wait, False)
-    for r in range(len(sim.model.rules)):
-        rule = sim.model.rules[r]
-        k, last = groups.span(work, rule)
-        stride = _BLOCK  # skip whole blocks, then look inside the one that holds the event
-        while k < last:
-            end = min(k + stride, last)
-            hazard = rule_sum(sim.model, work, rule, k, end, sim.clock.time, wait, False)
-            if not hazard > left:
-                left, k = left - hazard, end
-            elif end == k + 1:
-                return r, k
-            else:
-                stride = max(stride >> 4, 1)
-    return -1, -1
+def scan(sim: Sim, work: Groups, r: int, wait: float, left: float) -> tuple[int, float]:
+    """The member where the running sum of a rule's hazards passes `left`, or -1 and the rest."""
+    rule = sim.model.rules[r]
+    k, last = groups.span(work, rule)
+    stride = _BLOCK  # skip whole blocks, then look inside the one that holds the event
+    while k < last:
+        end = min(k + stride, last)
+        hazard = rule_sum(sim.model, work, rule, k, end, sim.clock.time, wait, False)
+        if not hazard > left:
+            left, k = left - hazard, end
+        elif end == k + 1:
+            return work.sets.members[k], 0.0
+        else:
+            stride = max(stride >> 4, 1)
+    return -1, left
 
 
 @inline
 def fire(sim: Sim, work: Groups, time: float, wait: float) -> None:
+    """Choose the event in proportion to the hazards after `wait`, and carry it out."""
     sim.clock.phase = CHOOSING
-    rule, k = _choose(sim, work, wait)
+    left, rule, member = rng.uniform(sim.random) * total(sim, work, wait, False), -1, -1
+    while member < 0 and rule + 1 < len(sim.model.rules):
+        rule += 1
+        member, left = scan(sim, work, rule, wait, left)
     sim.clock.phase = ELSEWHERE
-    if rule < 0:  # an approximate wait has outlasted every hazard
+    if member < 0:  # an approximate wait has outlasted every hazard
         sim.clock.time = time
     else:
-        groups.execute(sim, work, time, rule, work.sets.members[k])
+        groups.execute(sim, work, time, rule, member)

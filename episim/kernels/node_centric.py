@@ -3,7 +3,7 @@
 An infection costs O(N) and a recovery O(k), in O(N) memory. It needs exponential waits.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,7 +26,6 @@ from episim.kernels.sim import (
     together,
     weight,
 )
-from episim.kernels.structs import Struct
 
 _BLOCK = 128
 
@@ -35,7 +34,7 @@ _BLOCK = 128
 _SHRUNK = 1e-5
 
 
-class Work(Struct):
+class Work(NamedTuple):
     nodes: sets.Sets  # by compartment; the sets of edges stay empty
     rates: Any
     peaks: Any
@@ -74,7 +73,7 @@ def fire(sim: Sim, work: Work, time: float, transitions: float) -> None:
         rule = choose_rule(sim.model.rules, work.nodes, target)
         node, source = sets.choice(work.nodes, sim.model.rules[rule].group, sim.random), NOBODY
     else:
-        node = _scan(work.rates, target - transitions)
+        node = scan(work.rates, target - transitions)
         sim.clock.fuel -= node >> 3
         if node < 0:  # the running total was a rounding error above the true one
             sim.clock.time = time
@@ -99,7 +98,8 @@ def _sum(values: Any) -> float:
 
 
 @inline
-def _scan(rates: Any, left: float) -> int:
+def scan(rates: Any, left: float) -> int:
+    """Where the running sum of `rates` passes `left`, or -1. Whole blocks are skipped."""
     for first in range(0, len(rates), _BLOCK):
         block = rates[first : first + _BLOCK]
         total = _sum(block)
@@ -155,12 +155,12 @@ def _spread(sim: Sim, work: Work, node: int, sign: float) -> None:
 @inline
 def _recount(sim: Sim, work: Work, node: int, without: int) -> None:
     """Add up a node's rate afresh, leaving out one neighbour."""
-    graph, row, rate = sim.graph, row_of(sim, node), 0.0
+    graph, row, rate = sim.graph, row_of(sim.places, node), 0.0
     if sim.state[node] == SUSCEPTIBLE:
         for k in range(graph.in_starts[row], graph.in_starts[row + 1]):
             source = graph.in_sources[k]
             rule = infection_by(sim, source)
-            if rule >= 0 and source != without and together(sim, node, source):
+            if rule >= 0 and source != without and together(sim.places, node, source):
                 rate += sim.model.rules[rule].rate * weight(sim, in_edge(sim, k))
     work.peaks[node] = 0.0
     _set_rate(work, node, rate)

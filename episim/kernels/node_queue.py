@@ -1,13 +1,16 @@
-"""A queue of nodes, each under the time of its earliest pending event."""
+"""A queue of nodes, each under the time of its earliest pending event.
 
-from typing import Any
-
-import numpy as np
+An event costs O(k) for degree k. This is NRM with less to keep: a node's recovery is drawn first,
+so a transmission that would come after it, or after the target's own next event, is never queued,
+and nothing has to be taken back. It runs any compartment model on any network.
+"""
 
 from episim.engine import NOBODY
-from episim.kernels import heap
-from episim.kernels.jit import inline
+from episim.kernels import calendar
+from episim.kernels.calendar import Calendar
+from episim.kernels.jit import inline, prefetch
 from episim.kernels.sim import (
+    SUSCEPTIBLE,
     Sim,
     active_edges,
     draw_exit,
@@ -17,55 +20,75 @@ from episim.kernels.sim import (
     move,
     outcome,
 )
-from episim.kernels.structs import Struct
 from episim.kernels.transmission import draw_transmission
 
-
-class Work(Struct):
-    queue: heap.Heap
-    rule: Any
-    source: Any
+_LEAD = 6  # events between asking for memory and using it
 
 
-def allocate(sim: Sim) -> Work:
-    n = len(sim.state)
-    return Work(heap.allocate(n), np.empty(n, np.int32), np.empty(n, np.int32))
+def allocate(sim: Sim) -> Calendar:
+    return calendar.allocate(len(sim.state))
 
 
 @inline
-def start(sim: Sim, work: Work) -> None:
-    heap.clear(work.queue)
+def start(sim: Sim, queue: Calendar) -> None:
+    calendar.clear(queue)
     for node in range(len(sim.state)):
-        _queue_exit(sim, work, node)
+        if sim.model.exits[sim.state[node]] < sim.model.exits[sim.state[node] + 1]:
+            _queue_exit(sim, queue, node)
     for node in range(len(sim.state)):
-        _queue_infections(sim, work, edges_out(sim, node))
+        if infection_by(sim, node) >= 0:
+            _queue_infections(sim, queue, edges_out(sim, node))
 
 
 @inline
-def propose(sim: Sim, work: Work) -> tuple[float, int]:
-    return heap.first(work.queue)
+def propose(sim: Sim, queue: Calendar) -> tuple[float, int]:
+    marks = queue.marks
+    while marks.fetched < min(marks.next + 1, marks.near):
+        _fetch(sim, queue, marks.fetched)
+        marks.fetched += 1
+    return calendar.first(queue)
 
 
 @inline
-def fire(sim: Sim, work: Work, time: float, node: int) -> None:
-    move(sim, time, node, outcome(sim, work.rule[node]), work.source[node])
-    _queue_exit(sim, work, node)
-    _queue_infections(sim, work, active_edges(sim, node))
+def fire(sim: Sim, queue: Calendar, time: float, node: int) -> None:
+    event = queue.nodes[node]
+    move(sim, time, node, outcome(sim, event.rule), event.source)
+    _queue_exit(sim, queue, node)
+    _queue_infections(sim, queue, active_edges(sim, node))
 
 
 @inline
-def _queue_exit(sim: Sim, work: Work, node: int) -> None:
-    time, work.rule[node] = draw_exit(sim, node)
-    work.source[node] = NOBODY
-    heap.put(work.queue, node, time)
+def _queue_exit(sim: Sim, queue: Calendar, node: int) -> None:
+    time, rule = draw_exit(sim, node)
+    queue.nodes[node].rule, queue.nodes[node].source = rule, NOBODY
+    calendar.schedule(queue, node, time)
 
 
 @inline
-def _queue_infections(sim: Sim, work: Work, count: int) -> None:
+def _queue_infections(sim: Sim, queue: Calendar, count: int) -> None:
     for k in range(count):
         edge, source, target = found_edge(sim, k)
-        recovery = heap.time_of(work.queue, source)
-        time = draw_transmission(sim, edge, source, target, recovery)
-        if time < recovery and time < heap.time_of(work.queue, target):
-            heap.put(work.queue, target, time)
-            work.rule[target], work.source[target] = infection_by(sim, source), source
+        event = queue.nodes[target]
+        limit = min(queue.nodes[source].time, event.time)
+        time = draw_transmission(sim, edge, source, target, limit)
+        if time < limit:
+            event.rule, event.source = infection_by(sim, source), source
+            calendar.schedule(queue, target, time)
+
+
+@inline
+def _fetch(sim: Sim, queue: Calendar, place: int) -> None:
+    """Each address follows from the one before, so they are asked for in three stages."""
+    graph = sim.graph
+    node = calendar.ahead(queue, place + 3 * _LEAD)
+    prefetch(queue.nodes, node)
+    prefetch(sim.state, node)
+    prefetch(sim.since, node)
+    prefetch(graph.starts, node)
+    node = calendar.ahead(queue, place + 2 * _LEAD)
+    prefetch(graph.targets, graph.starts[node])
+    prefetch(graph.targets, graph.starts[node + 1] - 1)
+    node = calendar.ahead(queue, place + _LEAD)
+    last = graph.starts[node + 1] if sim.state[node] == SUSCEPTIBLE else 0
+    for edge in range(graph.starts[node], min(last, graph.starts[node] + 32)):
+        prefetch(queue.nodes, graph.targets[edge])

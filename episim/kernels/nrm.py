@@ -5,7 +5,7 @@ Emitter i is node i's next transition, and emitter n + e is the infection along 
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,11 +22,10 @@ from episim.kernels.sim import (
     move,
     outcome,
 )
-from episim.kernels.structs import Struct
 from episim.kernels.transmission import draw_transmission
 
 
-class Work(Struct):
+class Work(NamedTuple):
     queue: heap.Heap
     exit_rule: Any
 

@@ -8,7 +8,8 @@ import numpy as np
 from episim import distributions as dist
 from episim.engine import ROW, Leg
 from episim.kernels import rng, waits
-from episim.kernels.sim import CLOCK, Graph, Model, Schedule, Sim, record_of
+from episim.kernels.jit import record_of
+from episim.kernels.sim import CLOCK, Contacts, Graph, Model, Places, Sim
 from episim.models import Compartments, CooperativeSIS, Infection, RewiringSIS
 from episim.networks import AnyNetwork, Commuting, ContactSequence
 
@@ -16,8 +17,10 @@ _LOG_ROWS = 2**15  # small enough to stay in the processor's cache
 
 
 def shared(array: Any, dtype: Any) -> Any:
-    """An array as the kernels read it, copied only if it must be. None becomes an empty one."""
-    return np.require([] if array is None else array, dtype, ["C", "A"])
+    """A read-only view, empty for None. Kernels then have one signature, whatever the source."""
+    view = np.require([] if array is None else array, dtype, ["C", "A"]).view()
+    view.flags.writeable = False
+    return view
 
 
 def pack(leg: Leg) -> Sim:
@@ -25,13 +28,14 @@ def pack(leg: Leg) -> Sim:
     return Sim(
         _model(leg.model),
         graph,
-        _schedule(leg.network),
+        _places(leg.network),
+        _contacts(leg.network),
         record_of(CLOCK),
         record_of(rng.STATE),
         state=np.empty(n, np.uint8),
         since=np.empty(n),
         log=np.empty(_LOG_ROWS + 2 * leg.cases, ROW),
-        found=np.empty((leg.network.adjacency.widest + 1, 3), np.int32),
+        found=np.empty((leg.network.adjacency.widest + 1, 3), np.int64),
     )
 
 
@@ -52,15 +56,16 @@ def _model(model: Compartments) -> Model:
         outcome = outcomes[0] if len(outcomes) == 1 else -1
         rules[k] = (*_parameters(wait), first_knot, len(knots) - 1, group, outcome)
     chances = chances.cumsum(axis=1)
+    closed_forms = {*rules["kind"]} <= {waits.EXPONENTIAL, waits.SQUARE, waits.WEIBULL, waits.FIXED}
     cooperative = isinstance(model, CooperativeSIS) and model
     return Model(
         rules,
-        np.ascontiguousarray(knots),
+        None if closed_forms else np.ascontiguousarray(knots),
         chances / chances[:, -1:],
         np.searchsorted(rules["group"][: len(transitions)], np.arange(len(code) + 1)),
         infection,
         since_contact=model.clock == "since_contact",
-        rewiring=_parameters(model.rewiring)[1] if isinstance(model, RewiringSIS) else 0.0,
+        rewiring=float(_parameters(model.rewiring)[1]) if isinstance(model, RewiringSIS) else 0.0,
         sigma=cooperative.sigma if cooperative else 1.0,
         step=(cooperative and cooperative.step) or 0.0,
     )
@@ -97,19 +102,26 @@ def _graph(leg: Leg) -> Graph:
         shared(adjacency.starts, np.int32),
         shared(adjacency.targets, np.int32),
         shared(leg.weights, float),
-        shared(adjacency.sources if names_edges else None, np.int32),
+        shared(adjacency.sources if names_edges or leg.method == "rejection" else None, np.int32),
         *(shared(array, np.int32) for array in incoming),
     )
 
 
-def _schedule(network: AnyNetwork) -> Schedule:
-    commuters = network.n_nodes if isinstance(network, Commuting) else 0
-    contacts = network if isinstance(network, ContactSequence) else None
-    return Schedule(
-        at_school=np.empty(commuters, np.uint8),
-        arrived=np.empty(commuters),
-        first_spell=shared(contacts and contacts.first_spell, np.int32),
-        spells=shared(contacts and contacts.spells, float).reshape(-1, 2),
-        period=getattr(network, "period", math.inf),
-        repeats=contacts.repeats if contacts else 0,
-    )
+def _places(network: AnyNetwork) -> Places | None:
+    if not isinstance(network, Commuting):
+        return None
+    n = network.n_nodes
+    return Places(np.empty(n, np.uint8), np.empty(n), network.period, network.attendance)
+
+
+def _contacts(network: AnyNetwork) -> Contacts | None:
+    if not isinstance(network, ContactSequence):
+        return None
+    spells = shared(network.first_spell, np.int32), shared(network.spells, float)
+    return Contacts(*spells, network.period, network.repeats)
+
+
+def variant(sim: Sim) -> str:
+    """Names the optional parts that are present, and so the types that a kernel is compiled for."""
+    parts = {"knots": sim.model.knots, "places": sim.places, "contacts": sim.contacts}
+    return "".join(f"_{name}" for name, part in parts.items() if part is not None)

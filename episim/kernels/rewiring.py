@@ -4,6 +4,8 @@ A rewiring costs O(1), and an infection or recovery O(k) for degree k. An active
 its stub at the infectious end.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from episim.engine import NOBODY
@@ -11,11 +13,10 @@ from episim.kernels import adaptive, rng, sets
 from episim.kernels.adaptive import NEXT, NODE, NONE
 from episim.kernels.jit import inline
 from episim.kernels.sim import INFECTION, INFECTIOUS, RECOVERY, SUSCEPTIBLE, Sim, move
-from episim.kernels.structs import Struct
 from episim.networks.adjacency import Adjacency
 
 
-class Work(Struct):
+class Work(NamedTuple):
     graph: adaptive.Adaptive
     nodes: sets.Sets  # by compartment
     active: sets.Sets  # one set

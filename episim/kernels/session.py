@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from importlib import import_module
+from time import perf_counter
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,13 +10,14 @@ from numpy.typing import NDArray
 from episim import engine
 from episim.engine import Emit, Leg, Rows
 from episim.kernels import loop
-from episim.kernels.pack import pack, shared
+from episim.kernels.pack import pack, shared, variant
 from episim.models import CooperativeSIS, RewiringSIS
 from episim.networks import Commuting, Network
 from episim.state import State, day_of
 
-# A slice takes a few hundredths of a second. Between slices, Python sees Ctrl-C.
-_FUEL = 4_000_000
+# Between slices Python sees Ctrl-C. Where a slice ends has no effect on the run.
+_SLICE = 0.05  # seconds
+_FIRST_FUEL = 200_000
 
 
 class Session:
@@ -31,12 +33,15 @@ class Session:
 
     def play(self, seeds: NDArray[np.int64], emit: Emit) -> Rows:
         sim, clock, batch = self.sim, self.sim.clock, self._batch(seeds)
-        kernel, status = loop.compiled(self.method), loop.PAUSED
-        clock.run = 0
+        kernel, status = loop.compiled(self.method, variant(sim)), loop.PAUSED
+        clock["run"], fuel = 0, _FIRST_FUEL
         while status == loop.PAUSED:
-            clock.fuel, clock.logged = _FUEL, 0
+            clock["fuel"], clock["logged"] = fuel, 0
+            began = perf_counter()
             status = kernel(sim, self.work, batch)
-            emit(sim.log[: clock.logged], clock.time)
+            speed = (fuel - clock["fuel"]) / (perf_counter() - began + 1e-6)
+            fuel = max(1, int(min(speed * _SLICE, 4 * fuel, 1e9)))
+            emit(sim.log[: clock["logged"]], clock["time"])
         if status != loop.FINISHED:
             raise ValueError(engine.STALLED if status == loop.STALLED else engine.ENDLESS)
         return batch.outcomes
@@ -57,20 +62,18 @@ class Session:
             float(leg.until),
             int(leg.max_events),
             day.half if day else 0,
-            shared(day and day.at_school, np.uint8),
-            shared(day and day.arrived, float),
-            day.attendance if day else 0.0,
+            (shared(day.at_school, np.uint8), shared(day.arrived, float)) if day else None,
             draw_places,
         )
 
     def state(self) -> State:
         leg, sim, day, network = self.leg, self.sim, None, self.leg.state.network
         if isinstance(leg.network, Commuting):
-            places = {"at_school": sim.schedule.at_school, "arrived": sim.schedule.arrived}
-            day = day_of(leg.state, leg.network)[0]._replace(half=int(sim.clock.half), **places)
+            places = {"at_school": sim.places.at_school, "arrived": sim.places.arrived}
+            day = day_of(leg.state, leg.network)[0]._replace(half=int(sim.clock["half"]), **places)
         if isinstance(leg.model, RewiringSIS):
             network = Network._of(leg.state.labels, self.method.rewired(self.work))
-        time = float(sim.clock.time)
+        time = float(sim.clock["time"])
         return replace(
             leg.state, time=time, codes=sim.state, since=sim.since, network=network, day=day
         )

@@ -1,15 +1,14 @@
 """Disjoint sets of integers with insertion, removal and uniform choice in constant time."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from episim.kernels import rng
 from episim.kernels.jit import inline
-from episim.kernels.structs import Struct
 
 
-class Sets(Struct):
+class Sets(NamedTuple):
     """Set g is ``members[first[g]:first[g] + sizes[g]]``, and `slots` finds each member there."""
 
     members: Any

@@ -1,13 +1,12 @@
 """The arrays that every kernel works on, and the steps that all methods share."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from episim.kernels import rng, waits
 from episim.kernels.jit import inline
-from episim.kernels.structs import Struct
 
 SUSCEPTIBLE = 0
 # The other compartment of SIS and its two rules, for the kernels of its variants.
@@ -28,9 +27,9 @@ CLOCK = np.dtype(
 )
 
 
-class Model(Struct):
+class Model(NamedTuple):
     rules: Any  # of waits.RULE: the transitions by compartment, then the infections
-    knots: Any
+    knots: Any  # of the tables; None if every wait has a closed-form inverse
     chances: Any  # for each rule, the cumulative chance of each new compartment
     exits: Any  # compartment c is left by rules[exits[c]:exits[c + 1]]
     infection: Any  # for each compartment, its infection's rule, or -1
@@ -40,7 +39,7 @@ class Model(Struct):
     step: float  # of the quadrature, or 0
 
 
-class Graph(Struct):
+class Graph(NamedTuple):
     """An `Adjacency`. Arrays that the run does not need are empty."""
 
     starts: Any
@@ -52,32 +51,35 @@ class Graph(Struct):
     in_edges: Any
 
 
-class Schedule(Struct):
-    """When edges are open: by commuting if `at_school` is not empty, or by `spells` of contact."""
+class Places(NamedTuple):
+    """Where commuters are, and since when."""
 
     at_school: Any
     arrived: Any
+    period: float
+    attendance: float
+
+
+class Contacts(NamedTuple):
+    """A `ContactSequence`."""
+
     first_spell: Any
     spells: Any
     period: float
     repeats: int
 
 
-class Sim(Struct):
+class Sim(NamedTuple):
     model: Model
     graph: Graph
-    schedule: Schedule
+    places: Any  # Places; or None, and then the code that needs them is not even compiled
+    contacts: Any  # the same for Contacts
     clock: Any
     random: Any
     state: Any  # each node's compartment
     since: Any  # and when it got there
     log: Any
     found: Any  # what `active_edges` found: rows of (edge, source, target)
-
-
-def record_of(dtype: np.dtype[Any]) -> Any:
-    """A single record, through which a kernel can keep scalars between calls."""
-    return np.zeros(1, dtype).view(np.recarray)[0]
 
 
 @inline
@@ -102,16 +104,19 @@ def outcome(sim: Sim, rule: int) -> int:
 
 
 @inline
-def row_of(sim: Sim, node: int) -> int:
+def row_of(places: Any, node: int) -> int:
     """The row of the adjacency that holds a node's edges where it is now."""
-    at_school = sim.schedule.at_school
-    return node + len(sim.state) if len(at_school) and at_school[node] else node
+    return node if places is None else node + len(places.at_school) * places.at_school[node]
 
 
 @inline
-def together(sim: Sim, node: int, other: int) -> bool:
-    at_school = sim.schedule.at_school
-    return len(at_school) == 0 or at_school[node] == at_school[other]
+def together(places: Any, node: int, other: int) -> bool:
+    return True if places is None else places.at_school[node] == places.at_school[other]
+
+
+@inline
+def arrival(places: Any, node: int) -> float:
+    return 0.0 if places is None else places.arrived[node]
 
 
 @inline
@@ -140,14 +145,14 @@ def active_edges(sim: Sim, node: int) -> int:
 def edges_out(sim: Sim, node: int) -> int:
     if infection_by(sim, node) < 0:
         return 0
-    graph, found, row, count = sim.graph, sim.found, row_of(sim, node), 0
+    graph, found, row, count = sim.graph, sim.found, row_of(sim.places, node), 0
     for edge in range(graph.starts[row], graph.starts[row + 1]):
         # Writing every edge and counting only some avoids a branch that cannot be predicted.
         target = graph.targets[edge]
         found[count, 0], found[count, 1], found[count, 2] = edge, node, target
         count += (
             (sim.state[target] == SUSCEPTIBLE)
-            & together(sim, node, target)
+            & together(sim.places, node, target)
             & (weight(sim, edge) > 0)
         )
     sim.clock.fuel -= graph.starts[row + 1] - graph.starts[row]
@@ -156,12 +161,14 @@ def edges_out(sim: Sim, node: int) -> int:
 
 @inline
 def edges_in(sim: Sim, node: int) -> int:
-    graph, found, row, count = sim.graph, sim.found, row_of(sim, node), 0
+    graph, found, row, count = sim.graph, sim.found, row_of(sim.places, node), 0
     for k in range(graph.in_starts[row], graph.in_starts[row + 1]):
         source, edge = graph.in_sources[k], in_edge(sim, k)
         found[count, 0], found[count, 1], found[count, 2] = edge, source, node
         count += (
-            (infection_by(sim, source) >= 0) & together(sim, node, source) & (weight(sim, edge) > 0)
+            (infection_by(sim, source) >= 0)
+            & together(sim.places, node, source)
+            & (weight(sim, edge) > 0)
         )
     sim.clock.fuel -= graph.in_starts[row + 1] - graph.in_starts[row]
     return count
@@ -177,9 +184,9 @@ def clock_start(sim: Sim, source: int, target: int) -> float:
     """From when the wait on an active edge is counted: the paper's rule 2, or its rule 1."""
     since: float = sim.since[source]
     if sim.model.since_contact:
-        since = max(since, sim.since[target])
-        if len(sim.schedule.arrived):
-            since = max(since, sim.schedule.arrived[source], sim.schedule.arrived[target])
+        since = max(
+            since, sim.since[target], arrival(sim.places, source), arrival(sim.places, target)
+        )
     return since
 
 

@@ -1,14 +1,12 @@
 """Folds the rows of an ensemble's runs into counts at given times and a summary, as they come."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from episim.engine import END_OF_RUN, FIRST_CASE, FREE_SAMPLES, SUMMARY, Rows
-from episim.kernels.jit import inline, kernel
-from episim.kernels.sim import record_of
-from episim.kernels.structs import Struct
+from episim.kernels.jit import inline, kernel, record_of
 
 _CURSOR = np.dtype(
     [("run", "i8"), ("sample", "i8"), ("due", "f8"), ("prevalence", "i8"), ("begun", "i8")]
@@ -16,7 +14,7 @@ _CURSOR = np.dtype(
 _ALWAYS = np.iinfo(np.int32).max
 
 
-class Tally(Struct):
+class Tally(NamedTuple):
     """Without `times`, a run is sampled every `spacing`, a power of two that doubles as needed."""
 
     times: Any

@@ -59,7 +59,7 @@ def inverse(rule: Any, knots: Any, total: float) -> float:
 @inline
 def horizon(rule: Any, knots: Any) -> float:
     """The age from which the hazard is zero for good."""
-    if rule.kind == TABLE:
+    if knots is not None and rule.kind == TABLE:
         return knots[rule.last_knot, AGE]
     return math.inf if rule.rate else 0.0
 
@@ -69,6 +69,9 @@ def draw(rule: Any, knots: Any, random: Any, since: float, now: float, factor: f
     """When a wait ends that began at `since` and has lasted until `now`; its hazard is scaled."""
     if rule.kind == EXPONENTIAL:
         return now + rng.exponential(random) * rule.scale / factor
+    if rule.kind == SQUARE:
+        x = (now - since) * rule.rate
+        return max(since + rule.scale * math.sqrt(x * x + rng.exponential(random) / factor), now)
     return _draw(rule, knots, random, since, now, factor)
 
 
@@ -77,7 +80,7 @@ def _draw(rule: Any, knots: Any, random: Any, since: float, now: float, factor: 
     scale: float = rule.scale
     if rule.kind == FIXED:
         return since + scale if since + scale >= now else math.inf
-    if since == now and factor == 1:  # far cheaper than inversion
+    if knots is not None and since == now and factor == 1:  # far cheaper than inversion
         if rule.kind == GAMMA:
             return now + scale * rng.gamma(random, rule.shape)
         if rule.kind == LOGNORMAL:
@@ -90,7 +93,7 @@ def _draw(rule: Any, knots: Any, random: Any, since: float, now: float, factor: 
 def _evaluate(rule: Any, knots: Any, age: float) -> tuple[float, float]:
     """The cumulative hazard and the hazard."""
     x = age * rule.rate
-    if rule.kind == WEIBULL:
+    if knots is None or rule.kind == WEIBULL:
         power = x ** (rule.shape - 1)
         return power * x if 0 < x < math.inf else x, rule.shape * rule.rate * power
     if rule.kind == GAMMA:
@@ -112,7 +115,7 @@ def _evaluate(rule: Any, knots: Any, age: float) -> tuple[float, float]:
 
 @outline
 def _invert(rule: Any, knots: Any, total: float) -> float:
-    if rule.kind == WEIBULL:
+    if knots is None or rule.kind == WEIBULL:
         return rule.scale * total ** (1 / rule.shape)
     if rule.kind in (GAMMA, LOGNORMAL):
         return _newton(rule, knots, total)

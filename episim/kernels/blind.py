@@ -1,0 +1,118 @@
+"""Attempts drawn from all nodes and all edges, whatever their state: uniformization.
+
+Every node tries to leave at the highest rate of any compartment, and every edge to transmit at the
+highest rate of infection. Since no attempt depends on the state, a block of them is drawn ahead,
+and their memory is fetched side by side.
+"""
+
+import math
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from episim.engine import NOBODY
+from episim.kernels import rng
+from episim.kernels.jit import inline, outline, prefetch
+from episim.kernels.sim import SUSCEPTIBLE, Sim
+
+Event: TypeAlias = tuple[Any, Any, Any]  # node, source and rule; node -1 if nothing happens
+
+TINY = 1e-200  # a product of uniform numbers must stop before it underflows
+_ATTEMPT = np.dtype([("actor", "u4"), ("node", "u4"), ("u", "f8")], align=True)
+_BLOCK = 128
+
+
+class Blind(NamedTuple):
+    leaving: Any  # the rates, by compartment
+    infecting: Any
+    chance: Any  # that an attempt succeeds: by the actor's compartment, for itself and for an edge
+    most_leaving: float
+    most_infecting: float
+    total: float
+    attempts: Any
+    next: Any
+
+
+def allocate(sim: Sim) -> Blind:
+    rates, exits = np.append(sim.model.rules["rate"], 0), sim.model.exits
+    leaving = np.array([rates[exits[c] : exits[c + 1]].sum() for c in range(len(exits) - 1)])
+    infecting = rates[sim.model.infection]
+    chance = np.column_stack([rate / (rate.max() or 1) for rate in (leaving, infecting)]).ravel()
+    total = leaving.max() * len(sim.state) + infecting.max() * len(sim.graph.targets)
+    attempts = np.empty(_BLOCK, _ATTEMPT)
+    return Blind(
+        leaving,
+        infecting,
+        chance,
+        float(leaving.max()),
+        float(infecting.max()),
+        float(total),
+        attempts,
+        np.zeros(1, np.uint32),
+    )
+
+
+@inline
+def clear(blind: Blind) -> None:
+    blind.next[0] = _BLOCK
+
+
+@inline
+def exit_rule(sim: Sim, compartment: int, left: float) -> int:
+    """The transition at which the running sum of a compartment's rates passes `left`."""
+    rule: int = sim.model.exits[compartment]
+    while rule + 1 < sim.model.exits[compartment + 1] and left >= sim.model.rules[rule].rate:
+        left, rule = left - sim.model.rules[rule].rate, rule + 1
+    return rule
+
+
+@inline
+def propose(sim: Sim, blind: Blind) -> tuple[float, Event]:
+    state, product, k = sim.state, 1.0, blind.next[0]
+    actor, node, chance = np.uint32(0), np.uint32(0), 0.0
+    while chance == 0 and product > TINY:
+        if k == _BLOCK:
+            _draw_block(sim, blind)
+            k = np.uint32(0)
+        attempt = blind.attempts[k]
+        actor, node, product, k = attempt.actor, attempt.node, product * attempt.u, np.uint32(k + 1)
+        is_open = (actor == node) | (state[node] == SUSCEPTIBLE)
+        chance = blind.chance[np.uint32(2 * state[actor] + (actor != node))] * is_open
+    blind.next[0] = k
+    time = sim.clock.time - math.log(product) / blind.total
+    left = rng.uniform(sim.random)
+    if left >= chance:
+        return time, (-1, NOBODY, -1)
+    leaves_by, own = exit_rule(sim, state[actor], left * blind.most_leaving), actor == node
+    return time, (
+        np.int64(node),
+        NOBODY if own else np.int64(actor),
+        leaves_by if own else sim.model.infection[state[actor]],
+    )
+
+
+@outline
+def _draw_block(sim: Sim, blind: Blind) -> None:
+    graph, attempts, n = sim.graph, blind.attempts, len(sim.state)
+    by_nodes = blind.most_leaving * n
+    per_node, per_edge = 1 / blind.most_leaving, 1 / blind.most_infecting
+    for k in range(_BLOCK):
+        target = rng.uniform(sim.random) * blind.total
+        own = target < by_nodes
+        index = (
+            min(target * per_node, n - 1)
+            if own
+            else min((target - by_nodes) * per_edge, len(graph.targets) - 1)
+        )
+        attempts[k].actor, attempts[k].node, attempts[k].u = index, own, rng.uniform(sim.random)
+        edge = 0 if own else attempts[k].actor
+        prefetch(graph.sources, edge)
+        prefetch(graph.targets, edge)
+    for k in range(_BLOCK):
+        index, own = attempts[k].actor, attempts[k].node
+        edge = np.uint32(index * (1 - own))
+        attempts[k].actor = index * own + graph.sources[edge] * (1 - own)
+        attempts[k].node = index * own + graph.targets[edge] * (1 - own)
+        prefetch(sim.state, attempts[k].actor)
+        prefetch(sim.state, attempts[k].node)
+    sim.clock.fuel -= _BLOCK
