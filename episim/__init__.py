@@ -7,7 +7,7 @@
 'extinct'
 """
 
-from episim import emitters, limits
+from episim import emitters, limits, theory
 from episim.distributions import Distribution, Exponential, Fixed, Gamma, Hazard, LogNormal, Weibull
 from episim.ensembles import ensemble, sweep
 from episim.models import (
@@ -67,4 +67,5 @@ __all__ = [
     "simulate",
     "steps",
     "sweep",
+    "theory",
 ]
