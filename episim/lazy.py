@@ -3,7 +3,19 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__all__ = ["nx", "optimize", "pd", "plt", "sparse", "special"]
+__all__ = ["nx", "optimize", "pd", "plt", "require", "sparse", "special"]
+
+
+def require(module: str, extra: str) -> Any:
+    """Import a module that only an extra installs."""
+    try:
+        return import_module(module)
+    except ModuleNotFoundError as error:
+        raise ModuleNotFoundError(
+            f"{error.name} is not installed. It comes with episim's extra {extra!r}: "
+            f'in a checkout, run pip install ".[{extra}]"',
+            name=error.name,
+        ) from None
 
 
 class _Deferred:

@@ -1,6 +1,7 @@
 """Distributions held as a table of their cumulative hazard: `Hazard`, and those from SciPy."""
 
 import math
+import warnings
 from collections.abc import Callable
 from numbers import Real
 from typing import Any, TypeAlias
@@ -132,10 +133,12 @@ def tabulate(
 ) -> Table:
     """Fit a table to a cumulative hazard, halving cells until each is within the tolerance."""
     start, end = float(inverse(0.0)), float(inverse(math.inf))
-    ages = np.append(inverse(np.geomspace(1e-12, 700, 1000)), [0, start])
+    wanted = np.geomspace(1e-12, 700, 1000)
+    ages = inverse(wanted)
+    ages = ages[abs(cumulative(ages) / wanted - 1) < 0.01]  # as far out as the two can be trusted
     # Where the support ends the hazard is infinite: the last billionth of it becomes one cell.
-    last = end - 1e-9 * (end - start) if math.isfinite(end) else 1e280
-    ages = np.unique(np.minimum(ages[~np.isnan(ages)], last))
+    last = end - 1e-9 * (end - start) if math.isfinite(end) else min(ages.max(), 1e280)
+    ages = np.unique(np.minimum([0, start, *ages, last], last))
     ages = ages[np.isfinite(cumulative(ages))]
 
     for _ in range(40):
@@ -196,7 +199,8 @@ def as_distribution(name: str, wait: Wait, *, rate_allowed: bool = False) -> Dis
             f"{name}={wait} could be a rate or a duration. Say which: Exponential(rate={wait}), "
             f"Exponential(rate=1 / {wait}) for that mean, or Fixed({wait})."
         )
-    with np.errstate(all="ignore"):
+    # Far in a tail, quantiles may fail to converge. They only suggest where to put knots.
+    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
         if isinstance(wait, Distribution):
             return tabulate(repr(wait), wait.cumulative, wait.inverse)
         if hasattr(wait, "dist") and hasattr(wait, "logsf"):

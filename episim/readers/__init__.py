@@ -76,6 +76,7 @@ def read_contacts(
         )
     table = Table(content, which.names_in(columns, 3))
     time, *ends = which.contact(table) if columns is None else which.find_all(table, columns)
+    which.check_time(table, time, ends)
     times, unit = values.times(table, time)
     if isinstance(duration, timedelta):
         if unit is None:

@@ -1,5 +1,6 @@
 """Which columns of a table hold what: as the user says, as the header says, or as only they can."""
 
+import warnings
 from collections.abc import Collection, Sequence
 from numbers import Integral
 from typing import TypeAlias
@@ -132,3 +133,19 @@ def contact(table: Table) -> list[int]:
             "rows are 't i j', columns=(2, 0, 1) if they are 'i j t', or names from the header"
         )
     return [*times, *found]
+
+
+def check_time(table: Table, time: int, ends: list[int]) -> None:
+    """Object if the column that was named as the time is plainly one end of the edges."""
+    if time in (named_ends(table.header) or ()):
+        table.refuse(f"columns takes the time from {table.header[time]!r}, which holds nodes")
+    times, first, second = (table.distinct(k).keys() for k in (time, *ends))
+    if (
+        len(times) >= 20
+        and 2 * len(times & first) > len(times)
+        and len(times & first) > 3 * len(first & second)
+    ):
+        message = (
+            f"{table.name}: the time's column, {time}, looks like it holds nodes. Check columns=."
+        )
+        warnings.warn(message, stacklevel=3)

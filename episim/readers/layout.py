@@ -92,10 +92,11 @@ def find_header(rows: list[Row], asked: list[str]) -> int | None:
         if len(row.fields) < 2 or any(map(is_value, row.fields)):
             continue
         below = [other.fields for other in rows[k + 1 :] if other.fields != row.fields]
-        if _like_labels(row.fields, below):
-            continue
-        if names_columns(row.fields, asked):
+        like_labels = _like_labels(row.fields, below)
+        if names_columns(row.fields, asked) and (not like_labels or any(map(is_value, below[0]))):
             return k
+        if like_labels:
+            continue
         words = sum(bool(_HEADING.fullmatch(plain(field))) for field in row.fields)
         if len(row.fields) == width and (words > 1 or _over_values(below, width)):
             candidates.append(k)

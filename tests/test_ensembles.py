@@ -1,0 +1,162 @@
+"""An ensemble is its runs, however they are spread."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import episim as es
+from episim import progress
+
+NET = es.erdos_renyi(50, 4, seed=1)
+SEIRS = es.Compartments(
+    *es.SEIR(es.Weibull(2, 2), es.Fixed(1), 0.4).rules, es.Transition("R", "S", es.Exponential(0.2))
+)
+
+
+def same(first, second):
+    return all(
+        getattr(first, name)().equals(getattr(second, name)())
+        for name in ("counts", "summary", "risk")
+    )
+
+
+@pytest.mark.parametrize("times", [None, [0, 1, 2.5, 30]])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"max_events": 60},
+        {"engine": "python"},
+        {"changes": {3: nx.path_graph(range(49, -1, -1))}},
+    ],
+    ids=["plain", "max_events", "python", "changes"],
+)
+def test_the_tallies_are_those_of_the_runs_played_singly(times, options):
+    options = {"initial": {0: "I", 1: "R"}, "cases": 1, "until": 30, **options}
+    result = es.ensemble(SEIRS, NET, runs=25, times=times, seed=1, **options)
+    ever = np.zeros(50)
+    for k, row in result.summary().iterrows():
+        run = es.simulate(SEIRS, NET, seed=row["seed"], **options)
+        np.testing.assert_array_equal(result.counts().loc[k], run.counts(result.times))
+        infected = run.counts().groupby("time").last().eval("E + I")
+        assert (row["final_size"], row["n_events"], row["stopped"]) == (
+            run.final_size,
+            run.n_events,
+            run.stopped,
+        )
+        assert (row["peak"], row["peak_time"], row["first_cases"]) == (
+            infected.max(),
+            infected.idxmax(),
+            2,
+        )
+        ever[list(run.transmission_tree())] += 1
+    assert result.risk().tolist() == (ever / 25).tolist()
+    by_time = result.counts().astype(float).groupby("time")
+    known = by_time.count() == 25
+    np.testing.assert_allclose(result.mean(), by_time.mean().where(known))
+    np.testing.assert_allclose(result.std(), by_time.std().where(known))
+
+
+def test_without_times_the_samples_reach_the_end_of_the_longest_run():
+    result = es.ensemble(es.SIR(0.5, 0.4), NET, runs=200, seed=1)
+    assert 64 <= len(result.times) <= 128
+    assert result.times[-1] == result.summary()["end_time"].max()
+    assert result.mean()["R"].iloc[-1] == pytest.approx(result.final_sizes().mean())
+    assert es.ensemble(es.SI(0), NET, runs=2).times.tolist() == [0]
+
+
+def test_early_extinction_matches_the_branching_process():
+    result = es.ensemble(es.SIR(2 / 399, 1), es.blocks(400, 400), runs=4000, seed=1)
+    assert result.early_extinction() == pytest.approx(0.5, abs=4 * 0.5 / 4000**0.5)  # 1 / R0
+    assert f"{round(4000 * result.early_extinction()):,} died out early" in repr(result)
+
+
+@pytest.mark.parametrize("method", es.methods.METHODS)
+def test_the_number_of_threads_does_not_matter(method):
+    options = {"runs": 70, "cases": 5, "until": 5, "method": method, "seed": 1}
+    assert same(*(es.ensemble(es.SIS(0.4, 0.5), NET, workers=n, **options) for n in (1, 3)))
+
+
+def test_each_ensemble_of_a_sweep_has_a_seed_that_repeats_it():
+    results = es.sweep({"a": SEIRS, "b": SEIRS}, NET, runs=20, until=9, seed=1)
+    assert not same(*results.values())
+    assert all(
+        same(r, es.ensemble(SEIRS, NET, runs=20, until=9, seed=r.seed)) for r in results.values()
+    )
+
+
+@pytest.fixture
+def client():
+    distributed = pytest.importorskip("distributed")
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "dashboard_address": None,
+        "host": "127.0.0.1",
+    }
+    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
+        yield client
+
+
+def test_a_cluster_gives_the_same_ensemble_even_if_a_worker_is_killed(client):
+    network = es.erdos_renyi(20_000, 5, seed=1)
+    model = es.SIR(es.Hazard(lambda t: t / 8, step=0.1, horizon=60), 0.25)
+    options = {"runs": 512, "cases": 20, "times": range(50), "seed": 1}
+    expected = es.ensemble(model, network, workers=1, **options)
+    assert same(es.ensemble(model, network, client=client, **options), expected)
+
+    def batches_done():
+        return client.run(lambda dask_worker: dask_worker.state.executed_count)
+
+    before, processes = batches_done(), client.run(os.getpid)
+    victim = next(iter(processes))
+    with ThreadPoolExecutor(1) as pool:
+        pending = pool.submit(es.ensemble, model, network, client=client, **options)
+        while batches_done()[victim] < before[victim] + 3 and not pending.done():
+            time.sleep(0.01)
+        assert not pending.done()
+        os.kill(processes[victim], signal.SIGKILL)
+        assert same(pending.result(timeout=300), expected)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        "es.simulate(model, net, method='first-reaction', **options)",
+        "es.simulate(model, net, engine='python', **options)",
+        "es.ensemble(model, net, runs=4, **options)",
+    ],
+)
+def test_ctrl_c_stops_a_run_that_would_take_years(call):
+    script = f"""
+import episim as es
+model, net = es.SIS(1, 1), es.erdos_renyi(20_000, 5, seed=1)
+options = dict(prevalence=0.5, until=1e9, progress=True)
+{call}
+"""
+    with subprocess.Popen([sys.executable, "-c", script], stderr=subprocess.PIPE) as process:
+        try:
+            process.stderr.read(1)  # the bar shows that it has begun
+            process.send_signal(signal.SIGINT)
+            assert b"KeyboardInterrupt" in process.communicate(timeout=120)[1]
+        finally:
+            process.kill()
+
+
+def test_the_bar_waits_and_needs_somebody_to_watch(monkeypatch, capsys):
+    def shown():
+        es.simulate(es.SIS(1, 1), NET, until=5, seed=1)
+        return "time units" in capsys.readouterr().err
+
+    monkeypatch.delenv("TQDM_DISABLE")
+    for watched, patience, expected in (True, 1e6, False), (False, 0, False), (True, 0, True):
+        monkeypatch.setattr(progress, "_watched", lambda watched=watched: watched)
+        monkeypatch.setattr(progress, "_PATIENCE", patience)
+        assert shown() == expected

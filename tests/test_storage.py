@@ -1,0 +1,92 @@
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import episim as es
+
+FIXTURES = Path(__file__).parent / "fixtures"
+LABELS = [(1, ("a", 2.5)), "=1+1", "<b>$", 7, "007", frozenset([1, 2]), b"\x00", np.int64(9)]
+GRAPH = nx.cycle_graph(LABELS)
+CASES = {
+    "rewiring": (es.RewiringSIS(3, 1, 2), GRAPH),
+    "commuting": (
+        es.SIS(es.Weibull(2, 0.3), 1, clock="since_contact"),
+        es.Commuting(GRAPH, GRAPH, 0.5),
+    ),
+    "numbered": (es.SEIR(3, es.Fixed(0.2), 1), es.blocks(8, 8)),
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_a_loaded_run_or_state_is_the_one_that_was_saved(name, tmp_path):
+    run = es.simulate(*CASES[name], cases=4, until=1.7, seed=2**70)
+    es.save(run, tmp_path / "run")
+    es.save(run.final_state, tmp_path / "state")
+    loaded = es.load(tmp_path / "run")
+    assert loaded.events.equals(run.events)
+    assert loaded.counts().equals(run.counts())
+    assert (repr(loaded), loaded.final_size) == (repr(run), run.final_size)
+    states = run.final_state, loaded.final_state, es.load(tmp_path / "state")
+    first, *others = (
+        es.simulate(*CASES[name], initial=state, until=4, seed=1).events for state in states
+    )
+    assert len(first) > 0
+    assert all(first.equals(other) for other in others)
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["run", "state"]
+
+
+def test_files_of_format_1_still_open():
+    run = es.load(FIXTURES / "format1_run.npz")
+    assert (
+        run.events.to_csv(index=False, lineterminator="\n")
+        == (FIXTURES / "format1_run.csv").read_text()
+    )
+    assert run.final_state.labels == ((1, "a"), "=1+1", 7, "007", 2.5)
+    assert (run.seed, run.stopped, run.method, run.final_state.network.n_edges) == (
+        1,
+        "until",
+        "optimized",
+        5,
+    )
+    state = es.load(FIXTURES / "format1_state.npz")
+    assert (state.time, state.day[:3], state.day.at_school.tolist()) == (
+        0.75,
+        (1, 1, 1),
+        [1, 1, 1, 1],
+    )
+    assert state.to_frame().to_numpy().tolist() == [
+        ["I", 0.75],
+        ["I", 0.5],
+        ["S", 0.75],
+        ["S", 0.75],
+    ]
+
+
+def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
+    path = tmp_path / "run.npz"
+    path.write_text("mine")
+    with pytest.raises(TypeError, match="would need pickle"):
+        es.save(es.simulate(es.SI(1), nx.path_graph([object()])), path)
+
+    def disk_full(file, **_):
+        file.write(b"half")
+        raise OSError("no space left")
+
+    monkeypatch.setattr(np, "savez_compressed", disk_full)
+    with pytest.raises(OSError, match="no space"):
+        es.save(es.simulate(es.SI(1), GRAPH), path)
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["mine"]
+
+
+def test_other_files_are_refused(tmp_path):
+    whole = (FIXTURES / "format1_run.npz").read_bytes()
+    np.savez(tmp_path / "pickled.npz", episim=np.array([{}], object))
+    for content in b"", b"time,node", whole[:-40], (tmp_path / "pickled.npz").read_bytes():
+        (tmp_path / "file").write_bytes(content)
+        with pytest.raises(ValueError, match=r"not written by episim\.save, or is damaged"):
+            es.load(tmp_path / "file")
+    np.savez(tmp_path / "new.npz", episim=np.frombuffer(b'{"format": 2}', np.uint8))
+    with pytest.raises(ValueError, match="has format 2"):
+        es.load(tmp_path / "new.npz")

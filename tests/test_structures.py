@@ -1,0 +1,122 @@
+"""The queues and sets, each against a plain dictionary or set."""
+
+import math
+
+import numba
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import episim as es
+from episim.emitters.heap import IndexedHeap
+from episim.kernels import adaptive, calendar, heap, sets
+
+times = st.one_of(st.just(math.inf), st.floats(0, 100), st.integers(0, 5).map(float))
+edits = st.lists(st.tuples(st.integers(0, 39), times), min_size=60, max_size=300)
+put = numba.njit(lambda queue, id, time: heap.put(queue, id, time))
+
+
+@given(edits)
+def test_the_compiled_heap(edits):
+    queue, expected = heap.allocate(40), dict.fromkeys(range(40), math.inf)
+    for id, time in edits:
+        put(queue, id, time)
+        expected[id] = time
+        assert all(queue.times[(k - 1) // 4] <= queue.times[k] for k in range(1, queue.size[0]))
+    assert {id: heap.time_of(queue, id) for id in range(40)} == expected
+    while queue.size[0]:
+        time, id = heap.first(queue)
+        assert time == min(expected.values()) == expected.pop(id)
+        put(queue, id, math.inf)
+
+
+@given(edits)
+def test_the_python_heap_and_its_order_among_ties(edits):
+    queue, expected = IndexedHeap(), {}
+    for id, time in edits:
+        if id in expected:
+            queue.remove(id)
+            del expected[id]
+        else:
+            queue.insert(id, time)
+            expected[id] = time
+    for id in sorted(expected, key=expected.get):
+        assert queue.first() == (expected[id], id)
+        queue.remove(id)
+    assert not queue
+
+
+@given(st.lists(st.tuples(st.integers(0, 19), st.integers(0, 2)), max_size=200))
+def test_indexable_sets(edits):
+    held, where = sets.allocate(20, [20, 20, 20]), {}
+    for item, group in edits:
+        if item in where:
+            sets.remove(held, where.pop(item), item)
+        else:
+            assert held.members[sets.add(held, group, item)] == item
+            where[item] = group
+        for g in range(3):
+            members = held.members[held.first[g] :][: held.sizes[g]]
+            assert sorted(members) == sorted(item for item in where if where[item] == g)
+
+
+@numba.njit
+def _drive(queue, waits, others):
+    """Fire the first node and bring another forward, as the method does. Counts wrong answers."""
+    calendar.clear(queue)
+    n, wrong = len(queue.nodes), 0
+    due = np.full(n, np.inf)
+    for node in range(0, n, 3):
+        due[node] = waits[node]
+        calendar.schedule(queue, node, due[node])
+    for k in range(len(others)):
+        time, node = calendar.first(queue)
+        wrong += time != due.min() or (time < np.inf and due[node] != time)
+        if time == np.inf:
+            break
+        due[node] = time + waits[-k]
+        calendar.schedule(queue, node, due[node])
+        for other in others[k]:
+            for share in (0.9, 0.8, 0.7):  # leaves stale entries behind
+                if time + share * waits[(k + other) % len(waits)] < due[other]:
+                    due[other] = time + share * waits[(k + other) % len(waits)]
+                    calendar.schedule(queue, other, due[other])
+    return wrong
+
+
+@pytest.mark.parametrize("kind", ["smooth", "tied", "heavy", "clustered", "ending"])
+@given(seed=st.integers(0, 2**32))
+def test_the_calendar(kind, seed):
+    rng, n = np.random.default_rng(seed), 2100
+    waits = {
+        "smooth": rng.exponential(1, 9000),
+        "tied": rng.integers(0, 4, 9000).astype(float),
+        "heavy": rng.lognormal(0, 12, 9000),
+        "clustered": 1 + rng.random(9000) * 1e-12 + (rng.random(9000) < 0.1),
+        "ending": np.where(rng.random(9000) < 0.8, np.inf, rng.random(9000)),
+    }[kind]
+    assert _drive(calendar.allocate(n), waits, rng.integers(n, size=(3000, 3))) == 0
+
+
+@given(st.lists(st.tuples(st.integers(0, 29), st.integers(0, 11)), max_size=100))
+def test_the_adaptive_graph(moves):
+    adjacency = es.blocks(12, 4).adjacency
+    graph = adaptive.allocate(12, 18)
+    with np.errstate(over="ignore"):  # the hash is meant to wrap around
+        adaptive.fill(graph, adjacency.starts, adjacency.targets)
+        edges = {frozenset(pair) for pair in zip(*adjacency.edge_list()[:2], strict=True)}
+        for stub, to in moves:
+            old, kept = graph.stubs[[stub, stub ^ 1], adaptive.NODE]
+            if to != kept and {to, kept} not in edges:
+                adaptive.move_stub(graph, stub, to)
+                edges ^= {frozenset((old, kept)), frozenset((to, kept))}
+        assert {
+            frozenset((u, v)) for u in range(12) for v in range(u) if adaptive.linked(graph, u, v)
+        } == edges
+    for node in range(12):
+        stub, listed = graph.head[node], []
+        while stub != adaptive.NONE:
+            listed.append(graph.stubs[stub ^ 1, adaptive.NODE])
+            stub = graph.stubs[stub, adaptive.NEXT]
+        assert sorted(listed) == [other for other in range(12) if {node, other} in edges]
