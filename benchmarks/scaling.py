@@ -1,0 +1,84 @@
+"""episim against itself: by size, by shape of network, by threads, and from a cold start."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import episim as es
+from benchmarks.peers import scale_free
+from benchmarks.workloads import SIR, SIS, Play, Workload, compare
+
+SIZES = [10**k for k in range(3, 8)]
+EXAMPLE = """
+import resource, episim as es
+es.simulate(es.SIR(es.Weibull(2, 5.64), 0.25), es.erdos_renyi({n}, 5, seed=1), cases=100, seed=1)
+print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+"""
+
+
+def by_size() -> Iterator[dict[str, Any]]:
+    networks = [es.erdos_renyi(n, 5, seed=1) for n in SIZES]
+    for workload in SIR, SIS:
+        workload.episim(networks[0])(0)
+        timings = compare(*map(workload.episim, networks), rounds=3)
+        yield {"workload": workload.name} | {
+            f"{n:,}": round(t.cost) for n, t in zip(SIZES, timings, strict=True)
+        }
+
+
+def _ensemble(workload: Workload, network: es.Network, runs: int, workers: int) -> Play:
+    def play(seed: int) -> tuple[int, float]:
+        options: dict[str, Any] = {
+            "cases": workload.cases(network.n_nodes),
+            "seed": seed,
+            "progress": False,
+        }
+        times = range(0, int(workload.until or 100) + 1, 2)
+        result = es.ensemble(
+            workload.model, network, runs=runs, times=times, workers=workers, **options
+        )
+        return int(result.summary()["n_events"].sum()), 0.0
+
+    return play
+
+
+def ratios() -> Iterator[dict[str, Any]]:
+    tiny, middling, large, huge = (es.erdos_renyi(n, 5, seed=1) for n in (100, 10**4, 10**5, 10**6))
+    hubs = es.Network(scale_free(10**5))
+    for w in SIR, SIS:
+        pairs = {
+            "cost per event: scale-free / ER": (w.episim(hubs), w.episim(large)),
+            "cost per event: 1 million / 100,000 nodes": (w.episim(huge), w.episim(large)),
+            "cost per event: 100,000 runs on 100 nodes / one long run": (
+                _ensemble(w, tiny, 10**5, 1),
+                w.episim(large),
+            ),
+            "speed: two threads / one, 100,000 nodes": (
+                _ensemble(w, large, 32, 1),
+                _ensemble(w, large, 32, 2),
+            ),
+        }
+        _ensemble(w, middling, 1, 1)(0)
+        for name, plays in pairs.items():
+            above, below = compare(*plays, rounds=7)
+            yield {"workload": w.name, "ratio": name, "value": round(above.cost / below.cost, 2)}
+
+
+def new_processes() -> Iterator[dict[str, Any]]:
+    with tempfile.TemporaryDirectory() as cache:
+        for name, n in ("the very first", 10**4), ("afterwards", 10**4), ("afterwards", 10**7):
+            began = time.perf_counter()
+            command = [sys.executable, "-c", EXAMPLE.format(n=n)]
+            peak = int(
+                subprocess.check_output(command, env=os.environ | {"NUMBA_CACHE_DIR": cache})
+            )
+            yield {
+                "process": name,
+                "nodes": n,
+                "seconds to import, generate and run": round(time.perf_counter() - began, 2),
+                "peak GB": round(peak * (1 if sys.platform == "darwin" else 1024) / 1e9, 2),
+            }
