@@ -47,7 +47,7 @@ def play_batch(plans: list[Plan], job: Job, times: Times, report: Callable[[int]
 
     def emit(rows: engine.Rows, _: float) -> None:
         tally.add(sums, rows)
-        report(sums.cursor.run)
+        report(sums.cursor["run"])
 
     outcomes, _ = course.play(plan, seeds, emit)
     return Batch(outcomes, sums.summary, sums.samples, sums.finals, sums.infections)

@@ -1,0 +1,3 @@
+from episim.cli import main
+
+main()

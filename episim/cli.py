@@ -1,0 +1,105 @@
+"""The command `episim`."""
+
+import argparse
+import ast
+import os
+import shutil
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import episim
+from episim import paper
+from episim.lazy import require
+from episim.paper.execute import NotebookError
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        "episim", description="Epidemics on networks: figures and notebooks."
+    )
+    parser.add_argument("--version", action="version", version=episim.__version__)
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    figures = commands.add_parser("figures", help="draw the paper's figures that are out of date")
+    figures.add_argument("names", nargs="*", metavar="NAME", help="which figures (default: all)")
+    figures.add_argument(
+        "--quick", action="store_true", help="small runs instead of the paper's scale"
+    )
+    figures.add_argument(
+        "--out", type=Path, metavar="DIR", help="default: figures, or build with --quick"
+    )
+    figures.add_argument(
+        "-p",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("NAME", "VALUE"),
+        help="set a parameter, in the notebooks that have it",
+    )
+    figures.add_argument(
+        "--scheduler", metavar="ADDRESS", help="send the untimed sweeps to this Dask scheduler"
+    )
+
+    lab = commands.add_parser(
+        "lab", help="copy the notebooks, overwriting none, and open JupyterLab"
+    )
+    lab.add_argument(
+        "folder", nargs="?", type=Path, default=Path("episim-notebooks"), metavar="DIR"
+    )
+    lab.epilog = "Further options, such as --no-browser, go to JupyterLab."
+    return parser
+
+
+def _value(text: str) -> Any:
+    """A number, list or truth value if it is written as one, and otherwise text."""
+    try:
+        return ast.literal_eval({"true": "True", "false": "False"}.get(text, text))
+    except (ValueError, SyntaxError):
+        return text
+
+
+def _figures(arguments: argparse.Namespace) -> None:
+    from episim.paper import figures
+
+    require("papermill", extra="notebooks")
+    overrides = {name: _value(text) for name, text in arguments.p}
+    if arguments.scheduler:
+        require("distributed", extra="cluster")
+        overrides["scheduler"] = arguments.scheduler
+    out = arguments.out or Path("build" if arguments.quick else "figures")
+    figures.draw(arguments.names, out, arguments.quick, overrides)
+
+
+def _lab(folder: Path, options: list[str]) -> None:
+    require("jupyterlab", extra="notebooks")
+    folder.mkdir(parents=True, exist_ok=True)
+    for notebook in paper.NOTEBOOKS.glob("*.ipynb"):
+        if not os.path.lexists(folder / notebook.name):
+            shutil.copyfile(notebook, folder / notebook.name)
+    # The kernel "python3" is then this environment's, even if the user has registered another.
+    os.environ["JUPYTER_PREFER_ENV_PATH"] = "1"
+    os.chdir(folder)
+    landing = "--LabApp.default_url=/lab/tree/index.ipynb"
+    os.execv(sys.executable, [sys.executable, "-m", "jupyterlab", landing, *options])
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    parser = _parser()
+    arguments, rest = parser.parse_known_args(argv)
+    try:
+        if arguments.command == "lab":
+            _lab(arguments.folder, rest)
+        elif rest:
+            parser.error(f"unrecognized arguments: {' '.join(rest)}")
+        else:
+            _figures(arguments)
+    except (NotebookError, ModuleNotFoundError, OSError) as error:
+        sys.exit(f"episim: {error}")
+    except KeyboardInterrupt:
+        print(
+            "\nepisim: stopped. Finished figures are kept, and the next run goes on from there.",
+            file=sys.stderr,
+        )
+        sys.exit(130)

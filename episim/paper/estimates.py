@@ -1,0 +1,69 @@
+"""The statistics behind the verdicts."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import optimize
+
+from episim.results import Ensemble
+
+
+def errors_apart(first: Ensemble, second: Ensemble) -> pd.Series:
+    """The first's mean number infected less the second's, in standard errors, by time."""
+    error = np.sqrt(sum(result.std()["I"] ** 2 / result.runs for result in (first, second)))
+    return ((first.mean()["I"] - second.mean()["I"]) / error).dropna()
+
+
+def slope(x: ArrayLike, y: ArrayLike) -> float:
+    """Of the least-squares line through a log-log plot."""
+    return float(np.polyfit(np.log(np.asarray(x, float)), np.log(np.asarray(y, float)), 1)[0])
+
+
+def survival(results: Mapping[float, Ensemble]) -> pd.DataFrame:
+    """By rate: the `runs`, the share that `survive` to their last event, and the paper's `level`.
+
+    The level is the mean number infected in the survivors, or zero if over 90% of runs died out.
+    """
+    rows = {}
+    for rate, result in sorted(results.items()):
+        survivors = result.summary().query("stopped == 'max_events'")["still_infected"]
+        share = len(survivors) / result.runs
+        rows[rate] = result.runs, share, survivors.mean() if share >= 0.1 else 0.0
+    return pd.DataFrame(rows.values(), pd.Index(rows, name="rate"), ["runs", "survive", "level"])
+
+
+class Threshold(NamedTuple):
+    """A rate and its 95% interval. Outside the rates that were tried, they are infinite."""
+
+    rate: float
+    low: float
+    high: float
+
+    def __str__(self) -> str:
+        return f"{self.rate:.3f} (95% interval {self.low:.3f} to {self.high:.3f})"
+
+
+def threshold(table: pd.DataFrame) -> Threshold:
+    """The rate at which a tenth of the runs survive, from a table of `survival`."""
+    rates, runs, shares = (
+        table.index.to_numpy(),
+        table["runs"].to_numpy(),
+        table["survive"].to_numpy(),
+    )
+
+    def crossing(shares: Any) -> float:
+        rising = optimize.isotonic_regression(shares, weights=runs).x
+        k = int(np.searchsorted(rising, 0.1))
+        if k in (0, len(rates)):
+            return np.inf if k else -np.inf
+        return float(np.interp(0.1, rising[k - 1 : k + 1], rates[k - 1 : k + 1]))
+
+    # Half a survivor is added, or a rate at which all runs died would count as known for sure.
+    chances = np.random.default_rng(0).beta(
+        shares * runs + 0.5, (1 - shares) * runs + 0.5, (2000, len(runs))
+    )
+    low, high = np.quantile([crossing(row) for row in chances], [0.025, 0.975], method="nearest")
+    return Threshold(crossing(shares), low, high)

@@ -1,0 +1,100 @@
+"""Runs a notebook under papermill, in this interpreter. As a script, refreshes saved outputs."""
+
+import ast
+import json
+import logging
+import re
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from episim.files import replacing
+from episim.lazy import require
+
+
+class NotebookError(Exception):
+    """A notebook cannot be run as asked, or failed."""
+
+
+def cells(notebook: Path) -> list[dict[str, Any]]:
+    found = json.loads(notebook.read_text(encoding="utf-8"))["cells"]
+    return [cell | {"source": "".join(cell["source"])} for cell in found]
+
+
+def parameters(notebook: Path) -> list[str]:
+    """The names that a notebook's parameters cell assigns."""
+    for cell in cells(notebook):
+        if "parameters" in cell["metadata"].get("tags", ()):
+            names = (
+                node for node in ast.walk(ast.parse(cell["source"])) if isinstance(node, ast.Name)
+            )
+            return [name.id for name in names if isinstance(name.ctx, ast.Store)]
+    raise NotebookError(f"{notebook.name} has no cell with the tag 'parameters'")
+
+
+def execute(
+    notebook: Path, values: Mapping[str, Any], executed: Path, progress: Any = False
+) -> None:
+    """Write the notebook with its new outputs to `executed`, whose folder it runs in."""
+    papermill = require("papermill", extra="notebooks")
+    from jupyter_client.kernelspec import KernelSpec
+    from jupyter_client.manager import AsyncKernelManager
+    from nbclient.exceptions import DeadKernelError
+
+    class OwnKernel(AsyncKernelManager):
+        @property
+        def kernel_spec(self) -> KernelSpec:  # whatever kernels the user has registered
+            launch = ["-m", "ipykernel_launcher", "-f", "{connection_file}", "--log-level=ERROR"]
+            return KernelSpec(argv=[sys.executable, *launch], language="python")
+
+    if values and (unknown := values.keys() - parameters(notebook)):  # papermill would only warn
+        raise NotebookError(f"{notebook.name} has no parameter {min(unknown)!r}")
+    logging.getLogger("papermill").setLevel(logging.ERROR)
+    try:
+        papermill.execute_notebook(
+            notebook.resolve(),
+            executed.resolve(),
+            dict(values),
+            kernel_name="python3",
+            kernel_manager_class=OwnKernel,
+            cwd=executed.parent,
+            progress_bar=progress,
+        )
+    except papermill.PapermillExecutionError as error:
+        if error.ename == "KeyboardInterrupt":
+            raise KeyboardInterrupt from None
+        trace = re.sub(r"\x1b\[[\d;]*m", "", "\n".join(error.traceback))
+        raise NotebookError(
+            f"{trace}\n\n{notebook.name} failed in cell [{error.exec_count}]: {error.ename}: "
+            f"{error.evalue}\nThe notebook as far as it ran is {executed}"
+        ) from None
+    except DeadKernelError:
+        raise NotebookError(
+            f"{notebook.name} was stopped, or its kernel died; see {executed}"
+        ) from None
+
+
+def refresh(notebook: Path) -> None:
+    """Run a notebook with its defaults, and keep only its outputs."""
+    with replacing(notebook) as scratch:
+        executed = Path("build", notebook.name)
+        executed.parent.mkdir(exist_ok=True)
+        execute(notebook, {}, executed)
+        content = json.loads(executed.read_text(encoding="utf-8"))
+        content["metadata"] = {
+            name: content["metadata"][name] for name in ("kernelspec", "language_info")
+        }
+        for cell in content["cells"]:
+            cell["metadata"] = {"tags": tags} if (tags := cell["metadata"].get("tags")) else {}
+            if "jupyter.widget-view" in json.dumps(cell.get("outputs")):
+                cell["outputs"] = []  # without its kernel, a widget shows only an error
+        scratch.write_text(
+            json.dumps(content, indent=1, ensure_ascii=False) + "\n", encoding="utf-8"
+        )
+
+
+if __name__ == "__main__":
+    for name in sys.argv[1:]:
+        print(name, flush=True)
+        refresh(Path(name))

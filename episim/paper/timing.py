@@ -1,0 +1,67 @@
+"""Timing the methods: on one thread, and without compilation or the preparation of the network."""
+
+import time
+from collections.abc import Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from episim import seeds
+from episim.ensembles import ensemble
+from episim.kernels.session import Session
+from episim.networks import AnyNetwork
+from episim.plan import Model, make_plan
+from episim.results import Ensemble
+
+
+def timed(
+    model: Model, network: AnyNetwork, *, runs: int, **options: Any
+) -> tuple[Ensemble, float]:
+    """An ensemble, and the seconds that it took for each run."""
+    warm_up: dict[str, Any] = options | {"max_events": 0}
+    ensemble(model, network, runs=1, **warm_up)
+    began = time.perf_counter()
+    result = ensemble(model, network, runs=runs, workers=1, **options)
+    return result, (time.perf_counter() - began) / runs
+
+
+def by_size(
+    model: Model, networks: Mapping[int, AnyNetwork], methods: Iterable[str], **options: Any
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The mean seconds and the mean events of a run, by size (rows) and method (columns)."""
+    seconds, events = (
+        pd.DataFrame(index=list(networks), columns=list(methods), dtype=float) for _ in range(2)
+    )
+    for size, network in networks.items():
+        for method in seconds:
+            result, seconds.loc[size, method] = timed(model, network, method=method, **options)
+            events.loc[size, method] = result.summary()["n_events"].mean()
+    return seconds, events
+
+
+def split(
+    model: Model, network: AnyNetwork, seconds: Mapping[str, float], **options: Any
+) -> pd.DataFrame:
+    """The paper's table of times: each method's `seconds`, and for nMGA those of its two steps.
+
+    A timer inside the kernel would cost more than a step. Instead the kernel notes which step it
+    is in, and another thread looks at that note a few thousand times.
+    """
+    table = pd.DataFrame(seconds, index=["total"]).reindex(
+        ["total", "draw the wait", "choose the event"]
+    )
+    for method in ("nmga-exact", "nmga-approx"):
+        session = Session(make_plan(model, network, method=method, **options).legs[0])
+        runs, seen = seeds.derive(0, max(2, round(1 / seconds[method]))), []
+        with ThreadPoolExecutor(1) as pool:
+            playing = pool.submit(session.play, runs, lambda *_: None)
+            while not playing.done():
+                seen.append(int(session.sim.clock["phase"]))
+                time.sleep(0.0002)
+            playing.result()
+        table.loc[table.index[1:], method] = (
+            seconds[method] * np.bincount(seen, minlength=3)[1:] / len(seen)
+        )
+    return table
