@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from episim import seeds
 from episim.engine import END_OF_RUN, MAX_EVENTS, OUTCOME, ROW, Emit, Leg, Rows
 from episim.networks.labels import order
-from episim.plan import Plan
+from episim.plan import Plan, weights_of
 from episim.state import State, aligned, renumbering
 
 _ENGINES = {"compiled": "episim.kernels.session", "python": "episim.emitters.session"}
@@ -40,6 +40,7 @@ def _play_legs(plan: Plan, seed: int, emit: Emit) -> tuple[tuple[float, int, int
         state = aligned(state, leg.network.labels, tuple(leg.model.compartments))
         leg = leg._replace(
             network=state.network or leg.network,
+            weights=weights_of(leg.model, state.network) if state.network else leg.weights,
             state=state,
             cases=0 if k else leg.cases,
             max_events=leg.max_events - n_events,

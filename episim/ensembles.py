@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from episim import checks, limits, seeds, spread
+from episim.changes import Changes, Model
 from episim.engine import FREE_SAMPLES
 from episim.gathering import Gathering
 from episim.networks import NetworkLike, as_network
-from episim.plan import Changes, Initial, Model, make_plan
+from episim.plan import Initial, make_plan
 from episim.progress import Bar, Progress
 from episim.results import Ensemble
 

@@ -4,20 +4,21 @@ import math
 from typing import NamedTuple
 
 from episim import checks
-from episim.distributions import Exponential
+from episim.distributions import Exponential, Table
 from episim.models import Compartments, CooperativeSIS, RewiringSIS
 from episim.networks import AnyNetwork, Commuting, ContactSequence
 
 # What a simulation may need, in the words of the messages.
 AGES = "non-exponential waits"
 FIXED = "waits without a hazard"
+STEPS = "the naive quadrature"
 WEIGHTS = "weights or factors"
 LASTING = "infections that may never end"
 COMMUTING = "commuting"
 CONTACTS = "contact sequences"
 REWIRING = "rewiring"
 COOPERATION = "cooperative infection"
-NEEDS = (AGES, FIXED, WEIGHTS, LASTING, COMMUTING, CONTACTS, REWIRING, COOPERATION)
+NEEDS = (AGES, FIXED, STEPS, WEIGHTS, LASTING, COMMUTING, CONTACTS, REWIRING, COOPERATION)
 
 
 class Method(NamedTuple):
@@ -32,14 +33,14 @@ def _paper(*needs: str, exact: bool = True, compiled: str = "", python: str = ""
 
 
 METHODS = {
-    "nrm": _paper(AGES, FIXED, WEIGHTS, COOPERATION, compiled=CONTACTS),
+    "nrm": _paper(AGES, FIXED, STEPS, WEIGHTS, COOPERATION, compiled=CONTACTS),
     "first-reaction": _paper(AGES, FIXED, WEIGHTS, compiled=CONTACTS, python=COOPERATION),
     "nmga-exact": _paper(AGES, WEIGHTS),
     "nmga-approx": _paper(AGES, WEIGHTS, COOPERATION, exact=False),
     "node-centric": _paper(WEIGHTS),
     "optimized": _paper(compiled=REWIRING),
     "node-queue": Method(
-        True, frozenset({AGES, FIXED, WEIGHTS, LASTING, COMMUTING, CONTACTS}), None
+        True, frozenset({AGES, FIXED, STEPS, WEIGHTS, LASTING, COMMUTING, CONTACTS}), None
     ),
     "rejection": Method(True, frozenset({COMMUTING}), None),
 }
@@ -103,6 +104,8 @@ def _needs(model: object, network: AnyNetwork, weighted: bool) -> set[str]:
         needs |= {
             AGES: not all(isinstance(wait, Exponential) for wait in model.waits),
             FIXED: not all(wait.has_hazard for wait in model.waits),
+            # Its waits tie by chance, and drawing again in the middle of a tie would lose the rest.
+            STEPS: any(isinstance(wait, Table) and not wait.has_hazard for wait in model.waits),
             WEIGHTS: weighted,
             LASTING: not model.all_recover,
             REWIRING: isinstance(model, RewiringSIS),

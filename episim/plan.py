@@ -12,17 +12,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from episim import checks, methods
+from episim.changes import Changes, Model, stages_of
 from episim.distributions import Exponential
-from episim.emitters import EmitterModel
 from episim.engine import NO_LIMIT, Leg
 from episim.models import Compartments, CooperativeSIS, RewiringSIS
 from episim.networks import AnyNetwork, Commuting, ContactSequence, Network, NetworkLike, as_network
-from episim.networks.labels import order, positions
+from episim.networks.labels import positions
 from episim.state import State, aligned
 
-Model: TypeAlias = Compartments | EmitterModel
 Initial: TypeAlias = State | Mapping[Any, str] | Iterable[Hashable] | None
-Changes: TypeAlias = Mapping[float, Any] | None
 
 
 @dataclass(frozen=True)
@@ -83,17 +81,16 @@ def make_plan(
         raise ValueError(f"until={until} is before the start of the run, at time {state.time:g}")
     most = NO_LIMIT if max_events is None else min(checks.whole("max_events", max_events), NO_LIMIT)
 
-    stages = [(state.time, model, network, False), *_stages(changes, model, network, state, end)]
-    ends = [*(stage[0] for stage in stages[1:]), end]
+    stages = stages_of(model, network, changes, state.time, end)
     legs = []
-    for (_, model, network, _), until in zip(stages, ends, strict=True):
-        weights = _weights(model, network)
+    for stage, until in zip(stages, [*(stage.time for stage in stages[1:]), end], strict=True):
+        model, network, weights = stage.model, stage.network, weights_of(stage.model, stage.network)
         _check_pair(model, network, weights is not None)
         chosen = methods.choose(method, engine, model, network, weights is not None)
         legs.append(Leg(model, network, weights, *chosen, state, cases, until, most))
     if end == math.inf and isinstance(model, Compartments):
         _check_end(model, network, most)
-    return Plan(legs, [stage[3] for stage in stages])
+    return Plan(legs, [stage.new_network for stage in stages])
 
 
 def _start(model: Model, network: AnyNetwork, initial: Initial) -> State:
@@ -134,36 +131,8 @@ def _first_cases(state: State, cases: int | None, prevalence: float | None, defa
     return cases
 
 
-def _stages(
-    changes: Changes, model: Model, network: AnyNetwork, state: State, end: float
-) -> Iterable[tuple[float, Model, AnyNetwork, bool]]:
-    if changes is None:
-        return
-    if not isinstance(changes, Mapping):
-        raise TypeError(f"changes must map times to models or networks, not {changes!r}")
-    for time in sorted(changes, key=lambda time: checks.finite("a time in changes", time)):
-        where = f"changes[{time:g}]"
-        if time < state.time:
-            raise ValueError(f"{where} is before the start of the run, at time {state.time:g}")
-        parts = changes[time] if isinstance(changes[time], tuple | list) else [changes[time]]
-        models = [part for part in parts if isinstance(part, Model)]
-        networks = [part for part in parts if not isinstance(part, Model)]
-        if not parts or len(models) > 1 or len(networks) > 1:
-            raise TypeError(f"{where} must be a model, a network, or a pair of the two")
-        if models and (lost := [c for c in model.compartments if c not in models[0].compartments]):
-            raise ValueError(f"{where}: the new model lacks the compartment {lost[0]!r}")
-        model = models[0] if models else model
-        if networks:
-            try:
-                network = as_network(networks[0])
-            except TypeError as error:
-                raise TypeError(f"{where} must be a model, a network or both: {error}") from None
-            order(state.labels, network.labels, f"{where} and the first network")
-        if time <= end:
-            yield float(time), model, network, bool(networks)
-
-
-def _weights(model: Model, network: AnyNetwork) -> NDArray[np.float64] | None:
+def weights_of(model: Model, network: AnyNetwork) -> NDArray[np.float64] | None:
+    """The edges' weights, with the factors of their two ends multiplied in."""
     adjacency = network.adjacency
     weights = adjacency.weights
     for name, end in ("susceptibility", "targets"), ("infectiousness", "sources"):

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from episim import course, engine, limits, seeds
-from episim.networks import NetworkLike
-from episim.plan import Changes, Initial, Model, Plan, make_plan
+from episim.changes import Changes, Model
+from episim.networks import ContactSequence, NetworkLike
+from episim.plan import Initial, Plan, make_plan
 from episim.progress import Bar, Progress
 from episim.results import Run
 from episim.results.run import why_stopped
@@ -103,6 +105,10 @@ def _play(plan: Plan, seed: int, progress: Progress) -> Run:
     first_cases = rows[: last.cases]
     codes[first_cases["node"]] = first_cases["new"]
     any_infected = any(state.compartments.index(name) in state.codes for name in plan.infected)
+    stopped = str(why_stopped(outcome["stop"], any_infected))
+    if stopped == "exhausted" and isinstance(last.network, ContactSequence):
+        # The remaining contacts are known to have passed nothing on, so a resume must skip them.
+        state = replace(state, time=max(state.time, min(last.network.end, last.until)))
     return Run(
         start_time=start.time,
         _start_codes=codes,
@@ -110,7 +116,7 @@ def _play(plan: Plan, seed: int, progress: Progress) -> Run:
         final_state=state,
         _infected=plan.infected,
         n_events=int(outcome["n_events"]),
-        stopped=str(why_stopped(outcome["stop"], any_infected)),
+        stopped=stopped,
         seed=seed,
         method=plan.method,
         engine=plan.engine,

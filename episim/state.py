@@ -94,9 +94,11 @@ def renumbering(old: tuple[str, ...], new: tuple[str, ...]) -> NDArray[np.uint8]
 
 
 def day_of(state: State, network: Commuting) -> tuple[Day, bool]:
-    """Where everyone is when a run starts, and whether those at school are still to be drawn."""
+    """Where everyone is when a run starts, and whether places are to be drawn anew."""
     timetable = network.period, network.attendance, network.half_at(state.time)
     if state.day and state.day[:3] == timetable:
         return state.day, False
+    if state.day:
+        return Day(*timetable, state.day.at_school, state.day.arrived), True
     at_home = np.zeros(network.n_nodes, np.uint8)
     return Day(*timetable, at_home, np.zeros(network.n_nodes)), timetable[2] % 2 == 1

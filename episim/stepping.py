@@ -4,10 +4,11 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from episim import seeds
+from episim.changes import Model
 from episim.emitters import Emitter, World
 from episim.emitters.session import Session
 from episim.networks import NetworkLike
-from episim.plan import Model, make_plan
+from episim.plan import make_plan
 
 
 class Step(NamedTuple):

@@ -100,6 +100,14 @@ REFUSALS = {
     r"changes\[2\] and the first network must have the same nodes": lambda: run(
         changes={2: WEIGHTED}
     ),
+    "not a mask": lambda: run(network=nx.path_graph(3), initial=np.arange(3) > 1),
+    "may open new edges": lambda: run(
+        es.SI(WEIBULL, clock="since_contact"), changes={1: es.blocks(10, 10)}
+    ),
+    "these end at 2": lambda: run(network=es.blocks(3, 3), changes={5: CONTACTS}),
+    "cannot run the naive quadrature": lambda: run(
+        es.SI(es.Hazard(abs, 1, 5, quadrature="naive")), method="first-reaction"
+    ),
     "seed must be an integer, a SeedSequence": lambda: run(seed=1.5),
     "progress must be": lambda: run(progress="yes"),
     "runs must be at least 1": lambda: es.ensemble(SIR, NET, runs=0),

@@ -160,3 +160,8 @@ def test_the_bar_waits_and_needs_somebody_to_watch(monkeypatch, capsys):
         monkeypatch.setattr(progress, "_watched", lambda watched=watched: watched)
         monkeypatch.setattr(progress, "_PATIENCE", patience)
         assert shown() == expected
+
+
+def test_a_first_event_after_next_to_no_time():
+    result = es.ensemble(es.SIR(es.Fixed(5e-324), es.Fixed(1)), es.blocks(2, 2), runs=2)
+    assert result.mean()["R"].iloc[-1] == 2

@@ -63,3 +63,14 @@ def test_a_contact_includes_its_start_and_not_its_end():
     assert (
         es.simulate(es.SIS(1e6, es.Fixed(9)), contacts, initial=["a"], seed=1).stopped == "extinct"
     )
+
+
+def test_rounding_in_the_times_does_not_break_a_contact():
+    contacts = es.ContactSequence(1.7e9 + np.arange(100) / 10, [0] * 100, [1] * 100)
+    run = es.simulate(es.SI(es.Fixed(3), clock="since_contact"), contacts, initial=[0])
+    assert (contacts.duration, run.final_size) == (0.1, 2)
+
+
+def test_an_exhausted_run_stands_at_the_end_of_its_contacts():
+    contacts = es.ContactSequence([0, 1, 2], [0] * 3, [1] * 3)
+    assert es.simulate(es.SI(1e-9), contacts, initial=[0], seed=1).final_state.time == 3

@@ -144,6 +144,7 @@ REFUSED = {
     "a header and no rows": ("source,target\n", {}),
     "is it complete": (gzip.compress(CLEAN.encode(), mtime=0)[:-9], {}),
     "must hold one data file": (zipped(a=CLEAN, b=CLEAN), {}),
+    "line 2: a byte that is not UTF-8": ("Zoë,a\n".encode() + b"a,\xe9\n", {}),
     "is not text": (bytes(range(256)), {}),
     "cannot be read as GraphML": ("<graphml><graph>", {}),
     "neither GraphML nor GEXF": ("<!DOCTYPE html>\n<p>Not found</p>", {}),
@@ -169,6 +170,12 @@ def test_columns_settle_what_is_ambiguous(file):
         13,
     ]
     assert edges(es.read_network(file("1 2 5\n2 3 7\n"), weight=2)) == {(1, 2, 5), (2, 3, 7)}
+
+
+@pytest.mark.parametrize("text", ["1,2\n2.0,3\n", "a b,c\nc,a\xa0b\n", "é,a\na,e\u0301\n"])
+def test_labels_that_look_alike_get_a_warning(file, text):
+    with pytest.warns(UserWarning, match="look alike"):
+        es.read_network(file(text))
 
 
 def test_a_row_that_looks_like_a_comment_is_not_dropped_in_silence(file):

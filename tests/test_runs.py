@@ -238,3 +238,33 @@ def test_labels_stay_text_in_a_plot():
             "_<b>",
         ]
         assert not hasattr(result, "_repr_html_")
+
+
+@pytest.mark.parametrize("engine", ["compiled", "python"])
+def test_factors_follow_a_network_that_was_rewired_before_the_change(engine):
+    shielded = {1: es.SIS(2, 1, susceptibility=dict.fromkeys(range(30, 60), 0))}
+    run = es.simulate(
+        es.RewiringSIS(1, 1, 3), NET, cases=20, until=3, changes=shielded, engine=engine, seed=1
+    )
+    infected = run.events.query("time > 1 and new == 'I'")["node"]
+    assert len(infected) > 10
+    assert infected.max() < 30
+
+
+@pytest.mark.parametrize("engine", ["compiled", "python"])
+def test_a_change_of_attendance_keeps_the_ages_of_contacts(engine):
+    """Both came home at time 2, and have stayed there since."""
+    there, closed = (es.Commuting(nx.path_graph(2), nx.empty_graph(2), p) for p in (1, 0))
+    model = es.SI(es.Fixed(0.75), clock="since_contact")
+    for time, expected in (2.25, 2.75), (1.625, 2.375):  # the second closure sends them home
+        run = es.simulate(model, there, initial=[0], changes={time: closed}, until=9, engine=engine)
+        assert run.events["time"].tolist() == [expected]
+
+
+@ways(es.methods.FIXED)
+def test_a_nodes_own_transition_wins_a_tie_with_its_infection(way):
+    model = es.Compartments(
+        es.Infection("I", "I", es.Fixed(1)), es.Transition("S", "V", es.Fixed(2))
+    )
+    run = way.simulate(model, nx.balanced_tree(3, 2), initial=[0])
+    assert run.final_state.counts() == {"S": 0, "V": 9, "I": 4}

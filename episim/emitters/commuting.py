@@ -32,7 +32,7 @@ class Switch(Emitter):
 
     def change(self, world: World) -> None:
         world.at_school ^= self.movers
-        world.arrived |= dict.fromkeys(self.movers, self.wait(world).mean)
+        world.arrived |= dict.fromkeys(self.movers, world.time)
 
     def removes(self, world: World) -> Iterable[Emitter]:
         return self._at_movers(world.pending)
@@ -50,7 +50,6 @@ class Switch(Emitter):
 
 def switch(world: World, half: int, network: Commuting, start: Start) -> Switch:
     """In the morning each node goes with the chance of attendance; in the evening all come home."""
-    if half % 2:
-        goers = frozenset(x for x in world.nodes() if world.rng.random() < network.attendance)
-        return Switch(half, goers, network, start)
-    return Switch(half, frozenset(world.at_school), network, start)
+    candidates = world.nodes() if half % 2 else []
+    goers = frozenset(x for x in candidates if world.rng.random() < network.attendance)
+    return Switch(half, goers ^ world.at_school, network, start)

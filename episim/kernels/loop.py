@@ -51,7 +51,7 @@ def compiled(method: ModuleType, variant: str) -> Callable[[Sim, Any, Batch], in
                         _switch_time(sim.places, clock.half + 1),
                         clock.half + 1,
                     )
-                    _commute(sim.places, clock.half, sim.random)
+                    _commute(sim.places, clock, sim.random)
                 else:
                     _begin(sim, batch)
                 start(sim, work)
@@ -93,7 +93,7 @@ def _begin(sim: Sim, batch: Batch) -> None:
     clock.time, clock.n_events, clock.half, clock.begun = batch.time, 0, batch.half, 1
     _restore(sim.places, batch.places)
     if batch.draw_places:
-        _commute(sim.places, clock.half, sim.random)
+        _commute(sim.places, clock, sim.random)
 
 
 @inline
@@ -127,12 +127,12 @@ def _restore(places: Any, first: Any) -> None:
 
 
 @inline
-def _commute(places: Any, half: int, random: Any) -> None:
+def _commute(places: Any, clock: Any, random: Any) -> None:
     if places is not None:
         for node in range(len(places.at_school)):
-            goes = rng.uniform(random) < places.attendance if half % 2 else False
+            goes = rng.uniform(random) < places.attendance if clock.half % 2 else False
             if goes != places.at_school[node]:
-                places.at_school[node], places.arrived[node] = goes, _switch_time(places, half)
+                places.at_school[node], places.arrived[node] = goes, clock.time
 
 
 @inline

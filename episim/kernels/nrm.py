@@ -41,6 +41,7 @@ def start(sim: Sim, work: Work) -> None:
     heap.clear(work.queue)
     for node in range(len(sim.state)):
         _create_exit(sim, work, node)
+    for node in range(len(sim.state)):
         _create_infections(sim, work, edges_out(sim, node))
 
 
@@ -76,5 +77,8 @@ def _create_infections(sim: Sim, work: Work, count: int) -> None:
         edge, source, target = found_edge(sim, k)
         recovery = heap.time_of(work.queue, source)
         time = draw_transmission(sim, edge, source, target, recovery)
-        if time != recovery:  # in a tie between fixed times, recovery comes first
+        # In a tie between fixed times, a node's own transition comes first.
+        if time != recovery and (
+            sim.model.exits[1] == 0 or time != heap.time_of(work.queue, target)
+        ):
             heap.put(work.queue, len(sim.state) + edge, time)

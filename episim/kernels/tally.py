@@ -110,7 +110,7 @@ def _sample_before(tally: Tally, counts: Any, summary: Any, time: float) -> None
             cursor.due = tally.times[cursor.sample] if cursor.sample < len(samples) else math.inf
         return
     if not summary.spacing:
-        summary.spacing = 2.0 ** math.floor(math.log2((time - tally.start) / FREE_SAMPLES))
+        summary.spacing = 2.0 ** math.floor(math.log2((time - tally.start) / FREE_SAMPLES + 1e-300))
     while time > tally.start + summary.spacing * (FREE_SAMPLES - 1):
         summary.spacing, cursor.sample = 2 * summary.spacing, (cursor.sample + 1) // 2
         for k in range(cursor.sample):

@@ -42,9 +42,13 @@ class ContactSequence:
             raise ValueError("times must be a list of finite numbers")
         if not 0 < len(starts) == len(sources) == len(targets):
             raise ValueError("times, sources and targets must be equally long, and not empty")
+        # Seconds since 1970 with decimals are only good to about a microsecond.
+        noise = 4 * float(np.spacing(abs(starts).max())) if starts.dtype.kind == "f" else 0.0
         starts = (starts - starts.min()).astype(float)
         self.duration = (
-            _smallest_gap(starts) if duration is None else checks.positive("duration", duration)
+            _smallest_gap(starts, noise)
+            if duration is None
+            else checks.positive("duration", duration)
         )
         self.labels, left, right = convert.number_nodes(sources, targets)
         self.unit, self.n_records = unit, len(starts)
@@ -58,7 +62,7 @@ class ContactSequence:
         self.adjacency = Adjacency.build(len(self.labels), left, right, None, directed=False)
         edges = np.append(left, right) * len(self.labels) + np.append(right, left)
         # Edge k of the adjacency is open during spells[first_spell[k]:first_spell[k + 1]].
-        self.first_spell, self.spells = _merge(edges, np.tile(starts, 2), self.duration)
+        self.first_spell, self.spells = _merge(edges, np.tile(starts, 2), self.duration, noise)
 
     @property
     def n_nodes(self) -> int:
@@ -70,7 +74,10 @@ class ContactSequence:
         return (self.repeats - 1) * self.period + self._length
 
     def repeat(self, times: int, period: float | None = None) -> ContactSequence:
-        """The recording played `times` times, one every `period`: by default, back to back."""
+        """The recording played `times` times, one every `period`: by default, back to back.
+
+        Each playing begins its contacts anew, even one that was open at the end of the last.
+        """
         if self.repeats > 1:
             raise ValueError("this sequence is already repeated; call repeat on the original")
         repeated = copy.copy(self)
@@ -99,20 +106,24 @@ class ContactSequence:
         )
 
 
-def _smallest_gap(times: Floats) -> float:
+def _smallest_gap(times: Floats, noise: float) -> float:
     gaps = np.diff(np.unique(times))
+    gaps = gaps[gaps > noise]
     if not len(gaps):
         raise ValueError(
             "all contacts have the same time, so pass duration= to say how long they last"
         )
-    return float(f"{gaps.min():.10g}")  # 0.3 - 0.2 is meant to be 0.1
+    gap = float(gaps.min())
+    # The shortest decimal within the noise: 0.3 - 0.2 is meant to be 0.1.
+    rounded = (float(f"{gap:.{digits}g}") for digits in range(1, 18))
+    return next(short for short in rounded if abs(short - gap) <= noise)
 
 
-def _merge(edges: Ints, starts: Floats, duration: float) -> tuple[Ints, Floats]:
+def _merge(edges: Ints, starts: Floats, duration: float, noise: float) -> tuple[Ints, Floats]:
     """Join each edge's records into spells of unbroken contact."""
     by_edge = np.lexsort((starts, edges))
     edges, starts = edges[by_edge], starts[by_edge]
     new_edge = np.diff(edges, prepend=-1) != 0
-    begins = new_edge | (np.diff(starts, prepend=0) > duration * (1 + 1e-6))
+    begins = new_edge | (np.diff(starts, prepend=0) > duration + noise)
     spells = np.column_stack([starts[begins], starts[np.roll(begins, -1)] + duration])
     return np.append(np.flatnonzero(new_edge[begins]), len(spells)).astype(np.int32), spells

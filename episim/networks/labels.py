@@ -18,8 +18,13 @@ Labels: TypeAlias = Sequence[Hashable]  # a tuple, or range(n)
 def positions(labels: Labels, wanted: Iterable[Hashable], argument: str) -> NDArray[np.int64]:
     """Where each of `wanted` stands in `labels`. An unknown one is blamed on `argument`."""
     wanted = list(wanted)
+    truths = bool, np.bool_
+    if any(isinstance(k, truths) for k in wanted) and not any(
+        isinstance(k, truths) for k in labels
+    ):
+        raise TypeError(f"{argument} takes labels, not a mask of True and False")  # True == 1
     if isinstance(labels, range):
-        numbers: list[Any] = [k for k in wanted if isinstance(k, Real) and not isinstance(k, bool)]
+        numbers: list[Any] = [k for k in wanted if isinstance(k, Real)]
         index = {k: int(k) for k in numbers if k % 1 == 0 and int(k) in labels}
     else:
         index = {label: position for position, label in enumerate(labels)}

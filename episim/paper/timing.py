@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from episim import seeds
+from episim.changes import Model
 from episim.ensembles import ensemble
 from episim.kernels.session import Session
 from episim.networks import AnyNetwork
-from episim.plan import Model, make_plan
+from episim.plan import make_plan
 from episim.results import Ensemble
 
 

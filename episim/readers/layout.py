@@ -8,7 +8,10 @@ from typing import NamedTuple
 from episim.networks.convert import named_ends, plain
 
 NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
-DATE = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}([ T].*)?|\d\d?:\d\d.*")
+DATE = re.compile(
+    r"(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d\d?[- ][A-Za-z]{3,9}[- ]\d{4}|[A-Za-z]{3,9} \d\d?, \d{4})"
+    r"([ T].*)?|\d\d?:\d\d.*"
+)
 SPACES = " "
 
 _HEADING = re.compile(

@@ -97,7 +97,7 @@ def _spreadsheet(name: str, data: bytes) -> str:
         )
     except (KeyError, SyntaxError, ValueError) as error:
         raise ValueError(f"{name} cannot be read as a spreadsheet: {error}") from None
-    filled = [title for title, sheet in book.items() if sheet.size] or list(book)
+    filled = [title for title, sheet in book.items() if sheet.shape[1] > 1] or list(book)
     title = next(
         (title for title in filled if title.casefold() in ("edges", "contacts")), filled[0]
     )
@@ -110,6 +110,12 @@ def _spreadsheet(name: str, data: bytes) -> str:
     return text.getvalue()
 
 
+def _mostly_utf8(data: bytes) -> bool:
+    text = data.decode(errors="replace")
+    broken = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", "ignore")) - broken >= broken
+
+
 def _decode(name: str, data: bytes) -> str:
     encodings = [encoding for mark, encoding in _MARKS.items() if data.startswith(mark)][:1]
     even, odd = data[0:1000:2].count(0), data[1:1000:2].count(0)
@@ -118,7 +124,12 @@ def _decode(name: str, data: bytes) -> str:
     for encoding in encodings or ["utf-8", "cp1252"]:
         try:
             text = data.decode(encoding)
-        except UnicodeDecodeError:
+        except UnicodeDecodeError as error:
+            if encoding == "utf-8" and _mostly_utf8(data):
+                line = len((data[: error.start] + b".").splitlines())
+                raise ValueError(
+                    f"{name}, line {line}: a byte that is not UTF-8, as the rest is"
+                ) from None
             continue
         if "\0" not in text:
             return text.replace("\ufeff", "")  # files that were joined have a mark for each part

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 import warnings
 from collections.abc import Hashable, Iterable
 from typing import Any
@@ -22,7 +23,18 @@ _GROUPED = re.compile(r"[1-9]\d{0,2},\d{3}")
 def as_labels(texts: Iterable[str]) -> tuple[Hashable, ...]:
     """Integers if every one is written as a plain integer, and otherwise text."""
     texts = tuple(texts)
-    return tuple(map(int, texts)) if all(map(INTEGER.fullmatch, texts)) else texts
+    if all(map(INTEGER.fullmatch, texts)):
+        return tuple(map(int, texts))
+    seen: dict[str, str] = {}
+    for text in texts:
+        look = re.sub(
+            r"^(\d+)\.0+(e\+?0+)?$", r"\1", " ".join(unicodedata.normalize("NFKC", text).split())
+        )
+        if seen.setdefault(look, text) != text:
+            message = f"the labels {seen[look]!a} and {text!a} look alike, but are two nodes"
+            warnings.warn(message, stacklevel=4)
+            break
+    return texts
 
 
 def _convert(table: Table, k: int, converted: Any, bad: Any, cause: str) -> Any:

@@ -1,0 +1,143 @@
+"""The runner, on two small notebooks of its own."""
+
+import json
+
+import nbformat
+import pandas as pd
+import pytest
+
+from episim import cli, paper
+from episim.paper import estimates, execute, figures
+
+BODY = """
+import matplotlib.pyplot as plt
+from episim.paper.report import Report
+report = Report("{name}", output, paper_scale)
+report.save(plt.figure(figsize=(size, 1)))
+report.claim("It is large | big", paper="2", measured=str(size), criterion="2", holds=size == 2)
+report.verdicts()
+"""
+
+
+def write_notebook(path, tags=("parameters",)):
+    cell = nbformat.v4.new_code_cell
+    notebook = nbformat.v4.new_notebook(metadata={"language_info": {"name": "python"}})
+    notebook.cells = [
+        nbformat.v4.new_markdown_cell("# Title\n\nSummary."),
+        cell(
+            'size = 1\nthen = "pass"\npaper_scale = False\noutput = ""',
+            metadata={"tags": list(tags)},
+        ),
+        cell(BODY.format(name=path.stem)),
+        cell("exec(then)"),
+    ]
+    nbformat.write(notebook, path)
+
+
+@pytest.fixture
+def draw(tmp_path, monkeypatch, capsys):
+    for name in "one", "two":
+        write_notebook(tmp_path / f"{name}.ipynb")
+    (tmp_path / "paper.toml").write_text("[one]\nsize = 2\n[two]\nsize = 3\n")
+    monkeypatch.setattr(paper, "NOTEBOOKS", tmp_path)
+    # A registered kernel that cannot start must not matter.
+    (kernel := tmp_path / "kernels" / "python3").mkdir(parents=True)
+    (kernel / "kernel.json").write_text(json.dumps({"argv": ["false"], "display_name": "broken"}))
+    monkeypatch.setenv("JUPYTER_PATH", str(tmp_path))
+
+    def run(*arguments):
+        cli.main(["figures", "--out", str(tmp_path / "my figures"), *arguments])
+        return capsys.readouterr().out
+
+    return run
+
+
+def published(tmp_path):
+    return {
+        path.name: path.read_bytes()
+        for path in (tmp_path / "my figures").iterdir()
+        if path.is_file()
+    }
+
+
+def test_only_what_is_out_of_date_is_drawn(draw, tmp_path):
+    def verdicts():
+        return pd.read_csv(tmp_path / "my figures" / "claims.csv")["verdict"].tolist()
+
+    assert "up to date" not in draw()
+    assert sorted(published(tmp_path)) == [
+        "README.md",
+        "claims.csv",
+        "one.pdf",
+        "one.png",
+        "two.pdf",
+        "two.png",
+    ]
+    assert verdicts() == ["reproduced", "differs"]
+    assert rb"| It is large \| big | 2 | 3 | 2 | differs |" in published(tmp_path)["README.md"]
+    assert draw().count("up to date") == 2
+    draw("one", "--quick")
+    assert verdicts() == ["needs the paper's scale", "differs"]
+    assert "two: up to date" in (said := draw())
+    assert "one: up to date" not in said
+
+
+@pytest.mark.parametrize(
+    ("then", "message"),
+    [
+        ("1 / 0", r"one.ipynb failed in cell \[4\]: ZeroDivisionError"),
+        ("import os; os._exit(1)", "kernel died"),
+    ],
+)
+def test_a_failure_is_named_and_leaves_the_figures_whole(draw, tmp_path, then, message):
+    draw("one")
+    before = published(tmp_path)
+    with pytest.raises(SystemExit, match=message):
+        draw("one", "-p", "size", "5", "-p", "then", then)
+    assert published(tmp_path) == before
+
+
+def test_mistakes_are_refused_before_any_work(draw, tmp_path):
+    with pytest.raises(SystemExit, match=r"no figure 'three'. The figures are: one, two"):
+        draw("three")
+    with pytest.raises(SystemExit, match="has a parameter 'sise'"):
+        draw("-p", "sise", "2")
+    (tmp_path / "my figures").mkdir()
+    (tmp_path / "my figures" / "README.md").write_text("mine")
+    with pytest.raises(SystemExit, match="would be overwritten"):
+        draw()
+    write_notebook(tmp_path / "two.ipynb", tags=())
+    with pytest.raises(SystemExit, match="no cell with the tag 'parameters'"):
+        draw()
+    assert published(tmp_path) == {"README.md": b"mine"}
+
+
+def test_the_papers_values_are_parameters_of_their_notebooks():
+    values = figures.paper_values()
+    assert len(values) == 13
+    for name, own in values.items():
+        assert {*own, "output", "paper_scale"} <= set(
+            execute.parameters(paper.NOTEBOOKS / f"{name}.ipynb")
+        )
+
+
+def test_a_threshold_and_its_interval():
+    table = pd.DataFrame({"runs": 100, "survive": [0, 0.04, 0.16, 0.5]}, index=[1, 2, 3, 4])
+    few, many = estimates.threshold(table), estimates.threshold(table.assign(runs=10_000))
+    assert few.rate == pytest.approx(2.5)
+    assert few.low < many.low < 2.5 < many.high < few.high
+    assert estimates.threshold(table.assign(survive=0.0)).rate == float("inf")
+
+
+@pytest.mark.parametrize(
+    ("name", "columns"),
+    [
+        ("hospital_lyon_contacts.dat.gz", [0, 1, 2]),
+        ("HighSchool2013_proximity_net.csv.gz", [0, 1, 2]),
+        ("asoiaf-book1-edges.csv", None),
+    ],
+)
+def test_your_network_on_real_files(real_networks, tmp_path, name, columns):
+    values = {"path": str(real_networks / name), "columns": columns, "runs": 30}
+    execute.execute(paper.NOTEBOOKS / "your_network.ipynb", values, tmp_path / "ran.ipynb")
+    assert (tmp_path / "ran.ipynb").read_text(encoding="utf-8").count('"image/png"') == 3
