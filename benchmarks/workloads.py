@@ -1,5 +1,6 @@
 """The two workloads, as episim and as EoN run them, and how they are timed."""
 
+import gc
 import random
 import time
 from collections.abc import Callable
@@ -73,6 +74,7 @@ def compare(*plays: Play, rounds: int, at_least: float = 0.3) -> list[Timing]:
     answers: list[list[float]] = [[] for _ in plays]
     for _ in range(rounds):
         for k, play in enumerate(plays):
+            gc.collect()  # or one would pay for the garbage that another left
             began, events = time.perf_counter(), 0
             while not events or time.perf_counter() - began < at_least:
                 count, answer = play(len(answers[k]))

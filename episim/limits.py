@@ -6,7 +6,7 @@ indexed by 32-bit integers, so those two cannot go past 500 million.
 
 NODES = 100_000_000
 EDGES = 250_000_000
-UNPACKED_BYTES = 2_000_000_000
+UNPACKED_BYTES = 1_000_000_000
 EVENTS = 100_000_000
 SAMPLES = 500_000_000
 

@@ -49,7 +49,7 @@ def curves(
                 counts.index, band[0][name], band[1][name], color=colour, alpha=0.2, linewidth=0
             )
     ax.set(xlabel="time", ylabel="nodes")
-    ax.legend(
-        lines, map(literal, counts.columns), title=title, title_fontsize="small", alignment="left"
-    )
+    ax.legend(lines, map(literal, counts.columns))
+    if title:
+        ax.set_title(title, fontsize="small", loc="left")
     return ax

@@ -33,7 +33,7 @@ class Bar:
         elif self._wanted and time.monotonic() >= self._due:
             from tqdm import tqdm  # the text bar needs no widgets, and works in JupyterLab too
 
-            self._bar = tqdm(initial=done, disable=False, miniters=0, **self._options)
+            self._bar = tqdm(initial=done, disable=False, miniters=0, smoothing=0, **self._options)
 
     def __enter__(self) -> Self:
         return self

@@ -33,7 +33,7 @@ def _start_of(model: object) -> Callable[[World], Iterable[Emitter]]:
 
 class Session:
     def __init__(self, leg: Leg) -> None:
-        self.leg, self.labels = leg, leg.network.labels
+        self.leg, self.labels = leg, tuple(leg.network.labels)
         self.position = {label: k for k, label in enumerate(self.labels)}
         layers = range(1 + isinstance(leg.network, Commuting))
         self.layers = [links(self.labels, leg.network.adjacency, leg.weights, k) for k in layers]
@@ -151,7 +151,7 @@ class Session:
         leg, world, labels = self.leg, self.world, self.labels
         network, day = leg.state.network, None
         if world.rewired or isinstance(leg.model, models.RewiringSIS):
-            network = Network._of(labels, self._adjacency())
+            network = Network._of(leg.state.labels, self._adjacency())
         if isinstance(leg.network, Commuting):
             day = day_of(leg.state, leg.network)[0]._replace(
                 half=next(iter(self.timetable.tentative_times())).half - 1,

@@ -20,9 +20,12 @@ def links(
     first, last = adjacency.starts[[layer * len(labels), (layer + 1) * len(labels)]]
     columns = adjacency.sources, adjacency.targets, np.ones(last) if weights is None else weights
     out: Links = {node: {} for node in labels}
-    into: Links = {node: {} for node in labels}
+    symmetric = weights is None and not adjacency.directed
+    into: Links = out if symmetric else {node: {} for node in labels}
     for u, v, weight in zip(*(column[first:last].tolist() for column in columns), strict=True):
-        out[labels[u]][labels[v]] = into[labels[v]][labels[u]] = weight
+        out[labels[u]][labels[v]] = weight
+        if not symmetric:
+            into[labels[v]][labels[u]] = weight
     return out, into
 
 

@@ -43,6 +43,8 @@ class Threshold(NamedTuple):
     high: float
 
     def __str__(self) -> str:
+        if np.isinf(self.rate):
+            return f"{'above' if self.rate > 0 else 'below'} the rates that were tried"
         return f"{self.rate:.3f} (95% interval {self.low:.3f} to {self.high:.3f})"
 
 

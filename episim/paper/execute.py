@@ -46,7 +46,9 @@ def execute(
         @property
         def kernel_spec(self) -> KernelSpec:  # whatever kernels the user has registered
             launch = ["-m", "ipykernel_launcher", "-f", "{connection_file}", "--log-level=ERROR"]
-            return KernelSpec(argv=[sys.executable, *launch], language="python")
+            return KernelSpec(
+                argv=[sys.executable, *launch], language="python", env={"TQDM_DISABLE": "1"}
+            )
 
     if values and (unknown := values.keys() - parameters(notebook)):  # papermill would only warn
         raise NotebookError(f"{notebook.name} has no parameter {min(unknown)!r}")

@@ -63,6 +63,9 @@ def by_method(ax: Axes, table: pd.DataFrame, **labels: Any) -> None:
     """A log-log plot with a curve for each column, which are named by method."""
     for method in table:
         ax.loglog(table.index, table[method], **line(method))
+    ticks = table.index[:: 1 if len(table) < 6 else 3]
+    ax.set_xticks(ticks, [f"{tick:,}" for tick in ticks])
+    ax.set_xticks([], minor=True)
     ax.set(**labels)
     ax.legend()
 

@@ -93,9 +93,9 @@ class Ensemble:
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the mean counts against time, in a band that holds the middle 80% of the runs."""
         low, high = map(self._by_time, np.quantile(self._samples, [0.1, 0.9], axis=0))
-        title = f"mean of {self.runs:,} runs;\nbands hold the middle 80%"
+        title = f"mean of {self.runs:,} runs, in bands of the middle 80%"
         if died := round(self.early_extinction() * self.runs):
-            title += f";\n{died:,} died out early"
+            title += f"; {died:,} died out early"
         return plotting.curves(self.mean(), ax, band=(low, high), title=title)
 
     def __repr__(self) -> str:
