@@ -1,12 +1,7 @@
-import os
 from pathlib import Path
 
-import matplotlib as mpl
 import pytest
 from hypothesis import settings
-
-mpl.use("agg")
-os.environ["TQDM_DISABLE"] = "1"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
@@ -18,11 +13,3 @@ def real_networks():
     if not folder.is_dir():
         pytest.skip("the real networks are not in ../shared/networks; their licences keep them out")
     return folder
-
-
-@pytest.fixture(autouse=True)
-def _close_figures():
-    yield
-    import matplotlib.pyplot as plt
-
-    plt.close("all")

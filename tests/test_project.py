@@ -1,0 +1,213 @@
+"""The project around the simulator: its docs, its public names, its packaging."""
+
+import ast
+import doctest
+import inspect
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import yaml
+from packaging.requirements import Requirement
+
+import episim as es
+from episim import lazy, methods
+from episim.paper.markdown import table
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+
+
+def read(path):
+    return path.read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if "```python" in read(p)], ids=lambda p: p.name)
+def test_the_examples_in_the_docs_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {"__name__": "example"}
+    for code in re.findall(r"^```python\n(.*?)^```", read(page), re.DOTALL | re.MULTILINE):
+        exec(code, names)
+    assert names["es"] is es
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere_and_nothing_installs_a_strangers_package(page):
+    links = re.findall(r"\]\((?!http)([^)#]+)", read(page))
+    assert [link for link in links if not (page.parent / link).exists()] == []
+    assert not re.search(r"pip install [\"']?episim(?!-networks)", read(page))
+
+
+def test_the_docs_table_of_methods_is_the_codes():
+    def support(method, need):
+        engines = [name for name in ("compiled", "python") if need in (getattr(method, name) or ())]
+        return "both" if len(engines) == 2 else "".join(engines)
+
+    rows = [[need, *(support(m, need) for m in methods.METHODS.values())] for need in methods.NEEDS]
+    assert table(pd.DataFrame(rows, columns=["can run", *methods.METHODS])) in read(
+        ROOT / "docs/methods.md"
+    )
+
+
+def test_the_docs_count_the_committed_verdicts():
+    verdicts = pd.read_csv(ROOT / "figures/claims.csv")["verdict"]
+    assert set(verdicts) <= {"reproduced", "differs"}
+    assert len(verdicts) == int(re.search(r"Of (\d+) claims", read(ROOT / "README.md"))[1])
+
+
+def public():
+    for module in es, es.emitters, es.theory:
+        for name in module.__all__:
+            if not inspect.ismodule(thing := getattr(module, name)):
+                yield f"{module.__name__}.{name}", thing
+
+
+def signature(function):
+    bare = [p.replace(annotation=p.empty) for p in inspect.signature(function).parameters.values()]
+    return str(inspect.Signature(bare))
+
+
+def surface():
+    made_by_episim = es.Run, es.Ensemble, es.State, es.emitters.World, es.emitters.IntegrityError
+    for name, thing in public():
+        yield name if thing in made_by_episim else name + signature(thing)
+        if inspect.isclass(thing) and not issubclass(thing, Exception):
+            for member in sorted({*dir(thing), *getattr(thing, "__dataclass_fields__", ())}):
+                if not member.startswith("_"):
+                    value = getattr(thing, member, None)
+                    yield f"{name}.{member}" + (
+                        signature(value) if inspect.isfunction(value) else ""
+                    )
+
+
+def test_the_promised_names_and_signatures_stand():
+    """A line may be added to the file, or gain an optional argument. None may be taken away."""
+    assert set(read(ROOT / "tests/fixtures/public.txt").splitlines()) <= set(surface())
+
+
+def test_every_public_name_is_promised_and_has_an_example():
+    promised = {
+        line.partition("(")[0] for line in read(ROOT / "tests/fixtures/public.txt").splitlines()
+    }
+    for name, thing in public():
+        assert name in promised
+        assert doctest.DocTestParser().get_examples(thing.__doc__), name
+
+
+LAYERS = [
+    "lazy checks limits seeds files progress plotting",
+    "distributions networks",
+    "models state readers",
+    "engine methods",
+    "emitters kernels results",
+    "changes plan",
+    "course gathering spread simulation ensembles stepping theory",
+    "paper cli __init__ __main__",
+]
+
+
+def test_imports_go_one_way():
+    rank = {name: k for k, layer in enumerate(LAYERS) for name in layer.split()}
+    for path in (ROOT / "episim").rglob("*.py"):
+        own = path.relative_to(ROOT / "episim").parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(read(path))):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("episim"):
+                for name in node.module.split(".")[1:2] or [alias.name for alias in node.names]:
+                    assert rank[name] <= rank[own], f"{path.name} imports {name}"
+
+
+def test_the_conda_environment_and_the_pins_follow_pyproject():
+    conda = yaml.safe_load(read(ROOT / "environment.yml"))["dependencies"]
+    extras = PROJECT["optional-dependencies"]
+    wanted = {
+        f"python{PROJECT['requires-python']}",
+        *PROJECT["dependencies"],
+        *extras["notebooks"],
+        "pip",
+    }
+    assert {line for line in conda if isinstance(line, str)} == wanted
+
+    lines = [
+        line for line in read(ROOT / "constraints.txt").splitlines() if not line.startswith("#")
+    ]
+    pins = dict(re.fullmatch(r"([\w.-]+)==([\w.]+)", line.lower()).groups() for line in lines)
+    for need in map(
+        Requirement, [*PROJECT["dependencies"], *(r for extra in extras.values() for r in extra)]
+    ):
+        assert need.name == PROJECT["name"] or pins[need.name.lower()] in need.specifier
+
+
+def test_the_citation_has_this_version():
+    assert yaml.safe_load(read(ROOT / "CITATION.cff"))["version"] == es.__version__
+
+
+def test_a_missing_extra_is_named():
+    with pytest.raises(
+        ModuleNotFoundError, match=r'extra \'cluster\'.*pip install "\.\[cluster\]"'
+    ):
+        lazy.require("not_installed", extra="cluster")
+
+
+def python(*arguments, cwd, **env):
+    done = subprocess.run(
+        [sys.executable, *arguments], cwd=cwd, env=os.environ | env, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout + done.stderr
+
+
+def test_the_wheel_works_outside_the_checkout(tmp_path):
+    site = tmp_path / "a site"
+    python("-m", "hatchling", "build", "-t", "wheel", "-d", str(tmp_path), cwd=ROOT)
+    (wheel,) = tmp_path.glob("episim_networks-*.whl")
+    python(
+        "-m",
+        "pip",
+        "install",
+        "--no-deps",
+        "--no-index",
+        "--target",
+        str(site),
+        str(wheel),
+        cwd=tmp_path,
+    )
+    there = {"cwd": tmp_path, "PYTHONPATH": str(site)}
+    assert str(site) in python("-c", "from episim import paper; print(paper.NOTEBOOKS)", **there)
+    python(
+        str(site / "bin/episim"),
+        "figures",
+        "commuting_instructions",
+        "--quick",
+        "--out",
+        "my figures",
+        **there,
+    )
+    assert (tmp_path / "my figures/commuting_instructions.pdf").exists()
+    assert (site / "episim/py.typed").exists()
+    assert len(list(site.glob("episim/paper/notebooks/*.ipynb"))) == len(
+        list(ROOT.glob("notebooks/*.ipynb"))
+    )
+
+
+def test_a_plain_run_needs_no_cache_and_imports_no_extras(tmp_path):
+    """A file stands where each cache folder would go, which stops even root."""
+    shutil.copytree(
+        ROOT / "episim", tmp_path / "episim", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    (blocked := tmp_path / "episim/kernels/__pycache__").touch()
+    script = """
+import sys, episim as es
+print("size", es.simulate(es.SI(1), es.blocks(9, 3)).final_size)
+print("loaded", {"pandas", "networkx", "matplotlib", "papermill", "distributed"} & set(sys.modules))
+"""
+    places = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(blocked))
+    said = python("-c", script, cwd=tmp_path, **places)
+    assert "size 3\nloaded set()" in said
+    assert "Set NUMBA_CACHE_DIR" in said
