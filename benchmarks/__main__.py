@@ -16,6 +16,7 @@ PARTS = [
     peers.against_eon,
     scaling.by_size,
     scaling.ratios,
+    scaling.rewiring,
     peers.plain_python,
 ]
 OUT = Path("build/bench")

@@ -68,6 +68,21 @@ def ratios() -> Iterator[dict[str, Any]]:
             yield {"workload": w.name, "ratio": name, "value": round(above.cost / below.cost, 2)}
 
 
+def rewiring() -> Iterator[dict[str, Any]]:
+    """The hysteresis loop's network, brought down the endemic branch to near its end."""
+    network, state = es.erdos_renyi(10_000, 20, seed=1), range(5000)
+    for rate, until in (5, 10), (1.6, 15):
+        model = es.RewiringSIS(rate, recovery=1, rewiring=100)
+        state = es.simulate(model, network, initial=state, until=until, seed=1).final_state
+
+    def play(seed: int) -> tuple[int, float]:
+        run = es.simulate(model, network, initial=state, max_events=10**6, seed=seed)
+        return run.n_events, 0.0
+
+    ours, plain = compare(play, SIS.episim(network, method="optimized"), rounds=9)
+    yield {"rewiring ns/event": round(ours.cost), "plain SIS ns/event": round(plain.cost)}
+
+
 def new_processes() -> Iterator[dict[str, Any]]:
     with tempfile.TemporaryDirectory() as cache:
         for name, n in ("the very first", 10**4), ("afterwards", 10**4), ("afterwards", 10**7):

@@ -30,9 +30,8 @@ def stages_of(
     if not isinstance(changes, Mapping | None):
         raise TypeError(f"changes must map times to models or networks, not {changes!r}")
     stages = [Stage(start, model, network, False)]
-    for time, change in sorted(
-        (checks.finite("a time in changes", t), c) for t, c in (changes or {}).items()
-    ):
+    by_time = {checks.finite("a time in changes", t): c for t, c in (changes or {}).items()}
+    for time, change in sorted(by_time.items()):
         if time < start:
             raise ValueError(f"changes[{time:g}] is before the start of the run, at time {start:g}")
         stages.append(_following(stages[-1], time, change))
@@ -62,9 +61,8 @@ def _following(last: Stage, time: float, change: Any) -> Stage:
             f"{where}: contacts are on the run's clock, and these end at {network.end:g}. "
             "Repeat them to cover the time from the change on."
         )
-    if _times_contacts(model) and (
-        isinstance(last.model, RewiringSIS) or _opens_edges(last.network, network)
-    ):
+    rewired = isinstance(last.model, RewiringSIS)
+    if _times_contacts(model) and (rewired or _opens_edges(last.network, network)):
         raise ValueError(
             f"{where} may open new edges, and clock='since_contact' cannot tell how old those "
             "are. Only take edges away, or use clock='since_infection'."
@@ -86,6 +84,5 @@ def _opens_edges(old: AnyNetwork, new: AnyNetwork) -> bool:
     n = old.n_nodes
     as_old = np.arange(n)[order(new.labels, old.labels, "the networks")]
     before = old.adjacency.sources.astype(np.int64) * n + old.adjacency.targets
-    return not np.isin(
-        as_old[new.adjacency.sources] * n + as_old[new.adjacency.targets], before
-    ).all()
+    after = as_old[new.adjacency.sources] * n + as_old[new.adjacency.targets]
+    return not np.isin(after, before).all()

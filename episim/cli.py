@@ -6,6 +6,7 @@ import os
 import shutil
 import sys
 from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,8 @@ import episim
 from episim import paper
 from episim.lazy import require
 from episim.paper.execute import NotebookError
+
+_SWITCHES = "--no-browser", "--allow-root", "--debug"  # of JupyterLab's, those without a value
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -55,9 +58,21 @@ def _parser() -> argparse.ArgumentParser:
 def _value(text: str) -> Any:
     """A number, list or truth value if it is written as one, and otherwise text."""
     try:
-        return ast.literal_eval({"true": "True", "false": "False"}.get(text, text))
+        value = ast.literal_eval({"true": "True", "false": "False"}.get(text, text))
     except (ValueError, SyntaxError):
         return text
+    return list(value) if isinstance(value, tuple) else value  # papermill makes a tuple text
+
+
+def _split_lab(words: Sequence[str]) -> tuple[list[str], list[str]]:
+    """Our words, and JupyterLab's options. argparse would take an option's value for DIR."""
+    ours: list[str] = []
+    theirs: list[str] = []
+    for before, word in pairwise(["", *words]):
+        is_value = before.startswith("--") and "=" not in before and before not in _SWITCHES
+        is_option = word.startswith("-") and word not in ("-h", "--help")
+        (theirs if is_value or is_option else ours).append(word)
+    return ours, theirs
 
 
 def _figures(arguments: argparse.Namespace) -> None:
@@ -86,13 +101,12 @@ def _lab(folder: Path, options: list[str]) -> None:
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    parser = _parser()
-    arguments, rest = parser.parse_known_args(argv)
+    words = list(sys.argv[1:] if argv is None else argv)
+    words, options = _split_lab(words) if words[:1] == ["lab"] else (words, [])
+    arguments = _parser().parse_args(words)
     try:
         if arguments.command == "lab":
-            _lab(arguments.folder, rest)
-        elif rest:
-            parser.error(f"unrecognized arguments: {' '.join(rest)}")
+            _lab(arguments.folder, options)
         else:
             _figures(arguments)
     except (NotebookError, ModuleNotFoundError, OSError) as error:

@@ -1,11 +1,11 @@
 """What the two engines are given, and what they hand back.
 
-An engine plays a `Leg` once for each seed. It passes the changes of compartment to `emit` in
-chunks, as rows of `ROW`, and returns one `OUTCOME` for each run and the last run's final state.
+Each engine has a `Session` for a `Leg`, which plays it once for each seed. It passes the changes of
+compartment to `emit` in chunks, as rows of `ROW`, and returns one `OUTCOME` for each run.
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -57,3 +57,14 @@ class Leg(NamedTuple):
     cases: int  # how many susceptible nodes to infect at the start
     until: float
     max_events: int
+
+
+class Session(Protocol):
+    """Between plays, `leg` may be replaced by one that starts or ends otherwise."""
+
+    leg: Leg
+
+    def play(self, seeds: NDArray[np.int64], emit: Emit) -> Rows: ...
+
+    def state(self) -> State:
+        """Where the last run stopped. It may be overwritten by the next play."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Hashable, Iterator, Mapping
 from contextlib import closing
 from typing import Any, TypeVar
@@ -111,12 +112,13 @@ def sweep(
         raise TypeError(
             f"models must map your keys to models, such as {{0.3: SIR(0.3, 1)}}; not {models!r}"
         )
+    if unknown := options.keys() - inspect.signature(make_plan).parameters:
+        raise TypeError(f"sweep() takes no argument {min(unknown)!r}")
     runs, grid, network = checks.whole("runs", runs, least=1), _grid(times), as_network(network)
     if grid is not None:
         until = options.get("until")
-        options["until"] = (
-            grid[-1] if until in (None, np.inf) else min(checks.finite("until", until), grid[-1])
-        )
+        until = np.inf if until in (None, np.inf) else checks.finite("until", until)
+        options["until"] = min(until, grid[-1])
     if isinstance(options.get("initial"), Iterator):
         options["initial"] = list(options["initial"])
     plans = [make_plan(model, network, **options) for model in models.values()]
@@ -133,10 +135,12 @@ def sweep(
     starts = [(k, run) for k in range(len(plans)) for run in range(0, runs, size)]
     jobs = [(k, results[k].seeds[run : run + size]) for k, run in starts]
     with Bar(progress, runs * len(plans), "runs") as bar:
-        if client is None:
+        if client is not None:
+            batches = spread.on_cluster(plans, jobs, grid, client, bar)
+        elif workers > 1:
             batches = spread.on_threads(plans, jobs, grid, workers, bar)
         else:
-            batches = spread.on_cluster(plans, jobs, grid, client, bar)
+            batches = spread.in_turn(plans, jobs, grid, bar)
         with closing(batches):
             for job, batch in batches:
                 k, run = starts[job]

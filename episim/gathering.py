@@ -41,9 +41,10 @@ class Gathering:
         plan, (outcomes, summary, samples, finals, infections) = self.plan, self.whole
         ended = outcomes["stop"] == NOTHING_LEFT
         end_time = np.where(ended, summary["last_change"], outcomes["time"])
-        times, samples = (
-            self._on_one_grid(end_time.max()) if self.times is None else (self.times, samples)
-        )
+        times = self.times
+        if times is None:
+            times, samples = self._on_one_grid(end_time.max())
+        kept = "first_cases", "final_size", "peak", "peak_time"
         still_infected = finals[:, np.isin(plan.compartments, plan.infected)].sum(axis=1)
         return Ensemble(
             times=times,
@@ -54,10 +55,7 @@ class Gathering:
             _samples=samples,
             _known_until=np.where(ended, np.inf, end_time),
             _summary={
-                **{
-                    name: summary[name]
-                    for name in ("first_cases", "final_size", "peak", "peak_time")
-                },
+                **{name: summary[name] for name in kept},
                 "still_infected": still_infected,
                 "end_time": end_time,
                 "n_events": outcomes["n_events"],
@@ -71,11 +69,8 @@ class Gathering:
 
     def _on_one_grid(self, end: float) -> tuple[NDArray[np.float64], NDArray[Any]]:
         """Each run was sampled at its own power-of-two spacing. Thin all to a common one."""
-        start, samples, spacings = (
-            self.plan.start.time,
-            self.whole.samples,
-            self.whole.summary["spacing"],
-        )
+        start, samples = self.plan.start.time, self.whole.samples
+        spacings = self.whole.summary["spacing"]
         if end == start:
             return np.array([start]), self.whole.finals[:, None]
         spacing = max(2.0 ** np.ceil(np.log2((end - start) / (FREE_SAMPLES - 1))), spacings.max())

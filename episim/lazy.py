@@ -13,7 +13,7 @@ def require(module: str, extra: str) -> Any:
     except ModuleNotFoundError as error:
         raise ModuleNotFoundError(
             f"{error.name} is not installed. It comes with episim's extra {extra!r}: "
-            f'in a checkout, run pip install ".[{extra}]"',
+            f'run pip install "episim-networks[{extra}]"',
             name=error.name,
         ) from None
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from episim import checks
 from episim.distributions import Exponential, Table
 from episim.models import Compartments, CooperativeSIS, RewiringSIS
+from episim.models.compartments import all_recover
 from episim.networks import AnyNetwork, Commuting, ContactSequence
 
 # What a simulation may need, in the words of the messages.
@@ -73,8 +74,10 @@ def choose(
                 _check_staircase(model)
             return name, engine
 
-    if method == "auto":
-        problem = f"no method on the {engine} engine runs {_listed(needs - {LASTING})} together"
+    if CONTACTS in needs and not built_in:
+        problem = "your own emitters cannot run on a contact sequence; its aggregate() is static"
+    elif method == "auto":
+        problem = f"no method on the {engine} engine runs {_listed(needs - {LASTING})}"
     elif (can := getattr(METHODS[method], engine)) is None:
         problem = f"method={method!r} does not exist on the {engine} engine"
     else:
@@ -107,7 +110,7 @@ def _needs(model: object, network: AnyNetwork, weighted: bool) -> set[str]:
             # Its waits tie by chance, and drawing again in the middle of a tie would lose the rest.
             STEPS: any(isinstance(wait, Table) and not wait.has_hazard for wait in model.waits),
             WEIGHTS: weighted,
-            LASTING: not model.all_recover,
+            LASTING: not all_recover(model),
             REWIRING: isinstance(model, RewiringSIS),
             COOPERATION: isinstance(model, CooperativeSIS),
         }

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Number
@@ -11,13 +12,15 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from episim import checks, methods
+from episim import checks, methods, seeds
 from episim.changes import Changes, Model, stages_of
 from episim.distributions import Exponential
 from episim.engine import NO_LIMIT, Leg
 from episim.models import Compartments, CooperativeSIS, RewiringSIS
+from episim.models.compartments import all_recover, has_cycle
 from episim.networks import AnyNetwork, Commuting, ContactSequence, Network, NetworkLike, as_network
 from episim.networks.labels import positions
+from episim.results import Run
 from episim.state import State, aligned
 
 Initial: TypeAlias = State | Mapping[Any, str] | Iterable[Hashable] | None
@@ -29,6 +32,9 @@ class Plan:
 
     legs: list[Leg]
     new_network: list[bool]  # whether each leg's network replaces a rewired one
+    # Mixed into each run's seed. A run that is resumed with the seed that made its state would
+    # otherwise draw the same numbers again, and its future would depend on its past.
+    salt: int
 
     @property
     def start(self) -> State:
@@ -65,6 +71,8 @@ def make_plan(
     engine: str = "auto",
     changes: Changes = None,
 ) -> Plan:
+    if isinstance(model, type):
+        raise TypeError(f"model is the class {model.__name__}; call it to make a model")
     if not isinstance(model, Model):
         raise TypeError(f"model must be a model such as SIR(0.3, 0.25), not {type(model).__name__}")
     network = as_network(network)
@@ -75,6 +83,8 @@ def make_plan(
                 "a rewired state carries its own network, so it cannot resume on this one"
             )
         network = state.network
+    if hasattr(initial, "items") and cases is None and prevalence is None:
+        _check_spark(model, state)
     cases = _first_cases(state, cases, prevalence, default=int(initial is None))
     end = math.inf if until is None or until == math.inf else checks.finite("until", until)
     if end < state.time:
@@ -90,13 +100,17 @@ def make_plan(
         legs.append(Leg(model, network, weights, *chosen, state, cases, until, most))
     if end == math.inf and isinstance(model, Compartments):
         _check_end(model, network, most)
-    return Plan(legs, [stage.new_network for stage in stages])
+    resumed = isinstance(initial, State)
+    salt = seeds.salt(float(state.time).hex().encode(), state.codes.tobytes()) if resumed else 0
+    return Plan(legs, [stage.new_network for stage in stages], salt)
 
 
 def _start(model: Model, network: AnyNetwork, initial: Initial) -> State:
     compartments = tuple(model.compartments)
     if isinstance(initial, State):
         return aligned(initial, network.labels, compartments)
+    if isinstance(initial, Run):
+        raise TypeError("initial is a Run. To resume it, pass its final_state.")
     if isinstance(initial, Number | str | bytes) or not isinstance(initial, Iterable | None):
         count = f", or cases={initial!r} for that many random nodes" * isinstance(initial, int)
         raise TypeError(
@@ -107,11 +121,17 @@ def _start(model: Model, network: AnyNetwork, initial: Initial) -> State:
         given = dict(initial.items()) if hasattr(initial, "items") else None
         nodes = positions(network.labels, initial if given is None else given, "initial")
         names = [model.first_case] if given is None else given.values()
-        what = "a compartment in initial"
-        codes[nodes] = [
-            compartments.index(checks.one_of(what, name, compartments)) for name in names
-        ]
+        known = [checks.one_of("a compartment in initial", name, compartments) for name in names]
+        codes[nodes] = list(map(compartments.index, known))
     return State(0.0, network.labels, compartments, codes, np.zeros(network.n_nodes))
+
+
+def _check_spark(model: Model, state: State) -> None:
+    """Naming only the immune leaves no first case, which is seldom meant."""
+    if isinstance(model, Compartments) and all(r.compartment != "S" for r in model.transitions):
+        counts = state.counts()
+        if not any(counts[name] for name in model.infected):
+            warnings.warn("initial has nobody infected; add cases= for random ones", stacklevel=4)
 
 
 def _first_cases(state: State, cases: int | None, prevalence: float | None, default: int) -> int:
@@ -122,6 +142,8 @@ def _first_cases(state: State, cases: int | None, prevalence: float | None, defa
         cases = max(1, round(checks.fraction("prevalence", prevalence) * len(state.codes)))
     if isinstance(cases, Iterable):
         raise TypeError(f"cases is a number of random nodes; to name them, use initial={cases!r}")
+    if isinstance(cases, float) and 0 < cases < 1:
+        raise TypeError(f"cases is a number of nodes; for a fraction, use prevalence={cases}")
     cases = default if cases is None else checks.whole("cases", cases)
     susceptible = len(state.codes) - np.count_nonzero(state.codes)
     if cases > susceptible:
@@ -160,19 +182,15 @@ def _check_pair(model: Model, network: AnyNetwork, weighted: bool) -> None:
 
 def _check_end(model: Compartments, network: AnyNetwork, max_events: int) -> None:
     """Refuse a run without `until` that might not end."""
-    name = type(model).__name__
+    name, lasting = type(model).__name__, not all_recover(model)
     # Switches and failed rewirings are not events, so max_events would not stop these two.
-    if isinstance(network, Commuting) and not model.all_recover:
+    if isinstance(network, Commuting) and lasting:
         raise ValueError(
             f"{name} with commuting may never end, as some never recover. Give until=."
         )
-    if (
-        isinstance(model, RewiringSIS)
-        and not model.all_recover
-        and model.rewiring != Exponential(0)
-    ):
+    if isinstance(model, RewiringSIS) and lasting and model.rewiring != Exponential(0):
         raise ValueError(f"{name} without recovery may never end. Give until=.")
-    if model.may_never_end and max_events == NO_LIMIT:
-        if isinstance(network, ContactSequence) and not model.cycles_alone:
+    if has_cycle(model.rules) and max_events == NO_LIMIT:
+        if isinstance(network, ContactSequence) and not has_cycle(model.transitions):
             return
         raise ValueError(f"{name} may never end. Give until= (a time) or max_events=.")

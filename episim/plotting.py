@@ -38,16 +38,13 @@ def curves(
     """One line for each column: steps, or with a `band` around it a smooth line."""
     if ax is None:
         _, ax = plt.subplots(figsize=(6.4, 3.8), layout="constrained")
-    lines = []
+    elif not hasattr(ax, "plot"):
+        raise TypeError(f"ax must be Matplotlib axes, not {ax!r}. To choose curves, plot counts().")
+    lines, times, style = [], counts.index, "default" if band else "steps-post"
     for name, colour in colours(counts.columns).items():
-        style = "default" if band else "steps-post"
-        lines += ax.plot(
-            counts.index, counts[name], color=colour, drawstyle=style, label=literal(name)
-        )
+        lines += ax.plot(times, counts[name], color=colour, drawstyle=style, label=literal(name))
         if band:
-            ax.fill_between(
-                counts.index, band[0][name], band[1][name], color=colour, alpha=0.2, linewidth=0
-            )
+            ax.fill_between(times, band[0][name], band[1][name], color=colour, alpha=0.2, lw=0)
     ax.set(xlabel="time", ylabel="nodes")
     ax.legend(lines, map(literal, counts.columns))
     if title:

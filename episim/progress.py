@@ -11,7 +11,8 @@ _PATIENCE = 2.0  # seconds
 
 
 def _watched() -> bool:
-    return (sys.stderr is not None and sys.stderr.isatty()) or "ipykernel" in sys.modules
+    terminal = sys.stderr is not None and sys.stderr.isatty()
+    return (terminal or "ipykernel" in sys.modules) and not os.environ.get("TQDM_DISABLE")
 
 
 class Bar:
@@ -20,9 +21,7 @@ class Bar:
     def __init__(self, progress: Progress, total: float | None, unit: str) -> None:
         if progress not in (True, False, "auto"):
             raise ValueError(f"progress must be True, False or 'auto', not {progress!r}")
-        self._wanted = (
-            _watched() and not os.environ.get("TQDM_DISABLE") if progress == "auto" else progress
-        )
+        self._wanted = _watched() if progress == "auto" else progress
         self._due = time.monotonic() + (_PATIENCE if progress == "auto" else 0)
         self._options = {"total": total, "unit": f" {unit}", "unit_scale": unit != "runs"}
         self._bar: Any = None

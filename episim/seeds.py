@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import secrets
 from numbers import Integral
 from typing import TypeAlias
@@ -36,6 +37,11 @@ def generator(seed: Seed) -> np.random.Generator:
 def derive(seed: int, count: int) -> NDArray[np.int64]:
     """`count` independent seeds. The first ones do not depend on how many are asked for."""
     return (np.random.SeedSequence(seed).generate_state(count, np.uint64) >> 1).astype(np.int64)
+
+
+def salt(*parts: bytes) -> int:
+    """63 bits that follow from `parts`, to mix into a seed."""
+    return int.from_bytes(hashlib.blake2b(b"".join(parts), digest_size=8).digest()) >> 1
 
 
 def single(seed: int) -> NDArray[np.int64]:

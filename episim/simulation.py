@@ -83,13 +83,8 @@ def simulate(
 def _play(plan: Plan, seed: int, progress: Progress) -> Run:
     start, last = plan.start, plan.legs[-1]
     timed = last.max_events == engine.NO_LIMIT and last.until < math.inf
-    total = (
-        last.until - start.time
-        if timed
-        else last.max_events
-        if last.max_events < engine.NO_LIMIT
-        else None
-    )
+    most = last.max_events if last.max_events < engine.NO_LIMIT else None
+    total = last.until - start.time if timed else most
     log = _Log(8 * len(start.codes))
     with Bar(progress, total, "time units" if timed else "events") as bar:
 

@@ -53,6 +53,20 @@ def play_batch(plans: list[Plan], job: Job, times: Times, report: Callable[[int]
     return Batch(outcomes, sums.summary, sums.samples, sums.finals, sums.infections)
 
 
+def in_turn(
+    plans: list[Plan], jobs: list[Job], times: Times, bar: Bar
+) -> Generator[tuple[int, Batch], None, None]:
+    """On the caller's own thread, where Ctrl-C and a debugger reach a user's emitters at once."""
+    done = 0
+
+    def report(runs: int) -> None:
+        bar.show(done + int(runs))
+
+    for k, job in enumerate(jobs):
+        yield k, play_batch(plans, job, times, report)
+        done += len(job[1])
+
+
 def on_threads(
     plans: list[Plan], jobs: list[Job], times: Times, workers: int, bar: Bar
 ) -> Generator[tuple[int, Batch], None, None]:

@@ -95,10 +95,12 @@ def renumbering(old: tuple[str, ...], new: tuple[str, ...]) -> NDArray[np.uint8]
 
 def day_of(state: State, network: Commuting) -> tuple[Day, bool]:
     """Where everyone is when a run starts, and whether places are to be drawn anew."""
-    timetable = network.period, network.attendance, network.half_at(state.time)
+    half = round(2 * state.time / network.period)
+    half -= half * network.period / 2 > state.time  # in the very arithmetic that times a switch
+    timetable = network.period, network.attendance, half
     if state.day and state.day[:3] == timetable:
         return state.day, False
     if state.day:
         return Day(*timetable, state.day.at_school, state.day.arrived), True
     at_home = np.zeros(network.n_nodes, np.uint8)
-    return Day(*timetable, at_home, np.zeros(network.n_nodes)), timetable[2] % 2 == 1
+    return Day(*timetable, at_home, np.zeros(network.n_nodes)), half % 2 == 1

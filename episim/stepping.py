@@ -55,7 +55,7 @@ def steps(
         raise TypeError(f"steps() takes no argument {min(unknown)!r}")
     plan = make_plan(model, network, until=1e300, method=method, engine="python", **start)
     session = Session(plan.legs[0])
-    session.begin(int(seeds.single(seeds.as_integer(seed))[0]))
+    session.begin(int(seeds.single(seeds.as_integer(seed))[0]) ^ plan.salt)
     return _steps(session)
 
 

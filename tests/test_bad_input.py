@@ -18,6 +18,9 @@ CONTACTS = es.ContactSequence([0, 1], [0, 1], [1, 2])
 STATE = es.State(5.0, range(10), ("S", "I", "R"), np.full(10, 2, np.uint8), np.zeros(10))
 
 
+RUN = es.simulate(SIR, NET, engine="python", seed=1)
+
+
 def run(model=SIR, network=NET, **options):
     return es.simulate(model, network, **options)
 
@@ -49,7 +52,7 @@ REFUSALS = {
     "a compartment in initial must be one of 'S', 'I', 'R'; not 'E'": lambda: run(initial={0: "E"}),
     "cases=11, but the network has only 10": lambda: run(cases=11),
     "only 9 susceptible": lambda: run(cases=10, initial={0: "R"}),
-    "cases must be an integer, not 0.1": lambda: run(cases=0.1),
+    "cases must be an integer, not 1.5": lambda: run(cases=1.5),
     "to name them, use initial": lambda: run(cases=[1]),
     "not both": lambda: run(cases=1, prevalence=0.1),
     "prevalence must be a fraction": lambda: run(prevalence=5),
@@ -81,7 +84,7 @@ REFUSALS = {
     "no method on the python engine runs contact sequences": lambda: run(
         network=CONTACTS, engine="python"
     ),
-    "rewiring together. Methods that can, with engine='python'": lambda: run(
+    "and rewiring. Methods that can, with engine='python'": lambda: run(
         es.RewiringSIS(WEIBULL, 1, 1), until=1
     ),
     "undirected network, without weights": lambda: run(es.RewiringSIS(1, 1, 1), WEIGHTED, until=1),
@@ -109,6 +112,12 @@ REFUSALS = {
         es.SI(es.Hazard(abs, 1, 5, quadrature="naive")), method="first-reaction"
     ),
     "seed must be an integer, a SeedSequence": lambda: run(seed=1.5),
+    "pass its final_state": lambda: run(initial=RUN),
+    "model is the class SIR": lambda: run(es.SIR),
+    "use prevalence=0.01": lambda: run(cases=0.01),
+    r"sweep\(\) takes no argument 'tmax'": lambda: es.sweep({1: SIR}, NET, runs=1, tmax=1),
+    "and then a path; not first 'run.npz'": lambda: es.save("run.npz", RUN),
+    "ax must be Matplotlib axes": lambda: RUN.plot("I"),
     "progress must be": lambda: run(progress="yes"),
     "runs must be at least 1": lambda: es.ensemble(SIR, NET, runs=0),
     "times must be finite and increasing": lambda: es.ensemble(SIR, NET, runs=1, times=[2, 1]),
@@ -137,13 +146,14 @@ def test_troubles_that_show_only_during_a_run(engine):
         run(es.SIR(0, es.Fixed(7)), COMMUTING, changes=overdue, engine=engine)
 
 
+def test_naming_only_the_immune_gets_a_warning():
+    with pytest.warns(UserWarning, match="initial has nobody infected"):
+        run(initial={0: "R"})
+
+
 def test_the_limit_on_recorded_events(monkeypatch):
     monkeypatch.setattr(es.limits, "EVENTS", 1000)
     with pytest.raises(ValueError, match=r"too many recorded events.*ensemble\(runs=1\)"):
         run(es.SIS(50, 1), cases=10, until=1e6, seed=1)
-    assert (
-        es.ensemble(es.SIS(50, 1), NET, cases=10, max_events=5000, runs=1, seed=1).summary()[
-            "n_events"
-        ][0]
-        == 5000
-    )
+    result = es.ensemble(es.SIS(50, 1), NET, cases=10, max_events=5000, runs=1, seed=1)
+    assert result.summary()["n_events"][0] == 5000

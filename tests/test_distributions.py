@@ -132,6 +132,7 @@ def test_fixed_and_never():
         stats.triang(0.3, 1, 4),
         stats.pareto(2.5),
         stats.truncnorm(-2, 2, 5, 2),
+        stats.truncnorm(-7 / 0.3, np.inf, 7, 0.3),  # its support begins a rounding error below 0
         stats.fisk(3),
         stats.invgauss(0.5),
     ],
@@ -141,7 +142,7 @@ def test_a_scipy_table_is_as_close_as_the_docs_say(frozen):
     table, t = as_distribution("wait", frozen), frozen.ppf(np.linspace(1e-6, 1 - 1e-6, 5001))
     assert np.abs(table.survival(t) - frozen.sf(t)).max() < 1e-8
     assert table.mean == pytest.approx(frozen.mean(), rel=1e-5)
-    assert table.certain
+    assert table.survival(np.inf) == 0
     age = float(frozen.median())
     assert _kernel_values(*packed(table), age, math.log(2)) == pytest.approx(
         (math.log(2), 2 * frozen.pdf(age), age), rel=1e-4
@@ -204,6 +205,23 @@ def test_hazards_that_are_zero_or_fade_or_jump():
     )  # zero at every knot
     assert ((spike >= 1) & (spike <= 2)).all()
     assert es.Hazard(lambda t: t**-0.5, 0.01, 400).hazard([4, 401]).tolist() == [0.5, 0]
+
+
+def test_the_ziggurat_has_the_exponential_law_in_every_layer_and_in_the_tail():
+    @numba.njit
+    def histogram(random, edges, size):
+        rng.seed(random, 1)
+        counts = np.zeros(len(edges), np.int64)
+        for _ in range(size):
+            counts[np.searchsorted(edges, rng.exponential(random))] += 1
+        return counts[1:]
+
+    areas = rng._WIDTHS[1:-1] * np.diff(rng._FLOORS[1:])
+    assert areas == pytest.approx(rng._WIDTHS[0] * rng._FLOORS[1], rel=1e-9)
+    layers = rng._WIDTHS[1:]  # each is cut in two, since a wrong wedge would only tilt it
+    edges = np.unique([*layers, *(layers[1:] + layers[:-1]) / 2, 8, 9, 10, 12, np.inf])
+    counts = histogram(record_of(rng.STATE), edges, 30_000_000)
+    assert stats.chisquare(counts, -np.diff(np.exp(-edges)) * 30_000_000).pvalue > ALPHA
 
 
 def test_the_generator_is_numpys_sfc64():

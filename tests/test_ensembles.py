@@ -75,7 +75,7 @@ def test_without_times_the_samples_reach_the_end_of_the_longest_run():
 def test_early_extinction_matches_the_branching_process():
     result = es.ensemble(es.SIR(2 / 399, 1), es.blocks(400, 400), runs=4000, seed=1)
     assert result.early_extinction() == pytest.approx(0.5, abs=4 * 0.5 / 4000**0.5)  # 1 / R0
-    assert f"{round(4000 * result.early_extinction()):,} died out early" in repr(result)
+    assert f"{round(4000 * result.early_extinction()):,} died out before" in repr(result)
 
 
 @pytest.mark.parametrize("method", es.methods.METHODS)
@@ -131,7 +131,8 @@ def test_a_cluster_gives_the_same_ensemble_even_if_a_worker_is_killed(client):
     [
         "es.simulate(model, net, method='first-reaction', **options)",
         "es.simulate(model, net, engine='python', **options)",
-        "es.ensemble(model, net, runs=4, **options)",
+        "es.ensemble(model, net, runs=4, workers=2, **options)",
+        "es.ensemble(model, net, runs=4, workers=1, **options)",
     ],
 )
 def test_ctrl_c_stops_a_run_that_would_take_years(call):

@@ -158,3 +158,17 @@ def test_the_fast_methods_agree_with_nrm_on_a_large_network_with_hubs(model):
         result = es.ensemble(model, network, method=method, seed=2, **options)
         error = np.hypot(result.std(), reference.std()) / np.sqrt(300)
         assert (abs(result.mean() - reference.mean()) < 4 * error).all(axis=None)
+
+
+@pytest.mark.parametrize("engine", ["compiled", "python"])
+def test_resuming_with_the_same_seed_draws_new_numbers(engine):
+    model, network, runs = es.SIS(0, 1), es.blocks(1, 1), 1000
+
+    def still_ill(seed):
+        state = [0]
+        for until in 0.5, 1, 1.5:
+            options = {"initial": state, "until": until, "engine": engine, "seed": seed}
+            state = es.simulate(model, network, **options).final_state
+        return state.counts()["I"]
+
+    assert stats.binomtest(sum(map(still_ill, range(runs))), runs, np.exp(-1.5)).pvalue > ALPHA

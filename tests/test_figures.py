@@ -112,6 +112,14 @@ def test_mistakes_are_refused_before_any_work(draw, tmp_path):
     assert published(tmp_path) == {"README.md": b"mine"}
 
 
+def test_values_and_options_on_the_command_line():
+    texts = "250,500", "[1, 2]", "true", "1e-3", "my file.csv"
+    assert list(map(cli._value, texts)) == [[250, 500], [1, 2], True, 0.001, "my file.csv"]
+    options = ["--ip", "127.0.0.1", "--port=8", "--no-browser"]
+    assert cli._split_lab(["lab", *options]) == (["lab"], options)
+    assert cli._split_lab(["lab", *options, "here"]) == (["lab", "here"], options)
+
+
 def test_the_papers_values_are_parameters_of_their_notebooks():
     values = figures.paper_values()
     assert len(values) == 13

@@ -23,19 +23,14 @@ def lab(tmp_path):
     (folder / "index.ipynb").write_text("mine")
     places = ["JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR"]
     options = [
-        *(
-            "--no-browser",
-            "--allow-root",
-            "--ip=127.0.0.1",
-            "--port=0",
-            f"--IdentityProvider.token={token}",
-        ),
+        *["--no-browser", "--allow-root", "--ip", "127.0.0.1", "--port=0"],
+        f"--IdentityProvider.token={token}",
         # Nothing here may look for news, updates or extensions on the internet.
         "--LabApp.news_url=None",
         "--LabApp.extension_manager=readonly",
         "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
     ]
-    command = [sys.executable, "-m", "episim", "lab", str(folder), *options]
+    command = [sys.executable, "-m", "episim", "lab", *options, str(folder)]
     with subprocess.Popen(command, env=os.environ | dict.fromkeys(places, str(home))) as server:
         try:
             deadline = time.monotonic() + PATIENCE

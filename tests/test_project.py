@@ -17,7 +17,8 @@ import yaml
 from packaging.requirements import Requirement
 
 import episim as es
-from episim import lazy, methods
+from episim import cli, lazy, methods
+from episim.paper import execute
 from episim.paper.markdown import table
 
 ROOT = Path(__file__).parents[1]
@@ -74,17 +75,36 @@ def signature(function):
     return str(inspect.Signature(bare))
 
 
-def surface():
+def names():
+    """Each public name, and each member that it does not inherit from another such."""
+    things = dict(public())
     made_by_episim = es.Run, es.Ensemble, es.State, es.emitters.World, es.emitters.IntegrityError
-    for name, thing in public():
+    for name, thing in things.items():
         yield name if thing in made_by_episim else name + signature(thing)
         if inspect.isclass(thing) and not issubclass(thing, Exception):
-            for member in sorted({*dir(thing), *getattr(thing, "__dataclass_fields__", ())}):
+            bases = [base for base in thing.__mro__[1:] if base in things.values()]
+            yield from (f"{name}({base.__name__})" for base in bases[:1])
+            members = {*dir(thing), *getattr(thing, "__annotations__", ())}
+            for member in sorted(members.difference(*map(dir, bases))):
+                value = getattr(thing, member, None)
                 if not member.startswith("_"):
-                    value = getattr(thing, member, None)
-                    yield f"{name}.{member}" + (
-                        signature(value) if inspect.isfunction(value) else ""
-                    )
+                    yield f"{name}.{member}{signature(value) if inspect.isfunction(value) else ''}"
+
+
+def commands():
+    (subcommands,) = cli._parser()._subparsers._group_actions
+    for name, parser in subcommands.choices.items():
+        for action in parser._actions[1:]:
+            yield f"episim {name} {(action.option_strings or [action.metavar])[0]}"
+    for target in re.findall(r"^(\w+):", read(ROOT / "Makefile"), re.MULTILINE):
+        yield f"make {target}"
+    for notebook in sorted(ROOT.glob("notebooks/*.ipynb")):
+        for parameter in execute.parameters(notebook) if notebook.stem != "index" else ():
+            yield f"{notebook.name} {parameter}"
+
+
+def surface():
+    return [*names(), *commands()]
 
 
 def test_the_promised_names_and_signatures_stand():
@@ -149,9 +169,7 @@ def test_the_citation_has_this_version():
 
 
 def test_a_missing_extra_is_named():
-    with pytest.raises(
-        ModuleNotFoundError, match=r'extra \'cluster\'.*pip install "\.\[cluster\]"'
-    ):
+    with pytest.raises(ModuleNotFoundError, match=r'pip install "episim-networks\[cluster\]"'):
         lazy.require("not_installed", extra="cluster")
 
 

@@ -1,6 +1,5 @@
 """What every distribution of waiting times can do, given its cumulative hazard."""
 
-import math
 from abc import ABC, abstractmethod
 from typing import Any, TypeAlias
 
@@ -46,11 +45,6 @@ class Distribution(ABC):
     def has_hazard(self) -> bool:
         """False where single instants carry probability, as with a fixed time."""
         return True
-
-    @property
-    def certain(self) -> bool:
-        """Whether the wait surely ends."""
-        return bool(self.survival(math.inf) == 0)
 
     def hazard(self, t: ArrayLike) -> Values:
         """The rate at which waits that have lasted until `t` end."""

@@ -110,9 +110,8 @@ class Gamma(Distribution):
         x = np.asarray(age / self.scale)
         with np.errstate(all="ignore"):
             below = special.gammainc(self.shape, x)
-            total = -np.where(
-                below < 0.5, np.log1p(-below), np.log(special.gammaincc(self.shape, x))
-            )
+            above = special.gammaincc(self.shape, x)
+            total = -np.where(below < 0.5, np.log1p(-below), np.log(above))
             far = (total > _UNDERFLOW) & np.isfinite(x)
             if far.any():
                 total = np.where(far, np.log(self._tail_ratio(x)) - self._log_density(x), total)

@@ -43,9 +43,8 @@ class Table(Distribution):
         grid = np.union1d(self.ages[self.totals < 40], ends)
         nodes, weights = np.polynomial.legendre.leggauss(4)
         half = np.diff(grid) / 2
-        return float(
-            half @ self.survival((grid[:-1] + half)[:, None] + np.outer(half, nodes)) @ weights
-        )
+        points = (grid[:-1] + half)[:, None] + np.outer(half, nodes)
+        return float(half @ self.survival(points) @ weights)
 
     def _locate(self, age: Values) -> tuple[Values, Values]:
         """The cell that holds an age, and how far through it the age is."""
@@ -165,9 +164,8 @@ def tabulate(
         k = np.searchsorted(totals, 0.99 * totals[-1]) - 1
         far = ages[-1] * 1e15
         total = (totals[-1] - totals[k]) / (ages[-1] - ages[k]) * far
-    return Table(
-        name, np.append(ages, far), np.append(totals, totals[-1] + total), np.append(tilts, 0)
-    )
+    ages, totals = np.append(ages, far), np.append(totals, totals[-1] + total)
+    return Table(name, ages, totals, np.append(tilts, 0))
 
 
 def _from_scipy(name: str, frozen: Any) -> Table:
@@ -178,14 +176,14 @@ def _from_scipy(name: str, frozen: Any) -> Table:
     start, end = frozen.support()
     if np.ndim(start) or math.isnan(start):
         raise ValueError(f"{name}: SciPy does not take {label} as one valid distribution")
-    if start < 0:
+    if start < 0 and frozen.cdf(0) > 1e-12:  # a truncation at zero may round to just below it
         raise ValueError(f"{name}: {label} can be negative, and a wait cannot; truncate it at zero")
 
     def inverse(total: Values) -> Values:
         ages = np.where(total < 1, frozen.ppf(-np.expm1(-total)), frozen.isf(np.exp(-total)))
-        return np.clip(ages, start, end)
+        return np.clip(ages, max(start, 0), end)
 
-    return tabulate(label, lambda age: -frozen.logsf(age), inverse)
+    return tabulate(label, lambda age: frozen.logsf(0) - frozen.logsf(age), inverse)
 
 
 def as_distribution(name: str, wait: Wait, *, rate_allowed: bool = False) -> Distribution:

@@ -77,12 +77,11 @@ class FirstReaction(Method):
 
     def next_event(self) -> Event:
         now = self.world.time
-        self.times = {
-            emitter: pending.draw(now, self.rng) for emitter, pending in self.emitters.items()
-        }
-        return min(
-            zip(self.times.values(), self.times, strict=True), key=lambda e: e[0], default=NEVER
-        )
+        self.times = {e: pending.draw(now, self.rng) for e, pending in self.emitters.items()}
+        if not self.times:
+            return NEVER
+        first = min(self.times, key=self.times.__getitem__)
+        return self.times[first], first
 
     def tentative_times(self) -> dict[Emitter, float]:
         return self.times
@@ -103,17 +102,17 @@ class NonMarkovianExact(Method):
 
     def draw_wait(self) -> float:
         target, low, high = self.rng.standard_exponential(), 0.1, 1.0
-        if self.minus_log_phi(math.inf) < target:
+
+        def excess(wait: float) -> float:
+            return self.minus_log_phi(wait) - target
+
+        if excess(math.inf) < 0:
             return math.inf
-        while self.minus_log_phi(low) > target:
+        while excess(low) > 0:
             low, high = low / 2, low
-        while self.minus_log_phi(high) < target:
+        while excess(high) < 0:
             low, high = high, high * 2
-        return float(
-            optimize.brentq(
-                lambda t: self.minus_log_phi(t) - target, low, high, xtol=1e-13 * low, maxiter=500
-            )
-        )
+        return float(optimize.brentq(excess, low, high, xtol=1e-13 * low, maxiter=500))
 
     def next_event(self) -> Event:
         now, wait = self.world.time, self.draw_wait()

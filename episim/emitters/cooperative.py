@@ -27,9 +27,8 @@ class Combined(Pending):
 
     def hazard(self, now: float, after: float = 0.0) -> float:
         with np.errstate(divide="ignore"):
-            return float(
-                sum(e.hazard(now, after) ** (1 / self.sigma) for e in self.edges) ** self.sigma
-            )
+            total = sum(edge.hazard(now, after) ** (1 / self.sigma) for edge in self.edges)
+        return float(total**self.sigma)
 
     def draw(self, now: float, rng: np.random.Generator) -> float:
         if not self.edges or self.wait == Exponential(0):

@@ -92,13 +92,12 @@ class Emitter(ABC):
         wait, since, factor = self.wait(world), self.since(world), self.factor(world)
         if not hasattr(self, "node"):
             raise TypeError(f"{self} must have a field or property `node`, the node it acts on")
+        if isinstance(wait, float | int):
+            raise TypeError(f"{self} must wait a distribution, not a rate or a draw such as {wait}")
         if not isinstance(wait, Distribution):
             wait = _tabulated(f"the wait of {type(self).__name__}", wait)
-        if (
-            factor != 1
-            and checks.non_negative(f"the factor of {self}", factor)
-            and not wait.has_hazard
-        ):
+        scaled = factor != 1 and checks.non_negative(f"the factor of {self}", factor) > 0
+        if scaled and not wait.has_hazard:
             raise ValueError(f"{self} has the factor {factor}, but {wait} has no hazard to scale")
         if not since <= world.time:
             raise ValueError(f"the wait of {self} begins at {since}, after now ({world.time})")
@@ -108,8 +107,9 @@ class Emitter(ABC):
 class EmitterModel(ABC):
     """A model made of emitters: its `compartments`, "S" first, and the emitters it starts with.
 
-    First cases begin in `first_case`. An epidemic is extinct once no node is in any of
-    `infected`. Setting `check_integrity` to False lets a missing or duplicate emitter pass.
+    First cases begin in `first_case`, by default "I". `infected` lists the compartments that count
+    as infected in the results, by default "E" and "I". Setting `check_integrity` to False lets a
+    missing or duplicate emitter pass.
 
     >>> class Nothing(EmitterModel):
     ...     compartments = ("S", "I")
@@ -121,7 +121,7 @@ class EmitterModel(ABC):
 
     compartments: Sequence[str] = ("S", "I", "R")
     first_case: str = "I"
-    infected: Sequence[str] = ("I",)
+    infected: Sequence[str] = ("E", "I")
     check_integrity: bool = True
 
     @abstractmethod

@@ -15,15 +15,13 @@ def _follow(world: World, node: Hashable, rule: Rule) -> None:
 
 
 def _moves(world: World, x: Hashable) -> list[Emitter]:
-    return [
-        Move(x, k) for k, rule in enumerate(world.model.transitions) if rule.compartment == world[x]
-    ]
+    rules = enumerate(world.model.transitions)
+    return [Move(x, k) for k, rule in rules if rule.compartment == world[x]]
 
 
 def _infections_by(world: World, x: Hashable) -> list[Emitter]:
-    return (
-        [Inf(x, z) for z in world.neighbours(x, "S")] if world[x] in world.model.infections else []
-    )
+    targets = world.neighbours(x, "S") if world[x] in world.model.infections else []
+    return [Inf(x, z) for z in targets]
 
 
 def _emitters_at(world: World, x: Hashable) -> list[Emitter]:

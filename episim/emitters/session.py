@@ -2,7 +2,7 @@
 
 import math
 import time as stopwatch
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -37,12 +37,14 @@ class Session:
         self.position = {label: k for k, label in enumerate(self.labels)}
         layers = range(1 + isinstance(leg.network, Commuting))
         self.layers = [links(self.labels, leg.network.adjacency, leg.weights, k) for k in layers]
-        self.code = {name: k for k, name in enumerate(leg.state.compartments)}
+        self.code = {name: k for k, name in enumerate(leg.model.compartments)}
         self.checked = getattr(leg.model, "check_integrity", True)
         self.rows: list[tuple[float, int, int, int, int]] = []
 
     def begin(self, seed: int) -> None:
-        leg, state, rng = self.leg, self.leg.state, np.random.default_rng(seed)
+        leg, state = self.leg, self.leg.state
+        # Not NumPy's default generator: with this same seed, that may have made the network.
+        rng = np.random.Generator(np.random.SFC64(seed))
         names = [state.compartments[code] for code in state.codes.tolist()]
         compartments = dict(zip(self.labels, names, strict=True))
         since = dict(zip(self.labels, state.since.tolist(), strict=True))
@@ -51,10 +53,8 @@ class Session:
             world[self.labels[k]] = leg.model.first_case
         self._log(engine.FIRST_CASE)
 
-        self.method, self.timetable = (
-            algorithms.BY_NAME[leg.method](world),
-            algorithms.NextReaction(world),
-        )
+        self.method = algorithms.BY_NAME[leg.method](world)
+        self.timetable = algorithms.NextReaction(world)
         self.n_events, start = 0, _start_of(leg.model)
         if isinstance(leg.network, Commuting):
             day, draw_places = day_of(state, leg.network)
@@ -86,12 +86,8 @@ class Session:
             self.created, self.removed = [], []
             return
         cause = emitter.cause(world)
-        others = [
-            other
-            for other in _ordered(emitter, "removes", emitter.removes(world))
-            if other != emitter
-        ]
-        self.removed = [emitter, *others]
+        listed = _ordered(emitter, "removes", emitter.removes(world))
+        self.removed = [emitter, *(other for other in listed if other != emitter)]
         self._remove(self.removed)
         happened = emitter.change(world) is not False
         self.n_events += happened and not emitter.timetabled
@@ -121,12 +117,14 @@ class Session:
 
     def _log(self, source: int) -> None:
         for node, old, new in self.world.moves:
-            self.rows.append(
-                (self.world.time, self.position[node], source, self.code[old], self.code[new])
-            )
+            row = self.world.time, self.position[node], source, self.code[old], self.code[new]
+            self.rows.append(row)
         self.world.moves.clear()
 
-    def play(self, seed: int, emit: Emit) -> tuple[float, int, int]:
+    def play(self, seeds: NDArray[np.int64], emit: Emit) -> Rows:
+        return np.array([self._run(seed, emit) for seed in seeds.tolist()], engine.OUTCOME)
+
+    def _run(self, seed: int, emit: Emit) -> tuple[float, int, int]:
         self.begin(seed)
         emitted = stopwatch.monotonic()
         while True:
@@ -166,9 +164,7 @@ class Session:
 
     def _adjacency(self) -> Adjacency:
         world, at = self.world, self.position
-        edges: list[tuple[Hashable, Hashable]] = [
-            (x, y) for x in at for y in world.neighbours(x) if at[x] < at[y]
-        ]
+        edges = [(x, y) for x in at for y in world.neighbours(x) if at[x] < at[y]]
         ends = np.array([(at[x], at[y]) for x, y in edges], np.int32).reshape(-1, 2)
         weights = None if self.leg.weights is None else np.array([world.weight(*e) for e in edges])
         return Adjacency.build(len(at), ends[:, 0], ends[:, 1], weights, directed=False)
@@ -183,9 +179,3 @@ def _ordered(owner: object, verb: str, emitters: Iterable[Emitter]) -> list[Emit
         if not isinstance(emitter, Emitter):
             raise TypeError(f"{owner} {verb} {emitter!r}, which is not an Emitter")
     return listed
-
-
-def play(leg: Leg, seeds: NDArray[np.int64], emit: Emit) -> tuple[Rows, State]:
-    session = Session(leg)
-    outcomes = [session.play(seed, emit) for seed in seeds.tolist()]
-    return np.array(outcomes, engine.OUTCOME), session.state()

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from episim.kernels.jit import inline
+from episim.kernels.jit import inline, prefetch
 
 NONE = -1
 NODE, NEXT, PREVIOUS = range(3)  # the columns of `stubs`
@@ -45,6 +45,15 @@ def fill(graph: Adaptive, starts: Any, targets: Any) -> None:
 @inline
 def linked(graph: Adaptive, node: int, other: int) -> bool:
     return graph.pairs[_find(graph.pairs, _key(node, other))] != NONE
+
+
+@inline
+def expect_move(graph: Adaptive, stub: int) -> None:
+    """Ask for the memory that `move_stub` will need."""
+    stubs = graph.stubs
+    prefetch(graph.pairs, _home(graph.pairs, _key(stubs[stub, NODE], stubs[stub ^ 1, NODE])))
+    prefetch(stubs, 3 * stubs[stub, NEXT])
+    prefetch(stubs, 3 * stubs[stub, PREVIOUS])
 
 
 @inline

@@ -19,6 +19,7 @@ Event: TypeAlias = tuple[Any, Any, Any]  # node, source and rule; node -1 if not
 
 TINY = 1e-200  # a product of uniform numbers must stop before it underflows
 _ATTEMPT = np.dtype([("actor", "u4"), ("node", "u4"), ("u", "f8")], align=True)
+_OWN = np.dtype([("place", "u4"), ("node", "u4")], align=True)
 _BLOCK = 128
 
 
@@ -30,6 +31,7 @@ class Blind(NamedTuple):
     most_infecting: float
     total: float
     attempts: Any
+    own: Any  # which attempts of the block are a node's
     next: Any
 
 
@@ -39,17 +41,9 @@ def allocate(sim: Sim) -> Blind:
     infecting = rates[sim.model.infection]
     chance = np.column_stack([rate / (rate.max() or 1) for rate in (leaving, infecting)]).ravel()
     total = leaving.max() * len(sim.state) + infecting.max() * len(sim.graph.targets)
-    attempts = np.empty(_BLOCK, _ATTEMPT)
-    return Blind(
-        leaving,
-        infecting,
-        chance,
-        float(leaving.max()),
-        float(infecting.max()),
-        float(total),
-        attempts,
-        np.zeros(1, np.uint32),
-    )
+    block = np.empty(_BLOCK, _ATTEMPT), np.empty(_BLOCK, _OWN)
+    most = float(leaving.max()), float(infecting.max())
+    return Blind(leaving, infecting, chance, *most, float(total), *block, np.zeros(1, np.uint32))
 
 
 @inline
@@ -84,35 +78,29 @@ def propose(sim: Sim, blind: Blind) -> tuple[float, Event]:
     if left >= chance:
         return time, (-1, NOBODY, -1)
     leaves_by, own = exit_rule(sim, state[actor], left * blind.most_leaving), actor == node
-    return time, (
-        np.int64(node),
-        NOBODY if own else np.int64(actor),
-        leaves_by if own else sim.model.infection[state[actor]],
-    )
+    rule = leaves_by if own else sim.model.infection[state[actor]]
+    return time, (np.int64(node), NOBODY if own else np.int64(actor), rule)
 
 
 @outline
 def _draw_block(sim: Sim, blind: Blind) -> None:
-    graph, attempts, n = sim.graph, blind.attempts, len(sim.state)
-    by_nodes = blind.most_leaving * n
-    per_node, per_edge = 1 / blind.most_leaving, 1 / blind.most_infecting
+    """Whether an attempt is a node's or an edge's cannot be predicted, so no branch asks."""
+    ends, attempts, own = sim.graph.ends, blind.attempts, blind.own
+    n, edges, count = len(sim.state), len(sim.graph.targets), np.uint64(0)
+    by_nodes, stride = blind.most_leaving * n, np.uint32(len(ends) // edges)
+    per_node, per_edge = 1 / (blind.most_leaving or 1), 1 / (blind.most_infecting or 1)
     for k in range(_BLOCK):
-        target = rng.uniform(sim.random) * blind.total
-        own = target < by_nodes
-        index = (
-            min(target * per_node, n - 1)
-            if own
-            else min((target - by_nodes) * per_edge, len(graph.targets) - 1)
-        )
-        attempts[k].actor, attempts[k].node, attempts[k].u = index, own, rng.uniform(sim.random)
-        edge = 0 if own else attempts[k].actor
-        prefetch(graph.sources, edge)
-        prefetch(graph.targets, edge)
+        target, attempts[k].u = rng.uniform(sim.random) * blind.total, rng.uniform(sim.random)
+        end = np.uint32(min(max(target - by_nodes, 0) * per_edge, edges - 1)) * stride
+        attempts[k].actor, own[count].place, own[count].node = end, k, min(target * per_node, n - 1)
+        count += np.uint64(target < by_nodes)
+        prefetch(ends, end)
     for k in range(_BLOCK):
-        index, own = attempts[k].actor, attempts[k].node
-        edge = np.uint32(index * (1 - own))
-        attempts[k].actor = index * own + graph.sources[edge] * (1 - own)
-        attempts[k].node = index * own + graph.targets[edge] * (1 - own)
+        end = attempts[k].actor
+        attempts[k].actor, attempts[k].node = ends[end], ends[end ^ np.uint32(1)]
         prefetch(sim.state, attempts[k].actor)
         prefetch(sim.state, attempts[k].node)
+    for k in range(count):  # these were filled in as if they were the first edge's
+        attempts[own[k].place].actor = attempts[own[k].place].node = own[k].node
+        prefetch(sim.state, own[k].node)
     sim.clock.fuel -= _BLOCK

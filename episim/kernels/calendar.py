@@ -39,9 +39,8 @@ class Calendar(NamedTuple):
 def allocate(n: int) -> Calendar:
     near, far, taken = (np.empty(2 * n + 1, _ENTRY) for _ in range(3))
     buckets = np.empty(2 * n + 2, np.uint32)
-    return Calendar(
-        np.empty(n, NODE), heap.allocate(n), near, far, taken, buckets, record_of(_MARKS)
-    )
+    nodes, marks = np.empty(n, NODE), record_of(_MARKS)
+    return Calendar(nodes, heap.allocate(n), near, far, taken, buckets, marks)
 
 
 @inline
@@ -107,38 +106,44 @@ def _drop_stale(queue: Calendar) -> None:
 
 @outline
 def _refill(queue: Calendar) -> None:
-    marks, far, taken, near, buckets = (
-        queue.marks,
-        queue.far,
-        queue.taken,
-        queue.near,
-        queue.buckets,
-    )
-    # The earliest of eight entries has about an eighth of them all before it.
+    marks = queue.marks
+    marks.horizon = _next_horizon(queue)
+    marks.near, marks.next, marks.fetched = _sort(queue, _take(queue)), 0, 0
+
+
+@inline
+def _next_horizon(queue: Calendar) -> float:
+    """The earliest of eight entries has about an eighth of them all before it."""
     horizon, earliest = 0.0, math.inf
     for group in range(4):
         least = math.inf
         for k in range(group, 32, 4):
-            least = min(least, far[k * marks.far >> 5].time)
+            least = min(least, queue.far[k * queue.marks.far >> 5].time)
         horizon, earliest = horizon + least / 4, min(earliest, least)
-    horizon = max(horizon, earliest)
+    return max(horizon, earliest)
 
+
+@inline
+def _take(queue: Calendar) -> int:
+    """Move the entries up to the horizon from `far` to `taken`, without a branch."""
+    far, taken, horizon = queue.far, queue.taken, queue.marks.horizon
     kept = count = np.uint64(0)
-    for k in range(marks.far):
+    for k in range(queue.marks.far):
         time, node = far[k].time, far[k].node
-        far[kept].time, far[kept].node, taken[count].time, taken[count].node = (
-            time,
-            node,
-            time,
-            node,
-        )
+        far[kept].time, far[kept].node = time, node
+        taken[count].time, taken[count].node = time, node
         kept, count = kept + np.uint64(time > horizon), count + np.uint64(time <= horizon)
-    size = np.int64(count)
+    queue.marks.far = kept
+    return int(np.int64(count))
+
+
+@inline
+def _sort(queue: Calendar, size: int) -> int:
+    """A counting sort into as many buckets as entries leaves little for an insertion sort to do."""
+    taken, near, buckets, earliest = queue.taken, queue.near, queue.buckets, math.inf
     for k in range(size):
         earliest = min(earliest, taken[k].time)
-
-    # A counting sort into as many buckets as entries leaves little for an insertion sort to do.
-    scale = min((size - 1) / (horizon - earliest + 1e-300), 1e300)
+    scale = min((size - 1) / (queue.marks.horizon - earliest + 1e-300), 1e300)
     for k in range(size + 1):
         buckets[k] = 0
     for k in range(size):
@@ -162,4 +167,4 @@ def _refill(queue: Calendar) -> None:
             near[place] = near[place - 1]
             place -= 1
         near[place].time, near[place].node = time, node
-    marks.horizon, marks.far, marks.near, marks.next, marks.fetched = horizon, kept, filled, 0, 0
+    return filled

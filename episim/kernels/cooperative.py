@@ -119,9 +119,8 @@ def _renew(sim: Sim, work: Work, node: int) -> None:
         rule, now = sim.model.rules[INFECTION], sim.clock.time
         for k in range(count):
             factor = work.factor[k] * _bound(sim, count)
-            time = min(
-                time, waits.draw(rule, sim.model.knots, sim.random, work.since[k], now, factor)
-            )
+            attempt = waits.draw(rule, sim.model.knots, sim.random, work.since[k], now, factor)
+            time = min(time, attempt)
     heap.put(work.queue, node, time)
 
 
@@ -139,10 +138,8 @@ def _integrate(sim: Sim, work: Work, count: int) -> tuple[float, bool]:
             return math.inf, False
         area = step * _combined(sim, work, count, low + step / 2)
         if area > left:
-            tilt = quadrature.tilt(
-                _combined(sim, work, count, low), _combined(sim, work, count, low + step)
-            )
-            return low + step * quadrature.position(tilt, left / area), False
+            sides = _combined(sim, work, count, low), _combined(sim, work, count, low + step)
+            return low + step * quadrature.position(quadrature.tilt(*sides), left / area), False
         left -= area
     return sim.clock.time + _MOST_STEPS * step, True
 
@@ -155,9 +152,10 @@ def _infector(sim: Sim, work: Work, node: int) -> int:
     count, now, plain = _gather(sim, work, node), sim.clock.time, 0.0
     for k in range(count):
         plain += _hazard(sim, work, k, now)
-    kept = _combined(sim, work, count, now) / (_bound(sim, count) * plain)
-    if not sim.model.step and rng.uniform(sim.random) > kept:
-        return NOBODY
+    if not sim.model.step:
+        kept = _combined(sim, work, count, now) / (_bound(sim, count) * plain)
+        if rng.uniform(sim.random) > kept:
+            return NOBODY
     left, source = rng.uniform(sim.random) * plain, NOBODY
     for k in range(count):
         if left >= 0:

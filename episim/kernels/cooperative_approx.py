@@ -41,11 +41,8 @@ def _totals(sim: Sim, work: Work, wait: float) -> tuple[float, float]:
     model, emitters, hazards, now = sim.model, work.emitters, work.hazards, sim.clock.time
     rule, exponent = model.rules[INFECTION], 1 / model.sigma
     first, last = groups.span(emitters, rule)
-    since, factor, target = (
-        emitters.since[first:last],
-        emitters.factor[first:last],
-        emitters.node[first:last],
-    )
+    since, factor = emitters.since[first:last], emitters.factor[first:last]
+    target = emitters.node[first:last]
     for node in range(len(hazards)):
         hazards[node] = 0.0
     for k in range(len(since)):
@@ -53,10 +50,8 @@ def _totals(sim: Sim, work: Work, wait: float) -> tuple[float, float]:
         hazards[target[k]] += power(hazard, exponent)
     sim.clock.fuel -= len(hazards) + len(since)
     rule = model.rules[RECOVERY]
-    first, last = groups.span(emitters, rule)
-    return nmga.rule_sum(model, emitters, rule, first, last, now, wait, False), _combine(
-        hazards, model.sigma
-    )
+    recovery = nmga.rule_sum(sim, emitters, rule, groups.span(emitters, rule), wait, False)
+    return recovery, _combine(hazards, model.sigma)
 
 
 @inline

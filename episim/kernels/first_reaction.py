@@ -22,13 +22,11 @@ def propose(sim: Sim, work: groups.Groups) -> tuple[float, tuple[int, int]]:
         for k in range(first, last):
             edge = work.sets.members[k] - len(sim.state)
             if edge < 0:
-                time = waits.draw(
-                    model.rules[rule], model.knots, sim.random, work.since[k], sim.clock.time, 1.0
-                )
+                since, now = work.since[k], sim.clock.time
+                time = waits.draw(model.rules[rule], model.knots, sim.random, since, now, 1.0)
             else:
-                time = draw_transmission(
-                    sim, edge, graph.sources[edge], graph.targets[edge], earliest
-                )
+                source, target = graph.sources[edge], graph.targets[edge]
+                time = draw_transmission(sim, edge, source, target, earliest)
             if time < earliest:
                 earliest, event = time, (rule, k)
         sim.clock.fuel -= 5 * (last - first)

@@ -17,6 +17,7 @@ from episim.kernels.sim import (
     clock_start,
     edges_out,
     found_edge,
+    has_exits,
     move,
     outcome,
     weight,
@@ -34,12 +35,8 @@ def allocate(sim: Sim, ages: bool = True) -> Groups:
     n, edges = len(sim.state), len(sim.graph.targets)
     capacities = np.append(n * (np.diff(sim.model.exits) > 0), edges * (sim.model.infection >= 0))
     size = capacities.sum() if ages else 0
-    return Groups(
-        sets.allocate(n + edges, capacities),
-        np.empty(size),
-        np.empty(size),
-        np.empty(size, np.uint32),
-    )
+    beside = np.empty(size), np.empty(size), np.empty(size, np.uint32)
+    return Groups(sets.allocate(n + edges, capacities), *beside)
 
 
 @inline
@@ -68,11 +65,6 @@ def execute(sim: Sim, groups: Groups, time: float, rule: int, member: int) -> No
 
 
 @inline
-def has_exits(sim: Sim, node: int) -> bool:
-    return sim.model.exits[sim.state[node]] < sim.model.exits[sim.state[node] + 1]
-
-
-@inline
 def _create(sim: Sim, groups: Groups, node: int, n_found: int) -> None:
     if has_exits(sim, node):
         k = sets.add(groups.sets, sim.state[node], node)
@@ -80,9 +72,8 @@ def _create(sim: Sim, groups: Groups, node: int, n_found: int) -> None:
             groups.since[k], groups.factor[k], groups.node[k] = sim.since[node], 1.0, node
     for found in range(n_found):
         edge, source, target = found_edge(sim, found)
-        k = sets.add(
-            groups.sets, len(sim.model.infection) + sim.state[source], len(sim.state) + edge
-        )
+        group = len(sim.model.infection) + sim.state[source]
+        k = sets.add(groups.sets, group, len(sim.state) + edge)
         if len(groups.since):
             groups.since[k], groups.factor[k] = clock_start(sim, source, target), weight(sim, edge)
             groups.node[k] = target

@@ -16,9 +16,8 @@ class Heap(NamedTuple):
 
 
 def allocate(n_ids: int) -> Heap:
-    return Heap(
-        np.empty(n_ids), np.empty(n_ids, np.int32), np.zeros(n_ids, np.int32), np.zeros(1, int)
-    )
+    ids, places = np.empty(n_ids, np.int32), np.zeros(n_ids, np.int32)
+    return Heap(np.empty(n_ids), ids, places, np.zeros(1, int))
 
 
 @inline

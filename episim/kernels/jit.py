@@ -44,6 +44,8 @@ def summing(function: F) -> F:
 
 def kernel(function: F, name: str) -> F:
     """An entry point from Python, which releases the GIL and is cached on disk."""
+    if numba.config.DISABLE_JIT:
+        raise RuntimeError("the kernels need Numba's compiler: unset NUMBA_DISABLE_JIT")
     function.__qualname__ = f"{name}_{_DIGEST}"
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
     try:
@@ -64,7 +66,7 @@ def record_of(dtype: np.dtype[Any]) -> Any:
 
 @intrinsic  # type: ignore[untyped-decorator]
 def prefetch(_: Any, array: Any, index: Any) -> Any:
-    """Ask the processor to start loading ``array[index]``. Any index is safe."""
+    """Ask the processor to start loading ``array.flat[index]``. Any index is safe."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         data = context.make_array(array)(context, builder, arguments[0]).data

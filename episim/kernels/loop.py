@@ -47,10 +47,8 @@ def compiled(method: ModuleType, variant: str) -> Callable[[Sim, Any, Batch], in
         while clock.run < len(batch.seeds):
             if not clock.begun or stop == _SWITCH:
                 if clock.begun:
-                    clock.time, clock.half = (
-                        _switch_time(sim.places, clock.half + 1),
-                        clock.half + 1,
-                    )
+                    clock.half += 1
+                    clock.time = _switch_time(sim.places, clock.half)
                     _commute(sim.places, clock, sim.random)
                 else:
                     _begin(sim, batch)
@@ -62,9 +60,8 @@ def compiled(method: ModuleType, variant: str) -> Callable[[Sim, Any, Batch], in
             while clock.fuel > 0 and clock.logged < room:
                 clock.fuel -= 8
                 time, token = propose(sim, work)
-                if not (
-                    time <= batch.until and time < switch and clock.n_events < batch.max_events
-                ):
+                in_time = time <= batch.until and time < switch
+                if not in_time or clock.n_events >= batch.max_events:
                     stop = _why_not(sim, batch, time, switch)
                     break
                 fire(sim, work, time, token)

@@ -8,7 +8,7 @@ from typing import Any
 from episim.kernels import groups, rng, waits
 from episim.kernels.groups import Groups
 from episim.kernels.jit import inline, outline, summing
-from episim.kernels.sim import Model, Sim
+from episim.kernels.sim import Sim
 
 ELSEWHERE, DRAWING, CHOOSING = range(3)  # values of clock.phase
 _BLOCK = 128
@@ -47,20 +47,13 @@ def _sum(
 
 @inline
 def rule_sum(
-    model: Model,
-    work: Groups,
-    rule: Any,
-    first: int,
-    last: int,
-    now: float,
-    wait: float,
-    integral: bool,
+    sim: Sim, work: Groups, rule: Any, span: tuple[int, int], wait: float, integral: bool
 ) -> float:
+    model, (first, last) = sim.model, span
     if rule.kind == waits.EXPONENTIAL and rule.group < len(model.infection):  # no factors here
         return rule.rate * (last - first) * (wait if integral else 1.0)
-    return _sum(
-        rule, model.knots, work.since[first:last], work.factor[first:last], now, wait, integral
-    )
+    since, factor = work.since[first:last], work.factor[first:last]
+    return _sum(rule, model.knots, since, factor, sim.clock.time, wait, integral)
 
 
 @inline
@@ -70,7 +63,7 @@ def total(sim: Sim, work: Groups, wait: float, integral: bool) -> float:
     for k in range(len(sim.model.rules)):
         rule = sim.model.rules[k]
         first, last = groups.span(work, rule)
-        result += rule_sum(sim.model, work, rule, first, last, sim.clock.time, wait, integral)
+        result += rule_sum(sim, work, rule, (first, last), wait, integral)
         sim.clock.fuel -= (last - first) * (10 if rule.kind > waits.SQUARE else 1) >> 1
     return result
 
@@ -83,7 +76,7 @@ def scan(sim: Sim, work: Groups, r: int, wait: float, left: float) -> tuple[int,
     stride = _BLOCK  # skip whole blocks, then look inside the one that holds the event
     while k < last:
         end = min(k + stride, last)
-        hazard = rule_sum(sim.model, work, rule, k, end, sim.clock.time, wait, False)
+        hazard = rule_sum(sim, work, rule, (k, end), wait, False)
         if not hazard > left:
             left, k = left - hazard, end
         elif end == k + 1:

@@ -9,15 +9,16 @@ import numpy as np
 
 from episim.engine import NOBODY
 from episim.kernels import rng, sets
-from episim.kernels.groups import has_exits
 from episim.kernels.jit import inline, summing
 from episim.kernels.optimized import choose_rule, total_rate
 from episim.kernels.sim import (
     SUSCEPTIBLE,
+    Indices,
     Sim,
     edges_in,
     edges_out,
     found_edge,
+    has_exits,
     in_edge,
     infection_by,
     move,
@@ -41,11 +42,14 @@ class Work(NamedTuple):
     total: Any  # the sum of the rates, and its peak
 
 
+def indices(_: object) -> Indices:
+    return Indices(sources=False, in_edges=False)
+
+
 def allocate(sim: Sim) -> Work:
     n, leaves = len(sim.state), np.diff(sim.model.exits) > 0
-    return Work(
-        sets.allocate(n, np.append(n * leaves, 0 * leaves)), np.empty(n), np.empty(n), np.empty(2)
-    )
+    nodes = sets.allocate(n, np.append(n * leaves, 0 * leaves))
+    return Work(nodes, np.empty(n), np.empty(n), np.empty(2))
 
 
 @inline

@@ -11,18 +11,26 @@ from episim.kernels.calendar import Calendar
 from episim.kernels.jit import inline, prefetch
 from episim.kernels.sim import (
     SUSCEPTIBLE,
+    Indices,
     Sim,
     active_edges,
     draw_exit,
     edges_out,
     found_edge,
+    has_exits,
     infection_by,
     move,
     outcome,
 )
 from episim.kernels.transmission import draw_transmission
+from episim.models import Compartments
 
 _LEAD = 6  # events between asking for memory and using it
+
+
+def indices(model: Compartments) -> Indices:
+    waning = any("S" in rule.outcomes for rule in model.transitions)
+    return Indices(sources=False, incoming=waning, in_edges=False)
 
 
 def allocate(sim: Sim) -> Calendar:
@@ -33,7 +41,7 @@ def allocate(sim: Sim) -> Calendar:
 def start(sim: Sim, queue: Calendar) -> None:
     calendar.clear(queue)
     for node in range(len(sim.state)):
-        if sim.model.exits[sim.state[node]] < sim.model.exits[sim.state[node] + 1]:
+        if has_exits(sim, node):
             _queue_exit(sim, queue, node)
     for node in range(len(sim.state)):
         if infection_by(sim, node) >= 0:

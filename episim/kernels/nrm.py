@@ -31,9 +31,8 @@ class Work(NamedTuple):
 
 
 def allocate(sim: Sim) -> Work:
-    return Work(
-        heap.allocate(len(sim.state) + len(sim.graph.targets)), np.empty(len(sim.state), np.int32)
-    )
+    n = len(sim.state)
+    return Work(heap.allocate(n + len(sim.graph.targets)), np.empty(n, np.int32))
 
 
 @inline
@@ -78,7 +77,6 @@ def _create_infections(sim: Sim, work: Work, count: int) -> None:
         recovery = heap.time_of(work.queue, source)
         time = draw_transmission(sim, edge, source, target, recovery)
         # In a tie between fixed times, a node's own transition comes first.
-        if time != recovery and (
-            sim.model.exits[1] == 0 or time != heap.time_of(work.queue, target)
-        ):
+        target_leaves = sim.model.exits[1] > 0 and time == heap.time_of(work.queue, target)
+        if time != recovery and not target_leaves:
             heap.put(work.queue, len(sim.state) + edge, time)

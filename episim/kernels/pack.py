@@ -9,22 +9,23 @@ from episim import distributions as dist
 from episim.engine import ROW, Leg
 from episim.kernels import rng, waits
 from episim.kernels.jit import record_of
-from episim.kernels.sim import CLOCK, Contacts, Graph, Model, Places, Sim
+from episim.kernels.sim import CLOCK, Contacts, Graph, Indices, Model, Places, Sim
 from episim.models import Compartments, CooperativeSIS, Infection, RewiringSIS
 from episim.networks import AnyNetwork, Commuting, ContactSequence
 
-_LOG_ROWS = 2**15  # small enough to stay in the processor's cache
+_LOG_ROWS = 2**16  # small enough to stay in the processor's cache
 
 
 def shared(array: Any, dtype: Any) -> Any:
     """A read-only view, empty for None. Kernels then have one signature, whatever the source."""
-    view = np.require([] if array is None else array, dtype, ["C", "A"]).view()
+    view = np.ascontiguousarray(() if array is None else array, dtype)
+    view = view.view() if view.flags.aligned else view.copy()
     view.flags.writeable = False
     return view
 
 
-def pack(leg: Leg) -> Sim:
-    n, graph = leg.network.n_nodes, _graph(leg)
+def pack(leg: Leg, indices: Indices) -> Sim:
+    n, graph = leg.network.n_nodes, _graph(leg, indices)
     return Sim(
         _model(leg.model),
         graph,
@@ -87,23 +88,21 @@ def _parameters(wait: dist.Distribution) -> tuple[int, float, float, float, floa
     return waits.TABLE if wait.has_hazard else waits.STEPS, 1, 1, 0, 0
 
 
-def _graph(leg: Leg) -> Graph:
-    """The indices beyond the outgoing edges take time and memory, so only those needed are made."""
-    adjacency, model = leg.network.adjacency, leg.model
-    names_edges = leg.method not in ("node-queue", "rejection", "node-centric")
-    looks_back = leg.method != "rejection" and (
-        leg.method != "node-queue" or any("S" in rule.outcomes for rule in model.transitions)
-    )
+def _graph(leg: Leg, indices: Indices) -> Graph:
+    adjacency = leg.network.adjacency
     edges_differ = leg.weights is not None or isinstance(leg.network, ContactSequence)
-    incoming: tuple[Any, ...] = adjacency.starts, adjacency.targets, None
-    if looks_back and (names_edges or edges_differ or adjacency.directed):
-        incoming = adjacency.incoming
+    in_starts, in_sources, in_edges = adjacency.starts, adjacency.targets, None
+    if indices.incoming and (indices.in_edges or edges_differ or adjacency.directed):
+        in_starts, in_sources, in_edges = adjacency.incoming
     return Graph(
         shared(adjacency.starts, np.int32),
         shared(adjacency.targets, np.int32),
         shared(leg.weights, float),
-        shared(adjacency.sources if names_edges or leg.method == "rejection" else None, np.int32),
-        *(shared(array, np.int32) for array in incoming),
+        shared(adjacency.sources if indices.sources else None, np.int32),
+        shared(in_starts, np.int32),
+        shared(in_sources, np.int32),
+        shared(in_edges, np.int32),
+        shared(adjacency.ends if indices.ends else None, np.int32),
     )
 
 

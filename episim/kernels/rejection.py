@@ -17,7 +17,7 @@ from episim.engine import NOBODY
 from episim.kernels import blind, rng, sets
 from episim.kernels.blind import Event, exit_rule
 from episim.kernels.jit import inline, record_of
-from episim.kernels.sim import SUSCEPTIBLE, Sim, move, outcome, row_of, together
+from episim.kernels.sim import SUSCEPTIBLE, Indices, Sim, move, outcome, row_of, together
 
 # Draw blindly once this share of blind attempts would meet a busy node, until it has halved.
 _BUSY = 0.08
@@ -37,6 +37,10 @@ class Work(NamedTuple):
     mode: Any
 
 
+def indices(_: object) -> Indices:
+    return Indices(sources=False, incoming=False, ends=True)
+
+
 def allocate(sim: Sim) -> Work:
     n, degrees = len(sim.state), np.diff(sim.graph.starts)
     widest = 4 << np.arange(int(max(degrees.max() - 1, 0) // 4).bit_length() + 1)
@@ -51,17 +55,8 @@ def allocate(sim: Sim) -> Work:
     nodes = sets.allocate(n, np.tile(np.bincount(band), len(busy)))
     share = (whole.leaving + whole.infecting * degrees.mean()) / (whole.total or 1)
     share *= degrees.any() and sim.places is None  # commuting closes most edges
-    return Work(
-        nodes,
-        band,
-        first_group,
-        compartment,
-        rate,
-        np.empty(len(rate)),
-        whole,
-        share,
-        record_of(_MODE),
-    )
+    running, mode = np.empty(len(rate)), record_of(_MODE)
+    return Work(nodes, band, first_group, compartment, rate, running, whole, share, mode)
 
 
 @inline
@@ -130,9 +125,8 @@ def _among_the_busy(sim: Sim, work: Work) -> tuple[float, Event]:
             node, rule = actor, exit_rule(sim, compartment, left)
         else:
             rule, row = model.infection[compartment], row_of(sim.places, actor)
-            edge = graph.starts[row] + int(
-                (left - work.blind.leaving[compartment]) * model.rules[rule].scale
-            )
+            left -= work.blind.leaving[compartment]
+            edge = graph.starts[row] + int(left * model.rules[rule].scale)
             if edge < graph.starts[row + 1]:
                 other = graph.targets[edge]
                 if sim.state[other] == SUSCEPTIBLE and together(sim.places, actor, other):

@@ -12,7 +12,7 @@ from episim.engine import NOBODY
 from episim.kernels import adaptive, rng, sets
 from episim.kernels.adaptive import NEXT, NODE, NONE
 from episim.kernels.jit import inline
-from episim.kernels.sim import INFECTION, INFECTIOUS, RECOVERY, SUSCEPTIBLE, Sim, move
+from episim.kernels.sim import INFECTION, INFECTIOUS, RECOVERY, SUSCEPTIBLE, Indices, Sim, move
 from episim.networks.adjacency import Adjacency
 
 
@@ -22,11 +22,14 @@ class Work(NamedTuple):
     active: sets.Sets  # one set
 
 
+def indices(_: object) -> Indices:
+    return Indices(sources=False, incoming=False)
+
+
 def allocate(sim: Sim) -> Work:
     n, stubs = len(sim.state), len(sim.graph.targets)
-    return Work(
-        adaptive.allocate(n, stubs // 2), sets.allocate(n, [n, n]), sets.allocate(stubs, [stubs])
-    )
+    graph = adaptive.allocate(n, stubs // 2)
+    return Work(graph, sets.allocate(n, [n, n]), sets.allocate(stubs, [stubs]))
 
 
 def rewired(work: Work) -> Adjacency:
@@ -69,6 +72,7 @@ def fire(sim: Sim, work: Work, time: float, sums: tuple[float, float, float]) ->
         _flip(sim, work, time, node, source)
         return
     sim.clock.time = time
+    adaptive.expect_move(work.graph, stub)
     partner = _new_partner(sim, work, node)
     if partner != NONE:
         sets.remove(work.active, 0, stub)

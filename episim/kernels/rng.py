@@ -9,9 +9,22 @@ from typing import Any
 
 import numpy as np
 
-from episim.kernels.jit import inline
+from episim.kernels.jit import inline, outline
 
 STATE = np.dtype([("a", "u8"), ("b", "u8"), ("c", "u8"), ("counter", "u8")], align=True)
+
+
+def _ziggurat(layers: int, base: float) -> tuple[Any, Any]:
+    """Widths and floors of layers of equal area under exp(-x). The lowest includes the tail."""
+    area, widths = (base + 1) * math.exp(-base), [base + 1, base]
+    while len(widths) < layers:
+        widths.append(-math.log(math.exp(-widths[-1]) + area / widths[-1]))
+    edges = np.array([*widths, 0.0])
+    return edges, np.exp(-edges)
+
+
+# With this width of the base, from Marsaglia and Tsang (2000), the top layer ends at height 1.
+_WIDTHS, _FLOORS = _ziggurat(256, 7.69711747013104972)
 
 
 @inline
@@ -34,9 +47,14 @@ def seed(rng: Any, value: int) -> None:
 
 
 @inline
+def _fraction(word: Any) -> float:
+    return (np.int64(word >> np.uint64(12)) + 0.5) * 2.0**-52
+
+
+@inline
 def uniform(rng: Any) -> float:
     """Strictly between 0 and 1."""
-    return (np.int64(bits(rng) >> np.uint64(12)) + 0.5) * 2.0**-52
+    return _fraction(bits(rng))
 
 
 @inline
@@ -46,7 +64,19 @@ def below(rng: Any, count: int) -> int:
 
 @inline
 def exponential(rng: Any) -> float:
-    return -math.log(uniform(rng))
+    """By the ziggurat method: nearly 98 times in 100, one word and one comparison are enough."""
+    word = bits(rng)
+    layer = word & np.uint64(255)
+    x = _fraction(word) * _WIDTHS[layer]
+    return x if x < _WIDTHS[layer + np.uint64(1)] else _at_the_edge(rng, np.int64(layer), x)
+
+
+@outline
+def _at_the_edge(rng: Any, layer: Any, x: float) -> float:
+    if layer == 0:  # the tail has no memory
+        return _WIDTHS[1] - math.log(uniform(rng))
+    height = _FLOORS[layer] + uniform(rng) * (_FLOORS[layer + 1] - _FLOORS[layer])
+    return x if height < math.exp(-x) else -math.log(uniform(rng))  # any fresh draw will do
 
 
 @inline

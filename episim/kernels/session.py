@@ -11,24 +11,26 @@ from episim import engine
 from episim.engine import Emit, Leg, Rows
 from episim.kernels import loop
 from episim.kernels.pack import pack, shared, variant
+from episim.kernels.sim import Indices
 from episim.models import CooperativeSIS, RewiringSIS
 from episim.networks import Commuting, Network
 from episim.state import State, day_of
 
 # Between slices Python sees Ctrl-C. Where a slice ends has no effect on the run.
 _SLICE = 0.05  # seconds
-_FIRST_FUEL = 200_000
+_FIRST_FUEL = 1_000_000
 
 
 class Session:
     def __init__(self, leg: Leg) -> None:
-        self.leg, self.sim = leg, pack(leg)
         name = leg.method.replace("-", "_")
         if isinstance(leg.model, RewiringSIS):
             name = "rewiring"
         elif isinstance(leg.model, CooperativeSIS):
             name = "cooperative" if name == "nrm" else "cooperative_approx"
         self.method = import_module(f"episim.kernels.{name}")
+        indices = self.method.indices(leg.model) if hasattr(self.method, "indices") else Indices()
+        self.leg, self.sim = leg, pack(leg, indices)
         self.work = self.method.allocate(self.sim)
 
     def play(self, seeds: NDArray[np.int64], emit: Emit) -> Rows:
@@ -47,10 +49,9 @@ class Session:
         return batch.outcomes
 
     def _batch(self, seeds: NDArray[np.int64]) -> loop.Batch:
-        leg, state = self.leg, self.leg.state
-        day, draw_places = (
-            day_of(state, leg.network) if isinstance(leg.network, Commuting) else (None, False)
-        )
+        leg, state, day, draw_places = self.leg, self.leg.state, None, False
+        if isinstance(leg.network, Commuting):
+            day, draw_places = day_of(state, leg.network)
         return loop.Batch(
             shared(seeds, np.int64),
             np.zeros(len(seeds), engine.OUTCOME),
@@ -77,8 +78,3 @@ class Session:
         return replace(
             leg.state, time=time, codes=sim.state, since=sim.since, network=network, day=day
         )
-
-
-def play(leg: Leg, seeds: NDArray[np.int64], emit: Emit) -> tuple[Rows, State]:
-    session = Session(leg)
-    return session.play(seeds, emit), session.state()

@@ -49,6 +49,16 @@ class Graph(NamedTuple):
     in_starts: Any
     in_sources: Any
     in_edges: Any
+    ends: Any
+
+
+class Indices(NamedTuple):
+    """Which of a `Graph`'s costly arrays a method reads."""
+
+    sources: bool = True
+    incoming: bool = True  # the edges into a node
+    in_edges: bool = True  # their numbers, even if all edges are alike
+    ends: bool = False
 
 
 class Places(NamedTuple):
@@ -130,6 +140,11 @@ def in_edge(sim: Sim, k: int) -> int:
 
 
 @inline
+def has_exits(sim: Sim, node: int) -> bool:
+    return sim.model.exits[sim.state[node]] < sim.model.exits[sim.state[node] + 1]
+
+
+@inline
 def infection_by(sim: Sim, node: int) -> int:
     """The rule by which a node infects, or -1."""
     return sim.model.infection[sim.state[node]]
@@ -184,9 +199,8 @@ def clock_start(sim: Sim, source: int, target: int) -> float:
     """From when the wait on an active edge is counted: the paper's rule 2, or its rule 1."""
     since: float = sim.since[source]
     if sim.model.since_contact:
-        since = max(
-            since, sim.since[target], arrival(sim.places, source), arrival(sim.places, target)
-        )
+        since = max(since, sim.since[target])
+        since = max(since, arrival(sim.places, source), arrival(sim.places, target))
     return since
 
 
@@ -194,11 +208,9 @@ def clock_start(sim: Sim, source: int, target: int) -> float:
 def draw_exit(sim: Sim, node: int) -> tuple[float, int]:
     """When a node will leave its compartment by itself, and by which rule."""
     model, compartment = sim.model, sim.state[node]
-    first, by = math.inf, -1
+    first, by, since, now = math.inf, -1, sim.since[node], sim.clock.time
     for rule in range(model.exits[compartment], model.exits[compartment + 1]):
-        time = waits.draw(
-            model.rules[rule], model.knots, sim.random, sim.since[node], sim.clock.time, 1.0
-        )
+        time = waits.draw(model.rules[rule], model.knots, sim.random, since, now, 1.0)
         if time < first:
             first, by = time, rule
     return first, by

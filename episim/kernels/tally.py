@@ -68,9 +68,8 @@ def _add(tally: Tally, rows: Rows) -> None:
         counts[row.new] += 1
         cursor.prevalence += tally.infected[row.new] - tally.infected[row.old]
         summary.first_cases += row.source == FIRST_CASE
-        caught = (tally.infected[row.new] | (row.source >= 0)) & (
-            tally.last_infected[row.node] < run
-        )
+        infecting = tally.infected[row.new] | (row.source >= 0)
+        caught = infecting & (tally.last_infected[row.node] < run)
         tally.last_infected[row.node] = run if caught else tally.last_infected[row.node]
         tally.infections[row.node] += caught
         summary.final_size += caught

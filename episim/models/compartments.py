@@ -28,12 +28,6 @@ class Rule:
         if not math.isclose(total := sum(self.outcomes.values()), 1):
             raise ValueError(f"the chances in {outcome} must add up to 1, not {total:g}")
 
-    @property
-    def possible(self) -> list[str]:
-        """The outcomes that can really come about."""
-        never = self.wait == Exponential(0)
-        return [] if never else [new for new, chance in self.outcomes.items() if chance]
-
     def _describe(self, old: str, cause: str) -> str:
         branches = [f"{new} ({chance:.3g})" for new, chance in self.outcomes.items()]
         new = " or ".join(branches if len(branches) > 1 else self.outcomes)
@@ -97,6 +91,9 @@ class Compartments:
       I -> R (0.98) or D (0.02) after Fixed(time=7.0)
     """
 
+    compartments: tuple[str, ...]
+    clock: str
+
     def __init__(
         self,
         *rules: Infection | Transition,
@@ -128,7 +125,7 @@ class Compartments:
         if len(self.compartments) > MOST_COMPARTMENTS:
             raise ValueError(f"a model can have at most {MOST_COMPARTMENTS} compartments")
         self.first_case = next(iter(self.infections))
-        if _has_cycle(r for r in rules if isinstance(r, Infection) or r.wait == Fixed(0)):
+        if has_cycle(r for r in rules if isinstance(r, Infection) or r.wait == Fixed(0)):
             raise ValueError("with Fixed(0) a node could go round its compartments in no time")
 
     @property
@@ -140,21 +137,6 @@ class Compartments:
         return tuple(name for name in self.compartments if name in found)
 
     @property
-    def may_never_end(self) -> bool:
-        """Whether a node can come back to a compartment that it has left."""
-        return _has_cycle(self.rules)
-
-    @property
-    def cycles_alone(self) -> bool:
-        """Whether it can do so without being infected."""
-        return _has_cycle(self.transitions)
-
-    @property
-    def all_recover(self) -> bool:
-        """Whether every infectious node surely leaves its compartment."""
-        return set(self.infections) <= {r.compartment for r in self.transitions if r.wait.certain}
-
-    @property
     def waits(self) -> list[Distribution]:
         return [rule.wait for rule in self.rules]
 
@@ -164,9 +146,8 @@ class Compartments:
         return [f"clock {self.clock}", *given]
 
     def __repr__(self) -> str:
-        return "\n  ".join(
-            [", ".join([type(self).__name__, *self._settings()]), *map(repr, self.rules)]
-        )
+        heading = ", ".join([type(self).__name__, *self._settings()])
+        return "\n  ".join([heading, *map(repr, self.rules)])
 
 
 def _factors(name: str, factors: Factors | None) -> dict[Hashable, float]:
@@ -177,11 +158,24 @@ def _factors(name: str, factors: Factors | None) -> dict[Hashable, float]:
     return {label: checks.non_negative(f"{name}[{label!r}]", f) for label, f in factors.items()}
 
 
-def _has_cycle(rules: Iterable[Rule]) -> bool:
+def all_recover(model: Compartments) -> bool:
+    """Whether every infectious node surely leaves its compartment."""
+    left = {rule.compartment for rule in model.transitions if rule.wait.survival(math.inf) == 0}
+    return set(model.infections) <= left
+
+
+def possible(rule: Rule) -> list[str]:
+    """The outcomes that can really come about."""
+    never = rule.wait == Exponential(0)
+    return [] if never else [new for new, chance in rule.outcomes.items() if chance]
+
+
+def has_cycle(rules: Iterable[Rule]) -> bool:
+    """Whether these rules can bring a node back to a compartment that it has left."""
     arrows = {
         ("S" if isinstance(rule, Infection) else rule.compartment, new)
         for rule in rules
-        for new in rule.possible
+        for new in possible(rule)
     }
     while dead_ends := {new for _, new in arrows} - {old for old, _ in arrows}:
         arrows = {(old, new) for old, new in arrows if new not in dead_ends}

@@ -34,6 +34,8 @@ class _Named(Compartments):
 class SI(_Named):
     """Infection without recovery. A plain number is a rate.
 
+    The options `clock`, `susceptibility` and `infectiousness` are those of `Compartments`.
+
     >>> SI(infection=0.3).compartments
     ('S', 'I')
     """
@@ -45,6 +47,8 @@ class SI(_Named):
 class SIS(_Named):
     """Recovery leaves a node susceptible again. Plain numbers are rates.
 
+    The options `clock`, `susceptibility` and `infectiousness` are those of `Compartments`.
+
     >>> SIS(infection=0.125, recovery=0.25).recovery
     Exponential(rate=0.25)
     """
@@ -55,6 +59,8 @@ class SIS(_Named):
 
 class SIR(_Named):
     """Recovery gives lasting immunity. Plain numbers are rates.
+
+    The options `clock`, `susceptibility` and `infectiousness` are those of `Compartments`.
 
     >>> import episim as es
     >>> SIR(infection=es.Weibull(2, 5.64), recovery=0.25)
@@ -68,7 +74,7 @@ class SIR(_Named):
 
 
 class SIRS(_Named):
-    """Immunity is lost after `waning`, which must be a distribution.
+    """Immunity is lost after `waning`, which must be a distribution. The rest is as in `SIR`.
 
     >>> import episim as es
     >>> SIRS(infection=0.3, recovery=0.25, waning=es.Fixed(90)).compartments
@@ -86,6 +92,8 @@ class SIRS(_Named):
 
 class SEIR(_Named):
     """A node turns infectious after `incubation`, a distribution. Its clock starts then.
+
+    The rest is as in `SIR`.
 
     >>> import episim as es
     >>> SEIR(infection=0.3, incubation=es.Gamma(4, 1), recovery=0.25).compartments

@@ -70,6 +70,11 @@ class Adjacency:
         return np.repeat(np.arange(len(self.degrees), dtype=np.int32) % self.n_nodes, self.degrees)
 
     @cached_property
+    def ends(self) -> Ints:
+        """The source and the target of each edge, side by side. An undirected edge stands once."""
+        return np.column_stack(self.edge_list()[:2]).ravel()
+
+    @cached_property
     def incoming(self) -> Incoming:
         rows = len(self.degrees)
         layer_start = np.arange(rows, dtype=np.int32) // self.n_nodes * self.n_nodes

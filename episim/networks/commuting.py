@@ -32,11 +32,6 @@ class Commuting:
     def n_nodes(self) -> int:
         return len(self.labels)
 
-    def half_at(self, time: float) -> int:
-        """How many switches have happened by `time`. Switch k is at ``k * period / 2``."""
-        half = round(2 * time / self.period)
-        return half if half * self.period / 2 <= time else half - 1
-
     def __repr__(self) -> str:
         return (
             f"<Commuting: {self.n_nodes:,} nodes, {self.home.n_edges:,} edges at home and "

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from episim import checks
 from episim.networks import convert
 from episim.networks.adjacency import Adjacency, Floats, Ints
+from episim.networks.labels import Labels
 from episim.networks.static import Network
 
 
@@ -27,6 +28,10 @@ class ContactSequence:
     >>> contacts
     <ContactSequence: 3 nodes, 2 pairs, 3 records of duration 20, from time 0 to 80>
     """
+
+    labels: Labels
+    duration: float
+    unit: str | None
 
     def __init__(
         self,
@@ -45,11 +50,8 @@ class ContactSequence:
         # Seconds since 1970 with decimals are only good to about a microsecond.
         noise = 4 * float(np.spacing(abs(starts).max())) if starts.dtype.kind == "f" else 0.0
         starts = (starts - starts.min()).astype(float)
-        self.duration = (
-            _smallest_gap(starts, noise)
-            if duration is None
-            else checks.positive("duration", duration)
-        )
+        duration = _smallest_gap(starts, noise) if duration is None else duration
+        self.duration = checks.positive("duration", duration)
         self.labels, left, right = convert.number_nodes(sources, targets)
         self.unit, self.n_records = unit, len(starts)
         self.period, self.repeats = float(starts.max() + self.duration), 1
@@ -111,7 +113,8 @@ def _smallest_gap(times: Floats, noise: float) -> float:
     gaps = gaps[gaps > noise]
     if not len(gaps):
         raise ValueError(
-            "all contacts have the same time, so pass duration= to say how long they last"
+            "all contacts have the same time. If that is right, pass duration= to say how long "
+            "they last; a file without times is for read_network."
         )
     gap = float(gaps.min())
     # The shortest decimal within the noise: 0.3 - 0.2 is meant to be 0.1.

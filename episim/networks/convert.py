@@ -134,17 +134,15 @@ def without_mirrors(edges: EdgeList) -> EdgeList:
     forward, backward = np.flatnonzero(sources < targets), np.flatnonzero(sources > targets)
     if directed or len(forward) != len(backward):
         return edges
-    keys = np.minimum(sources, targets).astype(np.int64) * len(labels) + np.maximum(
-        sources, targets
-    )
+    low, high = np.minimum(sources, targets), np.maximum(sources, targets)
+    keys = low.astype(np.int64) * len(labels) + high
     forward, backward = forward[np.argsort(keys[forward])], backward[np.argsort(keys[backward])]
     mirrored = np.array_equal(keys[forward], keys[backward]) and np.diff(keys[forward]).all()
     if not mirrored or (weights is not None and (weights[forward] != weights[backward]).any()):
         return edges
     keep = sources <= targets
-    return EdgeList(
-        labels, sources[keep], targets[keep], None if weights is None else weights[keep], False
-    )
+    kept = None if weights is None else weights[keep]
+    return EdgeList(labels, sources[keep], targets[keep], kept, False)
 
 
 def clean(edges: EdgeList) -> Adjacency:
@@ -164,7 +162,7 @@ def clean(edges: EdgeList) -> Adjacency:
     loops = len(keep) - int(keep.sum())
     repeats = len(keep) - loops - len(adjacency.targets) // (1 if directed else 2)
     if loops or repeats:
-        added = ", adding their weights" if repeats and weights is not None else ""
-        message = f"dropped {loops} self-loops and merged {repeats} repeated edges{added}"
-        warnings.warn(message, stacklevel=3)
+        merged = f"merged {repeats} repeated edges" + ", adding their weights" * (kept is not None)
+        done = [f"dropped {loops} self-loops"] * bool(loops) + [merged] * bool(repeats)
+        warnings.warn(" and ".join(done), stacklevel=3)
     return adjacency

@@ -18,10 +18,7 @@ Labels: TypeAlias = Sequence[Hashable]  # a tuple, or range(n)
 def positions(labels: Labels, wanted: Iterable[Hashable], argument: str) -> NDArray[np.int64]:
     """Where each of `wanted` stands in `labels`. An unknown one is blamed on `argument`."""
     wanted = list(wanted)
-    truths = bool, np.bool_
-    if any(isinstance(k, truths) for k in wanted) and not any(
-        isinstance(k, truths) for k in labels
-    ):
+    if _holds_truths(wanted) and not _holds_truths(labels):
         raise TypeError(f"{argument} takes labels, not a mask of True and False")  # True == 1
     if isinstance(labels, range):
         numbers: list[Any] = [k for k in wanted if isinstance(k, Real)]
@@ -54,6 +51,10 @@ def as_index(labels: Labels) -> pd.Index:
         return pd.RangeIndex(len(labels), name="node")
     uniform = {type(label) for label in labels} in ({int}, {np.int64}, {str})
     return pd.Index(list(labels), None if uniform else object, name="node", tupleize_cols=False)
+
+
+def _holds_truths(labels: Labels) -> bool:
+    return any(isinstance(label, bool | np.bool_) for label in labels)
 
 
 def _unknown(label: Hashable, labels: Labels) -> str:

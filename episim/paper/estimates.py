@@ -50,11 +50,7 @@ class Threshold(NamedTuple):
 
 def threshold(table: pd.DataFrame) -> Threshold:
     """The rate at which a tenth of the runs survive, from a table of `survival`."""
-    rates, runs, shares = (
-        table.index.to_numpy(),
-        table["runs"].to_numpy(),
-        table["survive"].to_numpy(),
-    )
+    rates, (runs, shares) = table.index.to_numpy(), table[["runs", "survive"]].to_numpy().T
 
     def crossing(shares: Any) -> float:
         rising = optimize.isotonic_regression(shares, weights=runs).x
@@ -64,8 +60,7 @@ def threshold(table: pd.DataFrame) -> Threshold:
         return float(np.interp(0.1, rising[k - 1 : k + 1], rates[k - 1 : k + 1]))
 
     # Half a survivor is added, or a rate at which all runs died would count as known for sure.
-    chances = np.random.default_rng(0).beta(
-        shares * runs + 0.5, (1 - shares) * runs + 0.5, (2000, len(runs))
-    )
+    lived, died = shares * runs + 0.5, (1 - shares) * runs + 0.5
+    chances = np.random.default_rng(0).beta(lived, died, (2000, len(runs)))
     low, high = np.quantile([crossing(row) for row in chances], [0.025, 0.975], method="nearest")
     return Threshold(crossing(shares), low, high)

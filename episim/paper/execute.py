@@ -26,9 +26,8 @@ def parameters(notebook: Path) -> list[str]:
     """The names that a notebook's parameters cell assigns."""
     for cell in cells(notebook):
         if "parameters" in cell["metadata"].get("tags", ()):
-            names = (
-                node for node in ast.walk(ast.parse(cell["source"])) if isinstance(node, ast.Name)
-            )
+            nodes = ast.walk(ast.parse(cell["source"]))
+            names = (node for node in nodes if isinstance(node, ast.Name))
             return [name.id for name in names if isinstance(name.ctx, ast.Store)]
     raise NotebookError(f"{notebook.name} has no cell with the tag 'parameters'")
 
@@ -84,16 +83,14 @@ def refresh(notebook: Path) -> None:
         executed.parent.mkdir(exist_ok=True)
         execute(notebook, {}, executed)
         content = json.loads(executed.read_text(encoding="utf-8"))
-        content["metadata"] = {
-            name: content["metadata"][name] for name in ("kernelspec", "language_info")
-        }
+        about = content["metadata"]
+        content["metadata"] = {name: about[name] for name in ("kernelspec", "language_info")}
         for cell in content["cells"]:
             cell["metadata"] = {"tags": tags} if (tags := cell["metadata"].get("tags")) else {}
             if "jupyter.widget-view" in json.dumps(cell.get("outputs")):
                 cell["outputs"] = []  # without its kernel, a widget shows only an error
-        scratch.write_text(
-            json.dumps(content, indent=1, ensure_ascii=False) + "\n", encoding="utf-8"
-        )
+        text = json.dumps(content, indent=1, ensure_ascii=False)
+        scratch.write_text(text + "\n", encoding="utf-8")
 
 
 if __name__ == "__main__":

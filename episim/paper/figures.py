@@ -43,20 +43,16 @@ def draw(names: Sequence[str], out: Path, quick: bool, overrides: Mapping[str, A
         full = {} if quick else known[name] | {"paper_scale": own.keys() <= _HARMLESS}
         label, began = f"[{k}/{len(notebooks)}] {name}", time.monotonic()
         drawn = _draw(notebook, full | own, out, label)
-        print(
-            f"{label}: {f'{time.monotonic() - began:.0f} s' if drawn else 'up to date'}", flush=True
-        )
+        took = f"{time.monotonic() - began:.0f} s" if drawn else "up to date"
+        print(f"{label}: {took}", flush=True)
     print(f"The gallery is {out / 'README.md'}")
 
 
 def _draw(notebook: Path, values: dict[str, Any], out: Path, label: str) -> bool:
     """The notebook writes to a folder of its own. Only after it succeeds does `out` change."""
     name, folder = notebook.stem, out / ".runs" / notebook.stem
-    products, stamp, digest = (
-        [f"{name}.png", f"{name}.pdf"],
-        folder / "stamp",
-        _digest(notebook, values),
-    )
+    products = [f"{name}.png", f"{name}.pdf"]
+    stamp, digest = folder / "stamp", _digest(notebook, values)
     published = all(_same(folder / file, out / file) for file in products)
     current = published and stamp.exists() and stamp.read_text() == digest
     if not current:

@@ -15,28 +15,21 @@ _HEADING = "# The paper's figures, reproduced\n"
 
 def check_folder(out: Path) -> None:
     """Refuse a folder in which the gallery would replace somebody's own files."""
-    for name, beginning in ("README.md", _HEADING), ("claims.csv", ",".join(COLUMNS)):
-        if (out / name).exists() and not (out / name).read_bytes().startswith(
-            beginning.strip().encode()
-        ):
+    for name, beginning in ("README.md", _HEADING.strip()), ("claims.csv", ",".join(COLUMNS)):
+        path = out / name
+        if path.exists() and not path.read_bytes().startswith(beginning.encode()):
             raise NotebookError(
-                f"{out / name} is not episim's and would be overwritten. Choose another --out."
+                f"{path} is not episim's and would be overwritten. Choose another --out."
             )
 
 
 def update(out: Path, name: str, new_claims: Path, order: list[str]) -> None:
     """Replace one notebook's claims, and keep those of the others."""
-    old = (
-        _read(out / "claims.csv")
-        if (out / "claims.csv").exists()
-        else pd.DataFrame(columns=COLUMNS)
-    )
-    claims = pd.concat(
-        [_read(new_claims) if n == name else old[old["notebook"] == n] for n in order]
-    )
-    tally = ", ".join(
-        f"{verdict}: {count}" for verdict, count in claims["verdict"].value_counts().items()
-    )
+    path = out / "claims.csv"
+    old = _read(path) if path.exists() else pd.DataFrame(columns=COLUMNS)
+    claims = pd.concat(_read(new_claims) if n == name else old[old["notebook"] == n] for n in order)
+    counts = claims["verdict"].value_counts()
+    tally = ", ".join(f"{verdict}: {count}" for verdict, count in counts.items())
     parts = [
         _HEADING,
         f"Written by `episim figures`, with the same verdicts as [claims.csv](claims.csv). "

@@ -8,9 +8,5 @@ def table(frame: pd.DataFrame) -> str:
         texts = (f"{cell:,}" if isinstance(cell, int) else str(cell) for cell in cells)
         return "| " + " | ".join(text.replace("|", r"\|") for text in texts) + " |\n"
 
-    rows = [
-        list(frame.columns),
-        ["---"] * frame.shape[1],
-        *frame.astype(object).to_numpy().tolist(),
-    ]
-    return "".join(map(line, rows))
+    rows = frame.astype(object).to_numpy().tolist()
+    return "".join(map(line, [list(frame.columns), ["---"] * frame.shape[1], *rows]))

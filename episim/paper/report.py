@@ -32,9 +32,8 @@ class Report:
         any_scale: bool = False,
     ) -> None:
         """`holds` says whether the measurement meets the criterion."""
-        verdict = (
-            ("reproduced" if holds else "differs") if self._paper_scale or any_scale else UNJUDGED
-        )
+        judged = self._paper_scale or any_scale
+        verdict = ("reproduced" if holds else "differs") if judged else UNJUDGED
         self._claims.append((self.name, claim, paper, measured, criterion, verdict))
 
     def verdicts(self) -> None:
@@ -45,6 +44,5 @@ class Report:
                 f"\n    criterion: {criterion}"
             )
         if self._output:
-            pd.DataFrame(self._claims, columns=COLUMNS).to_csv(
-                Path(self._output, "claims.csv"), index=False
-            )
+            claims = pd.DataFrame(self._claims, columns=COLUMNS)
+            claims.to_csv(Path(self._output, "claims.csv"), index=False)

@@ -44,9 +44,8 @@ def figure(
     """A figure as wide as a journal's page, with `height` inches for each row of panels."""
     plt.rcParams.update(_RC)
     width = 5.5 if columns == 1 else 8.5
-    return plt.subplots(
-        rows, columns, figsize=(width, rows * height), layout="constrained", **options
-    )
+    size = width, rows * height
+    return plt.subplots(rows, columns, figsize=size, layout="constrained", **options)
 
 
 def line(method: str, **changes: Any) -> dict[str, Any]:
@@ -74,9 +73,8 @@ def mean_and_band(ax: Axes, result: Ensemble, per: float = 1, **options: Any) ->
     """The mean number infected, divided by `per`, in a band of one standard deviation."""
     mean, spread = result.mean()["I"] / per, result.std()["I"] / per
     (curve,) = ax.plot(mean, **options)
-    ax.fill_between(
-        mean.index, mean - spread, mean + spread, color=curve.get_color(), alpha=0.2, lw=0
-    )
+    low, high = mean - spread, mean + spread
+    ax.fill_between(mean.index, low, high, color=curve.get_color(), alpha=0.2, lw=0)
 
 
 def trajectories(
@@ -85,9 +83,9 @@ def trajectories(
     """Single runs of each method above their means. Returns the figure and the lower panel."""
     plt.rcParams.update(_RC)
     fig = plt.figure(figsize=(8.5, 5.6), layout="constrained")
-    axes = fig.subplot_mosaic(
-        [list(results), ["means"] * len(results)], sharey=True, height_ratios=[2, 3]
-    )
+    panels: Any = [list(results), ["means"] * len(results)]
+    axes = fig.subplot_mosaic(panels, sharey=True, height_ratios=[2, 3])
+    means = axes["means"]
     for k, (method, result) in enumerate(results.items()):
         name, colour, _ = METHODS[method]
         for run in singles[method]:
@@ -96,16 +94,9 @@ def trajectories(
         axes[method].set(title=f"{name}: {len(singles[method])} single runs", xlabel="time (days)")
         mean, spread = result.mean()["I"], result.std()["I"]
         every = max(len(results), mean.count() // 18)
-        marks: dict[str, Any] = {
-            "errorevery": (k * every // 3, every),
-            "markevery": (k * every // 3, every),
-        }
-        axes["means"].errorbar(
-            mean.index, mean, spread, elinewidth=0.7, capsize=2, **marks, **line(method)
-        )
+        marks = dict.fromkeys(["errorevery", "markevery"], (k * every // 3, every))
+        means.errorbar(mean.index, mean, spread, elinewidth=0.7, capsize=2, **line(method, **marks))
     axes[next(iter(results))].set_ylabel("infected nodes")
-    axes["means"].set(xlabel="time (days)", ylabel="infected nodes", ylim=(0, None))
-    axes["means"].legend(
-        title=f"mean of {result.runs} runs ± 1 s.d. between runs", alignment="left"
-    )
-    return fig, axes["means"]
+    means.set(xlabel="time (days)", ylabel="infected nodes", ylim=(0, None))
+    means.legend(title=f"mean of {result.runs} runs ± 1 s.d. between runs", alignment="left")
+    return fig, means

@@ -32,9 +32,8 @@ def by_size(
     model: Model, networks: Mapping[int, AnyNetwork], methods: Iterable[str], **options: Any
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The mean seconds and the mean events of a run, by size (rows) and method (columns)."""
-    seconds, events = (
-        pd.DataFrame(index=list(networks), columns=list(methods), dtype=float) for _ in range(2)
-    )
+    seconds = pd.DataFrame(index=list(networks), columns=list(methods), dtype=float)
+    events = seconds.copy()
     for size, network in networks.items():
         for method in seconds:
             result, seconds.loc[size, method] = timed(model, network, method=method, **options)
@@ -50,9 +49,8 @@ def split(
     A timer inside the kernel would cost more than a step. Instead the kernel notes which step it
     is in, and another thread looks at that note a few thousand times.
     """
-    table = pd.DataFrame(seconds, index=["total"]).reindex(
-        ["total", "draw the wait", "choose the event"]
-    )
+    steps = ["draw the wait", "choose the event"]
+    table = pd.DataFrame(seconds, index=["total"]).reindex(["total", *steps])
     for method in ("nmga-exact", "nmga-approx"):
         session = Session(make_plan(model, network, method=method, **options).legs[0])
         runs, seen = seeds.derive(0, max(2, round(1 / seconds[method]))), []
@@ -62,7 +60,5 @@ def split(
                 seen.append(int(session.sim.clock["phase"]))
                 time.sleep(0.0002)
             playing.result()
-        table.loc[table.index[1:], method] = (
-            seconds[method] * np.bincount(seen, minlength=3)[1:] / len(seen)
-        )
+        table.loc[steps, method] = seconds[method] * np.bincount(seen, minlength=3)[1:] / len(seen)
     return table

@@ -26,9 +26,8 @@ def names_in(columns: Sequence[Column] | None, count: int, *others: Column | Non
         raise ValueError(
             f"columns must be {form}, each a name or a position from 0; not {columns!r}"
         )
-    return [
-        name for name in (*(() if columns is None else columns), *others) if isinstance(name, str)
-    ]
+    given = [*(() if columns is None else columns), *others]
+    return [name for name in given if isinstance(name, str)]
 
 
 def find(table: Table, column: Column, argument: str) -> int:
@@ -40,12 +39,11 @@ def find(table: Table, column: Column, argument: str) -> int:
         return int(column)
     if not isinstance(column, str):
         raise TypeError(f"{argument} takes names or positions from 0, not {column!r}")
-    matches = [k for k, name in enumerate(table.header) if name == column] or named(
-        table, [plain(column)]
-    )
+    exact = [k for k, name in enumerate(table.header) if name == column]
+    matches = exact or named(table, [plain(column)])
     if len(matches) != 1:
         has = f"its header is {table.header}" if table.header else "it has no header with that name"
-        table.refuse(f"{argument} names {column!r}, but {has}. Give a position from 0 instead")
+        table.refuse(f"{argument} names {column!r}, but {has}. Give another, or a position")
     return matches[0]
 
 
@@ -67,10 +65,8 @@ def _kind(table: Table, k: int) -> str:
     if all(map(layout.NUMBER.fullmatch, texts)):
         return "decimal"
     # One slip in a column of numbers must not make it look like a column of names.
-    if (
-        2 * sum(count for text, count in texts.items() if layout.NUMBER.fullmatch(text))
-        > texts.total()
-    ):
+    numbers = sum(count for text, count in texts.items() if layout.NUMBER.fullmatch(text))
+    if 2 * numbers > texts.total():
         return "integer"
     return "date" if all(map(layout.DATE.fullmatch, texts)) else "text"
 
@@ -114,18 +110,14 @@ def _check_first_row(table: Table, ends: list[int]) -> None:
 
 
 def contact(table: Table) -> list[int]:
+    if table.width < 3:
+        table.refuse("it has two columns, and so no times. Use read_network")
     times = named(table, TIMES)
     if not times:
-        by_name = named_ends(table.header) or ()
-        kinds = {
-            k: _kind(table, k)
-            for k in range(table.width)
-            if k not in (*by_name, *named(table, _NOT_NODES))
-        }
-        by_kind = (
-            [k for k in kinds if kinds[k] == kind] for kind in ("date", "decimal", "integer")
-        )
-        times = next(filter(None, by_kind), [])
+        taken = [*(named_ends(table.header) or ()), *named(table, _NOT_NODES)]
+        kinds = {k: _kind(table, k) for k in range(table.width) if k not in taken}
+        for kind in "date", "decimal", "integer":
+            times = times or [k for k in kinds if kinds[k] == kind]
     found = _only_ends(table, times[0]) if len(times) == 1 else None
     if found is None:
         table.refuse(
@@ -140,12 +132,7 @@ def check_time(table: Table, time: int, ends: list[int]) -> None:
     if time in (named_ends(table.header) or ()):
         table.refuse(f"columns takes the time from {table.header[time]!r}, which holds nodes")
     times, first, second = (table.distinct(k).keys() for k in (time, *ends))
-    if (
-        len(times) >= 20
-        and 2 * len(times & first) > len(times)
-        and len(times & first) > 3 * len(first & second)
-    ):
-        message = (
-            f"{table.name}: the time's column, {time}, looks like it holds nodes. Check columns=."
-        )
-        warnings.warn(message, stacklevel=3)
+    shared = len(times & first)
+    if len(times) >= 20 and 2 * shared > len(times) and shared > 3 * len(first & second):
+        problem = f"the time's column, {time}, looks like it holds nodes"
+        warnings.warn(f"{table.name}: {problem}. Check columns=.", stacklevel=3)

@@ -66,9 +66,8 @@ def _attribute(graph: nx.Graph, weight: Hashable | None) -> Hashable | None:
         return None
     names = dict.fromkeys(name for *_, data in graph.edges(data=True) for name in data)
     if weight not in names:
-        weight = next(
-            (name for name in names if convert.plain(name) == convert.plain(weight)), weight
-        )
+        alike = (name for name in names if convert.plain(name) == convert.plain(weight))
+        weight = next(alike, weight)
     defaults = graph.graph.get("edge_default", {})
     if weight in defaults:
         for *_, data in graph.edges(data=True):
@@ -97,19 +96,15 @@ def _gexf(text: str) -> nx.Graph:
 def _by_name(graph: nx.Graph) -> nx.Graph:
     """Nodes take their `label`, if each has one of its own."""
     names = nx.get_node_attributes(graph, "label")
-    return (
-        nx.relabel_nodes(graph, names)
-        if len(set(map(str, names.values()))) == len(graph)
-        else graph
-    )
+    distinct = len(set(map(str, names.values()))) == len(graph)
+    return nx.relabel_nodes(graph, names) if distinct else graph
 
 
 def _gml(text: str) -> nx.Graph:
     # NetworkX refuses a repeated edge unless the file calls itself a multigraph.
     if not re.search(r"\bmultigraph\s+1", text):
-        text = re.sub(
-            r"graph\s*\[", "graph [ multigraph 1 ", re.sub(r"\bmultigraph\s+0", "", text), count=1
-        )
+        text = re.sub(r"\bmultigraph\s+0", "", text)
+        text = re.sub(r"graph\s*\[", "graph [ multigraph 1 ", text, count=1)
     return _by_name(nx.parse_gml(text, label=None))
 
 
@@ -118,16 +113,10 @@ def _pajek(text: str) -> nx.Graph:
     nodes, section = nx.MultiDiGraph(edge_default={"weight": 1.0}), ""
     links: dict[bool, list[Any]] = {True: [], False: []}  # by whether they are directed
     for number, line in enumerate(text.split("\n"), 1):
+        if not line.strip() or line.lstrip().startswith(("%", "#")):
+            continue
         try:
-            words = (
-                []
-                if line.lstrip().startswith(("%", "#"))
-                else shlex.split(line)
-                if '"' in line
-                else line.split()
-            )
-            if not words:
-                continue
+            words = shlex.split(line) if '"' in line else line.split()
             if words[0].startswith("*"):
                 section = words[0].lower()
                 if section == "*vertices":
@@ -142,11 +131,8 @@ def _pajek(text: str) -> nx.Graph:
                 source, *targets = map(int, words if listed else (words[0], words[1]))
                 if not all(end in nodes for end in (source, *targets)):
                     raise KeyError("no such vertex")
-                data = (
-                    {}
-                    if listed or len(words) < 3 or words[2][0].isalpha()
-                    else {"weight": float(words[2])}
-                )
+                weighted = not listed and len(words) > 2 and not words[2][0].isalpha()
+                data = {"weight": float(words[2])} if weighted else {}
                 links[section.startswith("*arcs")] += [(source, target, data) for target in targets]
         except (ValueError, LookupError) as error:
             raise ValueError(f"line {number}, {line[:200]!r}: {error}") from None
@@ -172,9 +158,8 @@ def _networkx_edges(text: str) -> nx.Graph:
     for number, line in enumerate(lines, 1):
         if not re.fullmatch(r"\s*|#.*|\S+ \S+ \{.*\}\s*", line):  # NetworkX would skip it
             raise ValueError(f"line {number}, {line[:200]!r}, is not like 'u v {{...}}'")
-    return nx.parse_edgelist(
-        [line for line in lines if line[:1] != "#"], comments=None, create_using=nx.MultiDiGraph
-    )
+    rows = [line for line in lines if line[:1] != "#"]
+    return nx.parse_edgelist(rows, comments=None, create_using=nx.MultiDiGraph)
 
 
 _PARSERS: dict[str, Callable[[str], Any]] = {

@@ -39,9 +39,8 @@ def split(line: str, delimiter: str) -> list[str]:
 
 def find_delimiter(lines: list[str]) -> str:
     for delimiter in "\t;,|":
-        holding = [
-            line for line in lines if delimiter in line.strip() and len(split(line, delimiter)) > 1
-        ]
+        holding = [line for line in lines if delimiter in line.strip()]
+        holding = [line for line in holding if len(split(line, delimiter)) > 1]
         # A title may outnumber a short table, but then the last line still holds the delimiter.
         if not (2 * len(holding) >= len(lines) or lines[-1] in holding) or not holding:
             continue
@@ -51,9 +50,8 @@ def find_delimiter(lines: list[str]) -> str:
         if delimiter == "\t":  # some files mix tabs and spaces
             alike = all(split(line, "\t") == split(line, SPACES) for line in holding)
             numeric = all(NUMBER.fullmatch(word) for row in words for word in row)
-            if (alike and len(holding) < len(lines)) or (
-                numeric and not any("\t\t" in line for line in holding)
-            ):
+            empty_fields = any("\t\t" in line for line in holding)
+            if (alike and len(holding) < len(lines)) or (numeric and not empty_fields):
                 break
         return delimiter
     return SPACES
@@ -76,9 +74,8 @@ def is_value(field: str) -> bool:
 def names_columns(fields: list[str], asked: list[str]) -> bool:
     """Whether these are the names that the user asked for, or usual names of an edge's ends."""
     keys = [plain(field) for field in fields]
-    return (
-        bool(asked and all(plain(name) in keys for name in asked)) or named_ends(fields) is not None
-    )
+    as_asked = bool(asked) and all(plain(name) in keys for name in asked)
+    return as_asked or named_ends(fields) is not None
 
 
 def find_header(rows: list[Row], asked: list[str]) -> int | None:

@@ -24,11 +24,8 @@ class Table:
 
     def __init__(self, content: Content, asked: list[str]) -> None:
         self.name, self._text = content.name, content.text
-        text = (
-            _COMMENT.sub("", content.text)
-            if "#" in content.text or "%" in content.text
-            else content.text
-        )
+        commented = "#" in content.text or "%" in content.text
+        text = _COMMENT.sub("", content.text) if commented else content.text
         head = text[: len(text) - len(text.lstrip()) + 500_000]
         lines = head.split("\n")[: -1 if len(head) < len(text) else None]
         sample = [(k, line) for k, line in enumerate(lines, 1) if line.strip(' \t,;"')][:_SAMPLE]
@@ -47,12 +44,12 @@ class Table:
                 "it has only one column; separate fields by spaces, tabs, commas or semicolons"
             )
         self._parse(text, rows[0].line, max(len(line.split(self.delimiter)) for _, line in sample))
-        self._check_comments(rows[0].line)
+        if commented:
+            self._check_comments(rows[0].line)
 
     def _split(self, line: str) -> list[str]:
-        return layout.split(
-            _tidy_spaces(line) if self.delimiter == SPACES else line, self.delimiter
-        )
+        line = _tidy_spaces(line) if self.delimiter == SPACES else line
+        return layout.split(line, self.delimiter)
 
     def _find_data(self, rows: list[Row], asked: list[str]) -> list[Row]:
         """Set the header, and return the rows below it and below any title."""
@@ -81,6 +78,7 @@ class Table:
 
     def _parse(self, text: str, first_line: int, widest: int) -> None:
         body = text.split("\n", first_line - 1)[-1]
+        too_wide = f"it has more than {self.width} fields"
         try:
             frame = pd.read_csv(
                 io.BytesIO(body.encode()),
@@ -96,13 +94,9 @@ class Table:
             found = re.search(r"(line|row) (\d+)", str(error))
             if not found:
                 raise ValueError(f"{self.name} cannot be read as a table: {error}") from None
-            unclosed = found[1] == "row"
-            cause = (
-                "a quotation mark is never closed"
-                if unclosed
-                else f"it has more than {self.width} fields"
-            )
-            self._refuse_line(first_line + int(found[2]) - (not unclosed), cause)
+            if found[1] == "row":  # pandas counts rows from 0, and lines from 1
+                self._refuse_line(first_line + int(found[2]), "a quotation mark is never closed")
+            self._refuse_line(first_line + int(found[2]) - 1, too_wide)
 
         self._texts, self._codes = [], []
         spanned = np.zeros(len(frame), np.int64)  # extra lines, where a quoted cell holds line ends
@@ -112,28 +106,22 @@ class Table:
             self._texts.append(texts)
             self._codes.append(merged.astype(np.int32)[codes])
             spanned += np.array([text.count("\n") for text in raw])[codes]
-        filled = np.array(
-            [(texts != "")[codes] for texts, codes in zip(self._texts, self._codes, strict=True)]
-        )
+        filled = np.array([~self._holds(k, "") for k in range(frame.shape[1])])
         used = filled.any(axis=0)
         self._lines = (first_line + np.arange(len(frame)) + np.cumsum(spanned) - spanned)[used]
         self._codes = [codes[used] for codes in self._codes[: self.width]]
-        self.check(filled[self.width :, used].any(axis=0), f"it has more than {self.width} fields")
+        self.check(filled[self.width :, used].any(axis=0), too_wide)
         if self.delimiter == SPACES:  # where a field is missing, the rest have slipped to the left
             self.check(~filled[self.width - 1, used], f"it has fewer than {self.width} fields")
         if self.header:
-            again = [
-                (texts == name)[codes]
-                for (texts, codes), name in zip(
-                    map(self.column, range(self.width)), self.header, strict=True
-                )
-            ]
+            again = [self._holds(k, name) for k, name in enumerate(self.header)]
             self.check(np.all(again, axis=0), "it repeats the header")
+
+    def _holds(self, k: int, text: str) -> Any:
+        return (self._texts[k] == text)[self._codes[k]]
 
     def _check_comments(self, first_line: int) -> None:
         """A label such as #flu at the start of a line looks like a comment."""
-        if "#" not in self._text and "%" not in self._text:
-            return
         known = {text for texts in self._texts for text in texts}
         for match in _COMMENT.finditer(self._text):
             fields = self._split(match[0])
@@ -154,14 +142,8 @@ class Table:
     def distinct(self, k: int) -> Counter[str]:
         """How often each text stands in a column."""
         texts, codes = self.column(k)
-        counts = np.bincount(codes, minlength=len(texts))
-        return Counter(
-            {
-                text: count
-                for text, count in zip(texts, counts.tolist(), strict=True)
-                if count and text
-            }
-        )
+        counts = zip(texts, np.bincount(codes, minlength=len(texts)).tolist(), strict=True)
+        return Counter({text: count for text, count in counts if count and text})
 
     def check(self, bad: Any, cause: str) -> None:
         """Refuse the first row that is marked as `bad`."""

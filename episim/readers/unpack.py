@@ -17,6 +17,7 @@ from episim import limits
 from episim.lazy import pd
 
 _PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh9": bz2, b"\xfd7zXZ": lzma}
+_DAMAGE = OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, lzma.LZMAError
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -44,24 +45,14 @@ def unpack(path: str | os.PathLike[str]) -> Content:
                 data = _read(packer.open(io.BytesIO(data)))
             elif data.startswith(b"PK\x03\x04"):
                 archive = zipfile.ZipFile(io.BytesIO(data))
-                limits.check(
-                    "UNPACKED_BYTES", sum(member.file_size for member in archive.infolist())
-                )
+                limits.check("UNPACKED_BYTES", sum(part.file_size for part in archive.infolist()))
                 if "xl/workbook.xml" in archive.namelist():
                     return Content(file.name, _spreadsheet(file.name, data), "\t")
                 data = archive.read(_only_member(file.name, archive))
-    except (
-        OSError,
-        EOFError,
-        RuntimeError,
-        zipfile.BadZipFile,
-        zlib.error,
-        lzma.LZMAError,
-    ) as error:
+    except _DAMAGE as error:
         raise ValueError(f"{file.name} cannot be unpacked; is it complete? {error}") from None
-    return Content(
-        file.name, _decode(file.name, data).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-    )
+    text = _decode(file.name, data).replace("\r\n", "\n").replace("\r", "\n")
+    return Content(file.name, text.rstrip("\x1a"))
 
 
 def _read(stream: IO[bytes]) -> bytes:
@@ -98,9 +89,7 @@ def _spreadsheet(name: str, data: bytes) -> str:
     except (KeyError, SyntaxError, ValueError) as error:
         raise ValueError(f"{name} cannot be read as a spreadsheet: {error}") from None
     filled = [title for title, sheet in book.items() if sheet.shape[1] > 1] or list(book)
-    title = next(
-        (title for title in filled if title.casefold() in ("edges", "contacts")), filled[0]
-    )
+    title = next((t for t in filled if t.casefold() in ("edges", "contacts")), filled[0])
     if len(filled) > 1:
         warnings.warn(f"{name} has the sheets {filled}; only {title!r} is read", stacklevel=4)
     text = io.StringIO()

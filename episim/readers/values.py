@@ -27,9 +27,8 @@ def as_labels(texts: Iterable[str]) -> tuple[Hashable, ...]:
         return tuple(map(int, texts))
     seen: dict[str, str] = {}
     for text in texts:
-        look = re.sub(
-            r"^(\d+)\.0+(e\+?0+)?$", r"\1", " ".join(unicodedata.normalize("NFKC", text).split())
-        )
+        look = " ".join(unicodedata.normalize("NFKC", text).split())
+        look = re.sub(r"^(\d+)\.0+(e\+?0+)?$", r"\1", look)
         if seen.setdefault(look, text) != text:
             message = f"the labels {seen[look]!a} and {text!a} look alike, but are two nodes"
             warnings.warn(message, stacklevel=4)
@@ -37,45 +36,35 @@ def as_labels(texts: Iterable[str]) -> tuple[Hashable, ...]:
     return texts
 
 
-def _convert(table: Table, k: int, converted: Any, bad: Any, cause: str) -> Any:
-    codes = table.column(k)[1]
-    table.check(np.asarray(bad)[codes], cause)
-    return np.asarray(converted)[codes]
+def _refuse(table: Table, k: int, bad: Any, cause: str) -> None:
+    """`bad` marks some of a column's distinct texts."""
+    table.check(np.asarray(bad)[table.column(k)[1]], cause)
 
 
 def nodes(table: Table, source: int, target: int) -> tuple[tuple[Hashable, ...], Ints, Ints]:
-    left, right = table.column(source)[0], table.column(target)[0]
+    for k in source, target:
+        texts = table.column(k)[0]
+        _refuse(table, k, ["\n" in text for text in texts], "a quotation mark is not closed")
+        _refuse(table, k, texts == "", "a node is missing")
+    (left, by_left), (right, by_right) = table.column(source), table.column(target)
     codes, texts = pd.factorize(np.append(left, right))
-    ends = []
-    for k, own, own_codes in (
-        (source, left, codes[: len(left)]),
-        (target, right, codes[len(left) :]),
-    ):
-        _convert(
-            table, k, own_codes, ["\n" in text for text in own], "a quotation mark is not closed"
-        )
-        ends.append(_convert(table, k, own_codes, own == "", "a node is missing"))
-    used, sources, targets = number_nodes(*ends)
+    used, sources, targets = number_nodes(codes[by_left], codes[len(left) + by_right])
     return as_labels(texts[list(used)]), sources, targets
 
 
 def _numbers(table: Table, k: int, what: str) -> Floats:
-    texts, commas = table.column(k)[0], [text for text in table.distinct(k) if "," in text]
+    (texts, codes), commas = table.column(k), [text for text in table.distinct(k) if "," in text]
     if commas and table.delimiter != ";" and all(map(_GROUPED.fullmatch, commas)):
         cause = f"the comma in the {what} could mark decimals or thousands; write 1.234 or 1234"
-        _convert(table, k, texts, [text in commas for text in texts], cause)
+        _refuse(table, k, [text in commas for text in texts], cause)
     if commas:
-        _convert(
-            table,
-            k,
-            texts,
-            ["." in text for text in texts],
-            f"the {what} has a point, and others a comma",
-        )
+        cause = f"the {what} has a point, and others a comma"
+        _refuse(table, k, ["." in text for text in texts], cause)
     numbers = np.array(
         [float(t.replace(",", ".")) if layout.NUMBER.fullmatch(t) else np.nan for t in texts]
     )
-    return _convert(table, k, numbers, ~np.isfinite(numbers), f"the {what} is not a number")
+    _refuse(table, k, ~np.isfinite(numbers), f"the {what} is not a number")
+    return numbers[codes]
 
 
 def weights(table: Table, k: int) -> Floats:
@@ -107,25 +96,15 @@ def times(table: Table, k: int) -> tuple[Floats, str | None]:
         first_row = [cells[rows[0]] for cells, rows in map(table.column, range(table.width))]
         if any(layout.DATE.fullmatch(cell) and ":" not in cell for cell in first_row):
             table.refuse("the date and the time of day stand in two columns; join them into one")
-        readings = [
-            pd.to_timedelta([t + ":00" * (t.count(":") == 1) for t in texts], errors="coerce")
-        ]
+        with_seconds = [text + ":00" * (text.count(":") == 1) for text in texts]
+        readings = [pd.to_timedelta(with_seconds, errors="coerce")]
     else:
-        readings = [
-            pd.to_datetime(texts, format=form, utc=True, errors="coerce")
-            for form in _formats(first)
-        ]
-    seconds = [
-        np.asarray((reading - reading.min()) / pd.Timedelta(seconds=1)) for reading in readings
-    ]
-    seconds.sort(key=lambda reading: np.isnan(reading[codes]).sum())
-    best = _convert(
-        table, k, seconds[0], np.isnan(seconds[0]), f"the time is not written like {first!r}"
-    )
-    if any(
-        not np.isnan(other[codes]).any() and not np.array_equal(other[codes], best)
-        for other in seconds
-    ):
+        forms = _formats(first)
+        readings = [pd.to_datetime(texts, format=f, utc=True, errors="coerce") for f in forms]
+    seconds = [np.asarray((r - r.min()) / pd.Timedelta(seconds=1))[codes] for r in readings]
+    best, *others = sorted(seconds, key=lambda reading: np.isnan(reading).sum())
+    table.check(np.isnan(best), f"the time is not written like {first!r}")
+    if any(not np.isnan(other).any() and not np.array_equal(other, best) for other in others):
         table.refuse("cannot tell whether day or month comes first. Write dates as 2024-12-31")
     return best, "seconds"
 
@@ -133,9 +112,6 @@ def times(table: Table, k: int) -> tuple[Floats, str | None]:
 def _formats(example: str) -> list[str]:
     if re.match(r"\d{4}-", example):
         return ["ISO8601"]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # pandas warns when the example overrules dayfirst
-        guesses = {
-            pd.tseries.api.guess_datetime_format(example, dayfirst) for dayfirst in (False, True)
-        }
+    with warnings.catch_warnings(action="ignore"):  # pandas warns if the example overrules dayfirst
+        guesses = {pd.tseries.api.guess_datetime_format(example, day) for day in (False, True)}
     return sorted(form for form in guesses if form and not re.match("%Y.%d", form)) or ["ISO8601"]

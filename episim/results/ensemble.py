@@ -49,11 +49,8 @@ class Ensemble:
     def counts(self) -> pd.DataFrame:
         """Every run's counts, indexed by (run, time). They are NaN beyond a run's stop."""
         unknown = (self.times > self._known_until[:, None])[..., None]
-        values = (
-            np.where(unknown, np.nan, self._samples)
-            if unknown.any()
-            else self._samples.astype(np.int64)
-        )
+        samples = self._samples
+        values = np.where(unknown, np.nan, samples) if unknown.any() else samples.astype(np.int64)
         index = pd.MultiIndex.from_product([range(self.runs), self.times], names=["run", "time"])
         return pd.DataFrame(values.reshape(len(index), -1), index, self.compartments)
 
@@ -68,15 +65,16 @@ class Ensemble:
         return self._by_time(self._samples.std(axis=0, ddof=1))
 
     def summary(self) -> pd.DataFrame:
-        """One row for each run. `simulate` with a row's `seed` repeats that run in full.
+        """One row for each run. With the same options, `simulate` repeats a run from its `seed`.
 
-        `final_size` counts the nodes ever infected and `first_cases` those infected at the start.
-        `peak` is the most infected at once, and `still_infected` the number at the end.
+        For that, `until` is the last of `times`. `final_size` is as for a `Run`, and `first_cases`
+        counts the nodes infected at the start. `peak` is the most infected at once, and
+        `still_infected` the number at the end.
         """
         return pd.DataFrame(self._summary).rename_axis("run")
 
     def final_sizes(self) -> pd.Series:
-        """For each run, how many nodes were ever infected, the first cases included."""
+        """Each run's `Run.final_size`."""
         return self.summary()["final_size"]
 
     def early_extinction(self, share: float = 0.1) -> float:
@@ -95,13 +93,14 @@ class Ensemble:
         low, high = map(self._by_time, np.quantile(self._samples, [0.1, 0.9], axis=0))
         title = f"mean of {self.runs:,} runs, in bands of the middle 80%"
         if died := round(self.early_extinction() * self.runs):
-            title += f"; {died:,} died out early"
+            title += f"\n{died:,} died out before reaching 10% of the susceptible"
         return plotting.curves(self.mean(), ax, band=(low, high), title=title)
 
     def __repr__(self) -> str:
+        size = self._summary["final_size"].mean()
         died = round(self.early_extinction() * self.runs)
         return (
             f"<Ensemble: {self.runs:,} runs to time {self.times[-1]:.4g}, of which {died:,} died "
-            f"out early; mean final size {self._summary['final_size'].mean():,.1f} of "
+            f"out before reaching 10% of the susceptible; mean final size {size:,.1f} of "
             f"{len(self._labels):,}; {self.method}, {self.engine}, seed {self.seed}>"
         )

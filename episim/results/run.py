@@ -21,8 +21,8 @@ if TYPE_CHECKING:
 
 def why_stopped(stop: Any, any_infected: Any) -> Any:
     """An engine's reason to stop, in the words of `Run.stopped`. It takes arrays too."""
-    reasons = [stop == UNTIL, stop == MAX_EVENTS, any_infected]
-    return np.select(reasons, ["until", "max_events", "exhausted"], "extinct")
+    words = np.where(any_infected, "exhausted", "extinct")
+    return np.where(stop == UNTIL, "until", np.where(stop == MAX_EVENTS, "max_events", words))
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -61,6 +61,13 @@ class Run:
     def _known_until(self) -> float:
         return self.final_state.time if self.stopped in ("until", "max_events") else np.inf
 
+    @property
+    def _end(self) -> float:
+        """Where it was stopped, or else the time of its last change."""
+        if self._known_until < np.inf:
+            return self._known_until
+        return float(self._rows["time"][-1]) if len(self._rows) else self.start_time
+
     @cached_property
     def _nodes(self) -> pd.Index:
         return as_index(self.final_state.labels)
@@ -75,9 +82,8 @@ class Run:
         if nodes.dtype.kind == "i":
             labels = pd.Series(np.asarray(nodes)[positions])
             return labels.astype("Int64").where(positions >= 0)
-        return pd.Series(
-            np.where(positions >= 0, np.asarray(nodes, object)[positions], None), dtype=nodes.dtype
-        )
+        labels = np.where(positions >= 0, np.asarray(nodes, object)[positions], None)
+        return pd.Series(labels, dtype=nodes.dtype)
 
     @property
     def events(self) -> pd.DataFrame:
@@ -115,13 +121,10 @@ class Run:
 
     def state_at(self, time: float) -> pd.Series:
         """Each node's compartment at a time, by label."""
-        if (
-            not self.start_time
-            <= (time if time == np.inf else checks.finite("time", time))
-            <= self._known_until
-        ):
+        time = time if time == np.inf else checks.finite("time", time)
+        if not self.start_time <= time <= self._known_until:
             raise ValueError(
-                f"time={time} is outside the run, which is known from {self.start_time:g} "
+                f"time={time:g} is outside the run, which is known from {self.start_time:g} "
                 f"to {self._known_until:g}"
             )
         latest_first = self._rows[: np.searchsorted(self._rows["time"], time, "right")][::-1]
@@ -136,14 +139,16 @@ class Run:
         first = np.zeros(int(infected[self._start_codes].sum()), rows.dtype)
         first["time"], first["source"] = self.start_time, -1
         first["node"] = np.flatnonzero(infected[self._start_codes])
-        caught = (infected[rows["new"]] | ((rows["source"] >= 0) & (rows["old"] == 0))) & ~infected[
-            rows["old"]
-        ]
+        transmitted = (rows["source"] >= 0) & (rows["old"] == 0)
+        caught = (infected[rows["new"]] | transmitted) & ~infected[rows["old"]]
         return np.append(first, rows[caught])
 
     @property
     def final_size(self) -> int:
-        """How many nodes were ever infected, the first cases included."""
+        """How many nodes were infected at some time in this run, the first cases included.
+
+        Nodes that had recovered before its start, as in a resumed run, do not count.
+        """
         return len(np.unique(self._infections()["node"]))
 
     def transmission_tree(self) -> nx.DiGraph:
@@ -174,30 +179,19 @@ class Run:
                 times.append(time)
                 intervals.append(time - infected_at[source])
             infected_at[node] = time
-        return pd.Series(
-            intervals, pd.Index(times, float, name="time"), float, "generation interval"
-        )
+        index = pd.Index(times, float, name="time")
+        return pd.Series(intervals, index, float, "generation interval")
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the counts against time."""
-        end = (
-            self.final_state.time
-            if self.stopped == "until" or not len(self._rows)
-            else self._rows["time"][-1]
-        )
         if len(self._rows) > 5000:
-            return plotting.curves(self.counts(np.linspace(self.start_time, end, 5000)), ax)
-        return plotting.curves(pd.concat([self.counts(), self.counts([end])]), ax)
+            return plotting.curves(self.counts(np.linspace(self.start_time, self._end, 5000)), ax)
+        return plotting.curves(pd.concat([self.counts(), self.counts([self._end])]), ax)
 
     def __repr__(self) -> str:
         state = self.final_state
         counts = ", ".join(f"{name} {count:,}" for name, count in state.counts().items())
-        end = (
-            self._known_until
-            if self._known_until < np.inf
-            else np.append(self.start_time, self._rows["time"][-1:])[-1]
-        )
         return (
-            f"<Run: {self.n_events:,} events to time {end:.4g} ({self.stopped}); {counts}; "
+            f"<Run: {self.n_events:,} events to time {self._end:.4g} ({self.stopped}); {counts}; "
             f"{self.method}, {self.engine}, seed {self.seed}>"
         )

@@ -14,6 +14,7 @@ from episim.engine import ROW
 from episim.files import replacing
 from episim.networks import Network
 from episim.networks.adjacency import Adjacency
+from episim.results.ensemble import Ensemble
 from episim.results.run import Run
 from episim.state import Day, State
 
@@ -34,11 +35,10 @@ def save(result: Run | State, path: str | os.PathLike[str]) -> None:
     ...     load(f"{folder}/run.npz").events.equals(run.events)
     True
     """
+    if isinstance(result, Ensemble):
+        raise TypeError("save takes a Run or a State. Write an ensemble's tables with pandas.")
     if not isinstance(result, Run | State):
-        raise TypeError(
-            f"save takes a Run or a State, not {type(result).__name__}. For an ensemble, write "
-            "its counts() and summary() with pandas."
-        )
+        raise TypeError(f"save takes a Run or a State and then a path; not first {result!r}")
     state = result if isinstance(result, State) else result.final_state
     header: dict[str, Any] = {
         "format": FORMAT,
@@ -55,9 +55,8 @@ def save(result: Run | State, path: str | os.PathLike[str]) -> None:
         header["day"] = state.day[:3]
         arrays |= {"at_school": state.day.at_school, "arrived": state.day.arrived}
     if isinstance(result, Run):
-        header["run"] = {name: getattr(result, name) for name in _RUN_FACTS} | {
-            "infected": result._infected
-        }
+        facts = {name: getattr(result, name) for name in _RUN_FACTS}
+        header["run"] = facts | {"infected": result._infected}
         arrays["start_codes"] = result._start_codes
         arrays |= {f"event_{name}": result._rows[name] for name in _EVENT_COLUMNS}
     arrays["episim"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
@@ -105,9 +104,9 @@ def _build(header: dict[str, Any], arrays: Any) -> Run | State:
     state = State(header["time"], labels, compartments, codes, since, network, day)
     if "run" not in header:
         return state
-    rows = np.rec.fromarrays([arrays[f"event_{name}"] for name in _EVENT_COLUMNS], ROW).view(
-        ROW, np.ndarray
-    )
+    rows = np.empty(len(arrays["event_time"]), ROW)
+    for name in _EVENT_COLUMNS:
+        rows[name] = arrays[f"event_{name}"].reshape(rows.shape)
     return Run(
         _start_codes=arrays["start_codes"],
         _rows=rows,

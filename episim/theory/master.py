@@ -13,6 +13,7 @@ from episim.distributions import Exponential
 from episim.engine import Leg
 from episim.lazy import pd, sparse
 from episim.models import Compartments, CooperativeSIS, RewiringSIS
+from episim.models.compartments import possible
 from episim.networks import Network, NetworkLike
 from episim.plan import Initial, make_plan
 
@@ -35,10 +36,8 @@ def master_equation(
     """
     from scipy.sparse.linalg import expm_multiply
 
-    markovian = isinstance(model, Compartments) and all(
-        isinstance(w, Exponential) for w in model.waits
-    )
-    if not markovian or isinstance(model, RewiringSIS | CooperativeSIS):
+    plain = isinstance(model, Compartments) and not isinstance(model, RewiringSIS | CooperativeSIS)
+    if not (plain and all(isinstance(wait, Exponential) for wait in model.waits)):
         raise ValueError(
             "the master equation takes compartment models with exponential waits, "
             "without rewiring or cooperation"
@@ -64,9 +63,8 @@ def master_equation(
     rows, columns, rates = zip(*entries, strict=True)
     generator = sparse.csc_array((rates, (rows, columns)), shape=(len(states),) * 2)
     laws = [expm_multiply(generator * span, np.eye(1, len(states))[0]) for span in spans]
-    return pd.DataFrame(
-        np.transpose(laws), pd.Index(states, tupleize_cols=False), pd.Index(times, name="time")
-    )
+    by_state = pd.Index(states, tupleize_cols=False)
+    return pd.DataFrame(np.transpose(laws), by_state, pd.Index(times, name="time"))
 
 
 def _jumps(leg: Leg, state: tuple[str, ...]) -> Iterator[tuple[int, str, float]]:
@@ -82,6 +80,5 @@ def _jumps(leg: Leg, state: tuple[str, ...]) -> Iterator[tuple[int, str, float]]
             weight = 1.0 if leg.weights is None else leg.weights[edge]
             rules.append((target, model.infections[state[source]], weight))
     for node, rule, weight in rules:
-        yield from (
-            (node, new, weight * rule.wait.rate * rule.outcomes[new]) for new in rule.possible
-        )
+        for new in possible(rule):
+            yield node, new, weight * rule.wait.rate * rule.outcomes[new]

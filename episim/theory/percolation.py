@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from episim import checks
 from episim.distributions import Fixed, Wait, as_distribution
 from episim.lazy import optimize
+from episim.networks import Network
 
-Degrees: TypeAlias = ArrayLike | Mapping[int, float]
+Degrees: TypeAlias = Network | ArrayLike | Mapping[int, float]
 
 
 def transmissibility(infection: Wait, recovery: Wait) -> float:
@@ -36,15 +37,14 @@ def transmissibility(infection: Wait, recovery: Wait) -> float:
 
 def _law(degrees: Any) -> tuple[Any, Any]:
     """Degrees and their shares, from a list of the nodes' degrees or from such a mapping."""
+    if isinstance(degrees, Network):
+        degrees = degrees.degrees
     if isinstance(degrees, Mapping):
         values, shares = np.array(list(degrees), float), np.array(list(degrees.values()), float)
     else:
         values, shares = np.unique(np.asarray(degrees, float), return_counts=True)
-    if (
-        np.ndim(degrees) > 1
-        or np.isscalar(degrees)
-        or not (values @ shares > 0 and min(*values, *shares) >= 0)
-    ):
+    flat = np.ndim(degrees) <= 1 and not np.isscalar(degrees)
+    if not (flat and values @ shares > 0 and min(*values, *shares) >= 0):
         raise ValueError(
             "degrees must list the nodes' degrees, as Network.degrees does, or map each degree to "
             "its share; and some must be above zero"
@@ -55,7 +55,7 @@ def _law(degrees: Any) -> tuple[Any, Any]:
 def reproduction_number(infection: Wait, recovery: Wait, degrees: Degrees) -> float:
     """R0: how many nodes an early case infects, on average.
 
-    `degrees` lists the nodes' degrees, or maps each degree to its share of the nodes.
+    `degrees` is a `Network` or its nodes' degrees, or maps each degree to its share of the nodes.
 
     >>> round(reproduction_number(infection=1, recovery=1, degrees={5: 1.0}), 6)
     2.0
@@ -78,7 +78,6 @@ def final_size(infection: Wait, recovery: Wait, degrees: Degrees, prevalence: fl
         return float(1 - chance * (1 - healthy) - escape)
 
     top = 1 - 1e-9 * (prevalence == 0)  # without first cases, 1 itself is always a root
-    escape = (
-        optimize.brentq(excess, 0, top) if excess(top) < 0 < excess(0) else float(excess(0) > 0)
-    )
+    bracketed = excess(top) < 0 < excess(0)
+    escape = optimize.brentq(excess, 0, top) if bracketed else float(excess(0) > 0)
     return float(1 - spared * share @ escape**k)
