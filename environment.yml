@@ -4,7 +4,7 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
-  - matplotlib>=3.9
+  - matplotlib>=3.10
   - networkx>=3.3
   - numba>=0.61
   - numpy>=2.0
