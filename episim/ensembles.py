@@ -21,8 +21,6 @@ from episim.results import Ensemble
 
 K = TypeVar("K", bound=Hashable)
 
-_BATCHES_PER_WORKER = 16  # enough to even out runs of unequal length
-
 
 def ensemble(
     model: Model,
@@ -131,9 +129,9 @@ def sweep(
     first = seeds.as_integer(seed)
     plan_seeds = [first, *seeds.derive(first + 2**64, len(plans) - 1).tolist()]
     results = [Gathering(plan, runs, grid, s) for plan, s in zip(plans, plan_seeds, strict=True)]
-    size = -(-runs * len(plans) // (_BATCHES_PER_WORKER * workers)) if workers > 1 else runs
-    starts = [(k, run) for k in range(len(plans)) for run in range(0, runs, size)]
-    jobs = [(k, results[k].seeds[run : run + size]) for k, run in starts]
+    spans = spread.spans(runs, workers)
+    starts = [(k, run) for k in range(len(plans)) for run, _ in spans]
+    jobs = [(k, results[k].seeds[run:end]) for k in range(len(plans)) for run, end in spans]
     with Bar(progress, runs * len(plans), "runs") as bar:
         if client is not None:
             batches = spread.on_cluster(plans, jobs, grid, client, bar)

@@ -1,10 +1,12 @@
 """Spreads batches of runs over threads or over a Dask cluster."""
 
+import math
 import os
 import threading
 import warnings
 from collections.abc import Callable, Generator
 from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
+from itertools import pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -34,6 +36,14 @@ def count_workers(workers: int | None, client: Any, plans: list[Plan]) -> int:
     if any(leg.engine == "python" for plan in plans for leg in plan.legs):
         return 1  # more threads would only queue for the GIL
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def spans(runs: int, workers: int) -> list[tuple[int, int]]:
+    """Batches that shrink: few, as each has a cost, and small at the end, so all end together."""
+    bounds = [0]
+    while left := runs - bounds[-1]:
+        bounds.append(bounds[-1] + (left if workers == 1 else math.ceil(left / (2 * workers))))
+    return list(pairwise(bounds))
 
 
 def play_batch(plans: list[Plan], job: Job, times: Times, report: Callable[[int], None]) -> Batch:
