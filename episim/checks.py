@@ -17,6 +17,11 @@ def finite(name: str, value: object) -> float:
     return float(value)
 
 
+def moment(name: str, value: object) -> float:
+    """A time on a run's clock, or infinity for its end."""
+    return math.inf if value == math.inf else finite(name, value)
+
+
 def non_negative(name: str, value: object) -> float:
     number = finite(name, value)
     if number < 0:

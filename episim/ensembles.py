@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 from collections.abc import Hashable, Iterator, Mapping
 from contextlib import closing
+from itertools import product
 from typing import Any, TypeVar
 
 import numpy as np
@@ -115,8 +116,8 @@ def sweep(
     runs, grid, network = checks.whole("runs", runs, least=1), _grid(times), as_network(network)
     if grid is not None:
         until = options.get("until")
-        until = np.inf if until in (None, np.inf) else checks.finite("until", until)
-        options["until"] = min(until, grid[-1])
+        end = np.inf if until is None else checks.moment("until", until)
+        options["until"] = min(end, grid[-1])
     if isinstance(options.get("initial"), Iterator):
         options["initial"] = list(options["initial"])
     plans = [make_plan(model, network, **options) for model in models.values()]
@@ -129,9 +130,8 @@ def sweep(
     first = seeds.as_integer(seed)
     plan_seeds = [first, *seeds.derive(first + 2**64, len(plans) - 1).tolist()]
     results = [Gathering(plan, runs, grid, s) for plan, s in zip(plans, plan_seeds, strict=True)]
-    spans = spread.spans(runs, workers)
-    starts = [(k, run) for k in range(len(plans)) for run, _ in spans]
-    jobs = [(k, results[k].seeds[run:end]) for k in range(len(plans)) for run, end in spans]
+    spans = list(product(range(len(plans)), spread.spans(runs, workers)))
+    jobs = [(k, results[k].seeds[run:stop]) for k, (run, stop) in spans]
     with Bar(progress, runs * len(plans), "runs") as bar:
         if client is not None:
             batches = spread.on_cluster(plans, jobs, grid, client, bar)
@@ -141,7 +141,7 @@ def sweep(
             batches = spread.in_turn(plans, jobs, grid, bar)
         with closing(batches):
             for job, batch in batches:
-                k, run = starts[job]
+                k, (run, _) = spans[job]
                 results[k].add(run, batch)
     return {key: result.ensemble() for key, result in zip(models, results, strict=True)}
 

@@ -86,7 +86,7 @@ def make_plan(
     if hasattr(initial, "items") and cases is None and prevalence is None:
         _check_spark(model, state)
     cases = _first_cases(state, cases, prevalence, default=int(initial is None))
-    end = math.inf if until is None or until == math.inf else checks.finite("until", until)
+    end = math.inf if until is None else checks.moment("until", until)
     if end < state.time:
         raise ValueError(f"until={until} is before the start of the run, at time {state.time:g}")
     most = NO_LIMIT if max_events is None else min(checks.whole("max_events", max_events), NO_LIMIT)

@@ -156,7 +156,6 @@ def test_the_bar_waits_and_needs_somebody_to_watch(monkeypatch, capsys):
         es.simulate(es.SIS(1, 1), NET, until=5, seed=1)
         return "time units" in capsys.readouterr().err
 
-    monkeypatch.delenv("TQDM_DISABLE")
     for watched, patience, expected in (True, 1e6, False), (False, 0, False), (True, 0, True):
         monkeypatch.setattr(progress, "_watched", lambda watched=watched: watched)
         monkeypatch.setattr(progress, "_PATIENCE", patience)

@@ -92,15 +92,18 @@ class Ensemble:
         """Draw the mean counts against time, in a band that holds the middle 80% of the runs."""
         low, high = map(self._by_time, np.quantile(self._samples, [0.1, 0.9], axis=0))
         title = f"mean of {self.runs:,} runs, in bands of the middle 80%"
-        if died := round(self.early_extinction() * self.runs):
-            title += f"\n{died:,} died out before reaching 10% of the susceptible"
+        if self.early_extinction():
+            title += f"\n{self._died_out()}"
         return plotting.curves(self.mean(), ax, band=(low, high), title=title)
+
+    def _died_out(self) -> str:
+        died = round(self.early_extinction() * self.runs)
+        return f"{died:,} died out before reaching 10% of the susceptible"
 
     def __repr__(self) -> str:
         size = self._summary["final_size"].mean()
-        died = round(self.early_extinction() * self.runs)
         return (
-            f"<Ensemble: {self.runs:,} runs to time {self.times[-1]:.4g}, of which {died:,} died "
-            f"out before reaching 10% of the susceptible; mean final size {size:,.1f} of "
-            f"{len(self._labels):,}; {self.method}, {self.engine}, seed {self.seed}>"
+            f"<Ensemble: {self.runs:,} runs to time {self.times[-1]:.4g}, of which "
+            f"{self._died_out()}; mean final size {size:,.1f} of {len(self._labels):,}; "
+            f"{self.method}, {self.engine}, seed {self.seed}>"
         )

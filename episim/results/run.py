@@ -121,7 +121,7 @@ class Run:
 
     def state_at(self, time: float) -> pd.Series:
         """Each node's compartment at a time, by label."""
-        time = time if time == np.inf else checks.finite("time", time)
+        time = checks.moment("time", time)
         if not self.start_time <= time <= self._known_until:
             raise ValueError(
                 f"time={time:g} is outside the run, which is known from {self.start_time:g} "
