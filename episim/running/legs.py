@@ -190,10 +190,17 @@ def _check_ages_of_edges(legs: list[Leg]) -> None:
 def _opens_edges(old: Leg, new: Leg) -> bool:
     if old.network is not new.network and CONTACTS in old.needs | new.needs:
         return len(new.network.adjacency.targets) > 0
-    if old.network is new.network and (old.factors is None or old.factors.all()):
-        return False
+    if old.network is new.network and not _raises_a_factor_from_zero(old, new):
+        return False  # without writing out every pair of every group
     before, after = _open_edges(old), _open_edges(new)
     return not all(np.isin(edges, before.get(key, [])).all() for key, edges in after.items())
+
+
+def _raises_a_factor_from_zero(old: Leg, new: Leg) -> bool:
+    if old.factors is None:
+        return False
+    was_zero = old.factors == 0
+    return bool(was_zero.any() if new.factors is None else new.factors[was_zero].any())
 
 
 def _open_edges(leg: Leg) -> dict[str, NDArray[np.int64]]:
