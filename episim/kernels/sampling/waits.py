@@ -187,16 +187,26 @@ def _invert(rule: Record, tables: Any, total: float) -> float:
 
 @inline
 def _newton(rule: Record, tables: Any, total: float) -> float:
-    """Newton's method for log H against log age, a curve that bends only one way."""
+    """Newton's method for log H against log age, a curve that bends only one way.
+
+    On the way to a tiny total it can overshoot to where H underflows. There it bisects instead.
+    """
     if not 0 < total < math.inf:
         return total
     age: float = rule.scale * rule.shape if rule.inner == GAMMA else rule.scale
+    low, high = 1e-300, 1e300  # the root is taken to lie between these ages
     for _ in range(200):
         reached, slope = _evaluate(rule, tables, age)
-        step = math.log(total / reached) * reached / (slope * age)
+        if reached < total:
+            low = age
+        else:
+            high = age
+        step = (math.log(total) - math.log(reached)) * reached / (slope * age)
         age *= math.exp(step)
-        if abs(step) < 1e-8 or not 1e-300 < age < 1e300:  # the next step would be below rounding
+        if abs(step) < 1e-8:  # the next step would be below rounding
             break
+        if not low < age < high:
+            age = math.sqrt(low) * math.sqrt(high)
     return age
 
 
