@@ -1,7 +1,7 @@
 """What the two engines have in common: what they are given, and what they can be asked."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
@@ -76,7 +76,8 @@ class Measures:
         self.scales[:] = self._overall = 1.0
         self._by_layer = np.ones(len(self.scales))
         self.isolated_until = -math.inf  # the end of the last isolation
-        self.boost = 1.0  # the most that isolations multiply an edge's hazard by
+        self.boost = 1.0  # no isolation has a larger factor,
+        self.boosted_until = -math.inf  # and from this time on, none has one above 1
         self.acted = -math.inf  # when; an infection that fell due then has had its turn
 
     def scale(self, factor: float, layers: list[int] | None) -> None:
@@ -96,7 +97,15 @@ class Measures:
             self.isolation[layer, nodes] = until, factor
         self._isolated.append(nodes)
         self.isolated_until = max(self.isolated_until, until)
-        self.boost = max(self.boost, factor * factor)
+
+    def allow(self, factor: float, now: float, until: float) -> bool:
+        """Make `boost` cover an isolation. True if that raises it for the present."""
+        if factor <= 1:
+            return False
+        before = self.boost if now < self.boosted_until else 1.0
+        self.boost = max(before, factor)
+        self.boosted_until = max(self.boosted_until, until)
+        return factor > before
 
 
 class Engine(Protocol):
@@ -106,7 +115,7 @@ class Engine(Protocol):
     does not change it.
     """
 
-    def __init__(self, first: Start, measures: Measures) -> None: ...
+    def __init__(self, first: Start, legs: Sequence[Leg], measures: Measures) -> None: ...
 
     @property
     def time(self) -> float:

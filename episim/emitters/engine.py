@@ -2,7 +2,7 @@
 
 import math
 import time as stopwatch
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -33,7 +33,7 @@ def _start_of(leg: Leg) -> Callable[[World], Iterable[Emitter]]:
 class Engine:
     """See `episim.engine.Engine`. After an action it simply creates all emitters anew."""
 
-    def __init__(self, first: Start, measures: Measures) -> None:
+    def __init__(self, first: Start, legs: Sequence[Leg], measures: Measures) -> None:
         self.measures = measures
         self.rows: list[tuple[float, int, int, int, int, int]] = []
         self._populations: dict[object, Population] = {}
@@ -68,7 +68,7 @@ class Engine:
         self._next: algorithms.Event | None = None
         self._stale = self._resting = False
         if COMMUTING in leg.needs:
-            self._place_commuters(leg.network)
+            self._place_commuters(start.state)
         self.created, self.removed = self._create(self._start(world)), list[Emitter]()
 
     def hand_over(self, method: type[algorithms.Method]) -> None:
@@ -78,9 +78,10 @@ class Engine:
             if not emitter.timetabled:
                 self.method.add(emitter, pending)
 
-    def _place_commuters(self, network: Any) -> None:
+    def _place_commuters(self, state: State) -> None:
         world, labels = self.world, self._population.labels
-        day, draw_places = day_of(self._first, network)
+        network: Any = self.leg.network
+        day, draw_places = day_of(state, network)
         world.at_school = {labels[k] for k in np.flatnonzero(day.at_school).tolist()}
         world.arrived = dict(zip(labels, day.arrived.tolist(), strict=True))
         if draw_places:
@@ -147,12 +148,19 @@ class Engine:
 
     def fire(self) -> None:
         assert self._next is not None
-        world, release = self.world, self.world.release
-        time, emitter = self._due if self._due[0] <= self._next[0] else self._next
-        world.time, world.firing, self._next, self._stale = time, emitter, None, time == release
-        if emitter is None:
-            self.created, self.removed = [], []
-            return
+        world, timetabled = self.world, self._due[0] <= self._next[0]
+        world.time, world.firing = self._due if timetabled else self._next
+        self._stale = world.time == world.release and self._has_sources()
+        self.created, self.removed = [], []
+        if world.firing is not None:
+            self._carry_out(world.firing)
+        # A switch or a release that touches no wait must leave the next event as it was drawn. A
+        # run without one would have stopped, so drawing again would only ever lose events.
+        if not timetabled or not all(e.timetabled for e in self.created + self.removed):
+            self._next = None
+
+    def _carry_out(self, emitter: Emitter) -> None:
+        world = self.world
         cause = emitter.cause(world)
         layer = world._layer_of(emitter, cause)
         listed = _ordered(emitter, "removes", emitter.removes(world))
@@ -180,6 +188,11 @@ class Engine:
         self._catch_up(time)
         self.world.time, self._settled, self._resting = time, time, False
         self.world.firing, self.world.release, self._stale = None, -math.inf, True
+        due, switch = self.timetable.next_event()
+        if switch is not None and due <= time:  # a run that had nothing left has stopped switching
+            state = self.state(time)
+            self._remove([switch])
+            self._place_commuters(state)
 
     def state(self, time: float) -> State:
         self._catch_up(time)

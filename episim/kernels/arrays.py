@@ -13,7 +13,7 @@ from episim.distributions.maybe import without_chance
 from episim.engine import Leg
 from episim.kernels.sampling import special, waits
 from episim.kernels.sim import ABSENT, TIMED, TRIED, Contacts, Graph, Indices, Model
-from episim.methods import COMMUTING, CONTACTS, COOPERATION, RENEWAL, REWIRING
+from episim.methods import AGES, COMMUTING, CONTACTS, COOPERATION, RENEWAL, REWIRING
 from episim.models import Contagion, Rule
 from episim.models.compartments import CLOCKS
 from episim.networks import layer_names
@@ -71,6 +71,7 @@ def model_of(leg: Leg) -> Model:
         pulls=timed.any(axis=1) @ receptive > 0,
         timed=timed.any(axis=0),
         layers=np.array(leg.own_layers),
+        memoryless=AGES not in leg.needs,
         rewiring=float(model.rewiring.rate) if REWIRING in leg.needs else 0.0,
         sigma=model.sigma if COOPERATION in leg.needs else 1.0,
         step=(model.step or 0.0) if COOPERATION in leg.needs else 0.0,

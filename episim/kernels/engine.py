@@ -1,6 +1,7 @@
 """The compiled engine: drives a kernel from Python, a slice of work at a time."""
 
 import math
+from collections.abc import Sequence
 from time import perf_counter
 from typing import Any
 
@@ -13,7 +14,7 @@ from episim.kernels import loop, tries
 from episim.kernels.arrays import shared
 from episim.kernels.setups import Setups
 from episim.kernels.sim import EDGES, EVERYTHING, SOME_NODES, Model, Sim
-from episim.methods import COMMUTING, RENEWAL, REWIRING
+from episim.methods import CHANCE, COMMUTING, RENEWAL, REWIRING
 from episim.networks import Network
 from episim.results.log import OUTCOME, Rows
 from episim.results.state import Day, State, day_of
@@ -29,8 +30,9 @@ class Engine:
     sim: Sim
     _batch: loop.Batch
 
-    def __init__(self, first: Start, measures: Measures) -> None:
-        self._setups = Setups(len(first.state.codes), len(first.cases), measures)
+    def __init__(self, first: Start, legs: Sequence[Leg], measures: Measures) -> None:
+        tosses = any(CHANCE in leg.needs for leg in legs)
+        self._setups = Setups(len(first.state.codes), len(first.cases), measures, tosses)
         self.measures, self.clock, self._fuel = measures, self._setups.clock, _FIRST_FUEL
         self._start, self._begun = first, False
         self._moved: list[Nodes] = []
@@ -129,6 +131,7 @@ class Engine:
         if self._start.state.network or (COMMUTING in needs and leg.network is not old.network):
             return False
         self._take(leg)
+        self.clock["changes"] += not same_leg
         after = self.sim.model
         if (_astir(after) & ~_astir(before)).any():
             self.clock["touched"] = len(self.codes) + 1
@@ -141,6 +144,8 @@ class Engine:
     def move(self, nodes: Nodes, code: int, time: float) -> None:
         sim, touched = self.sim, self.clock["touched"]
         sim.state[nodes], sim.since[nodes] = code, time
+        if len(sim.moves):
+            sim.moves[nodes] += 1
         if touched + len(nodes) < len(sim.touched):
             sim.touched[touched : touched + len(nodes)] = nodes
         self.clock["touched"] += len(nodes)
@@ -176,7 +181,7 @@ class Engine:
         self._read_measures()
 
     def _read_measures(self) -> None:
-        for name in "isolated_until", "boost", "acted":
+        for name in "isolated_until", "boost", "boosted_until", "acted":
             self.clock[name] = getattr(self.measures, name)
 
     def _list_actions(self) -> None:

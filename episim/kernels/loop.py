@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from episim.kernels.jit import Floats, Ints, Records, inline, kernel, outline
+from episim.kernels.jit import Floats, Ints, Records, inline, kernel, outline, wide
 from episim.kernels.references import refer
 from episim.kernels.sampling import rng
 from episim.kernels.sim import EDGES, EVERYTHING, NEW_RUN, SUSCEPTIBLE, Model, Sim
@@ -48,10 +48,12 @@ def compiled(method: ModuleType, variant: str) -> Callable[[Sim, Any, Batch], in
         while clock.run < len(batch.seeds):
             if not clock.begun:
                 _begin(sim, batch)
-            switch = _switch_time(sim.places, clock.half + 1)
             if clock.stale:
+                _catch_up(sim.places, clock, sim.random)
                 start(sim, work)
-                clock.stale, clock.proposed, clock.horizon = 0, math.nan, min(clock.change, switch)
+                clock.stale, clock.proposed = 0, math.nan
+            switch = _switch_time(sim.places, clock.half + 1)
+            clock.horizon = min(clock.change, switch)
 
             stop, time = PAUSED, clock.proposed
             while clock.fuel > 0 and clock.logged < room:
@@ -69,8 +71,7 @@ def compiled(method: ModuleType, variant: str) -> Callable[[Sim, Any, Batch], in
             clock.proposed = time
 
             if stop == _SWITCH:
-                clock.time, clock.half, clock.stale = switch, clock.half + 1, EDGES
-                _commute(sim.places, clock, sim.random)
+                _switch(sim.places, sim, switch)
             elif stop < PAUSED and len(batch.outcomes):
                 _end(sim, batch, stop)
             else:
@@ -88,19 +89,19 @@ def compiled(method: ModuleType, variant: str) -> Callable[[Sim, Any, Batch], in
 @inline
 def _begin(sim: Sim, batch: Batch) -> None:
     """Only what the last run touched is undone, so that a small outbreak is cheap anywhere."""
-    clock, state, since, touched = sim.clock, sim.state, sim.since, sim.touched
+    clock, state, touched = sim.clock, sim.state, sim.touched
     if clock.touched < len(touched):
         for k in range(clock.touched):
-            state[touched[k]], since[touched[k]] = batch.state[touched[k]], batch.since[touched[k]]
+            _reset(sim, batch, wide(touched[k]))
     else:
         for node in range(len(state)):
-            state[node], since[node] = batch.state[node], batch.since[node]
+            _reset(sim, batch, node)
         clock.fuel -= len(state) >> 2
     clock.touched = len(batch.astir)
     for k in range(min(len(batch.astir), len(touched))):
         touched[k] = batch.astir[k]
 
-    clock.seed = batch.seeds[clock.run]
+    clock.seed, clock.changes = batch.seeds[clock.run], 0
     rng.seed(sim.random, clock.seed)
     for k in range(len(batch.cases)):
         node = rng.below(sim.random, len(state))
@@ -111,7 +112,15 @@ def _begin(sim: Sim, batch: Batch) -> None:
     clock.n_events, clock.half, clock.begun, clock.stale = 0, batch.half, 1, NEW_RUN | EVERYTHING
     _restore(sim.places, batch.places)
     if batch.draw_places:
-        _commute(sim.places, clock, sim.random)
+        _commute(sim.places, clock, sim.random, clock.time)
+
+
+@inline
+def _reset(sim: Sim, batch: Batch, node: int) -> None:
+    sim.state[node] = batch.state[node]
+    sim.since[node] = batch.since[node]
+    if len(sim.moves):
+        sim.moves[node] = 0
 
 
 @inline
@@ -144,6 +153,32 @@ def _switch_may_matter(places: Any, model: Model, state: Ints) -> bool:
 
 
 @inline
+def _switch(places: Any, sim: Sim, time: float) -> None:
+    """Commuters change places, and the method draws again if that may open or close an edge.
+
+    Otherwise it must keep its next event. A run that has none stops switching, so drawing again
+    would put only the waits that do come at risk of never coming. Exponential waits always come,
+    and rejection sampling, which is for those, must hear of every switch.
+    """
+    if places is not None:
+        clock = sim.clock
+        clock.half += 1
+        _commute(places, clock, sim.random, time)
+        if sim.model.memoryless or _switch_may_matter(places, sim.model, sim.state):
+            clock.time, clock.stale = time, EDGES
+
+
+@inline
+def _catch_up(places: Any, clock: Any, random: Any) -> None:
+    """A run that had nothing left has stopped switching, and a policy or a change has woken it."""
+    if places is not None and _switch_time(places, clock.half + 1) <= clock.time:
+        half = round(2 * clock.time / places.period)
+        clock.half = half - 1 if _switch_time(places, half) > clock.time else half
+        _commute(places, clock, random, _switch_time(places, clock.half))
+        clock.stale |= EDGES
+
+
+@inline
 def _switch_time(places: Any, half: int) -> float:
     return math.inf if places is None else half * places.period / 2
 
@@ -156,10 +191,10 @@ def _restore(places: Any, first: Any) -> None:
 
 
 @outline
-def _commute(places: Any, clock: Any, random: Any) -> None:
+def _commute(places: Any, clock: Any, random: Any, now: float) -> None:
     """One random byte decides whether a node goes, unless it ties with that of the attendance."""
     if places is not None:
-        at_school, arrived, now = places.at_school, places.arrived, clock.time
+        at_school, arrived = places.at_school, places.arrived
         attendance = 256 * places.attendance if clock.half % 2 else 0.0
         whole, word = np.uint64(attendance), np.uint64(0)
         for node in range(len(at_school) if attendance else 0):

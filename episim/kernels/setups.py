@@ -27,13 +27,14 @@ class Setup(NamedTuple):
 class Setups:
     """All legs share the arrays that say where the run stands, so a change copies nothing."""
 
-    def __init__(self, n: int, n_cases: int, measures: Measures) -> None:
+    def __init__(self, n: int, n_cases: int, measures: Measures, tosses: bool) -> None:
         self.clock, self._measures = record_of(CLOCK), measures
         self._standing: dict[str, Any] = {
             "clock": self.clock,
             "random": record_of(rng.STATE),
             "state": np.empty(n, np.uint8),
             "since": np.empty(n),
+            "moves": np.empty(n if tosses else 0, np.uint32),
             "touched": np.empty(n // 4 + 1, np.int32),
             "log": np.empty(_LOG_ROWS + 2 * n_cases, ROW),
         }
@@ -50,7 +51,7 @@ class Setups:
             if not (self._setups and (rewired or RENEWAL in leg.needs)):
                 self._setups[leg] = setup
         sim, method, _ = setup
-        key = method.size(sim) if hasattr(method, "size") else leg
+        key = method.sizes(sim) if hasattr(method, "sizes") else leg
         if key not in self._works:
             if len(self._works) * (len(sim.state) + len(sim.graph.targets)) > _KEPT:
                 self._works.clear()
@@ -97,5 +98,5 @@ class Setups:
             among=np.array(list(leg.among.values()), bool).reshape(-1, leg.network.n_nodes),
             tries=np.empty((slots, n_edges, 2)),
             recorded=np.empty((0, 0)),
-            scratch=np.empty(n_edges if tried else 0, np.int32),
+            makes_attempts=tried,
         )

@@ -36,6 +36,7 @@ CLOCK = np.dtype(
         ("horizon", "f8"),  # from this time on, every edge will be drawn anew
         ("settled", "f8"),  # the events at this time were fired before waits were drawn again
         ("seed", "i8"),
+        ("changes", "i8"),  # of the model or the network, since the kernel began this run
         ("run", "i8"),
         ("begun", "i8"),
         ("half", "i8"),  # commuting switches so far
@@ -43,6 +44,7 @@ CLOCK = np.dtype(
         # From `Measures`; and how many of `acted_on` were moved, and how many there are.
         ("isolated_until", "f8"),
         ("boost", "f8"),
+        ("boosted_until", "f8"),
         ("acted", "f8"),
         ("moved", "i8"),
         ("acted_on", "i8"),
@@ -62,6 +64,7 @@ class Model(NamedTuple):
     pulls: Ints  # by compartment: whether any TIMED rule can move a node out of it
     timed: Ints  # by layer: whether any rule is TIMED there
     layers: Ints  # for each layer, its number in the whole run
+    memoryless: bool  # whether every wait is exponential
     rewiring: float  # its rate
     sigma: float
     step: float  # of the quadrature, or 0
@@ -122,7 +125,7 @@ class Extras(NamedTuple):
     among: Any  # a row of truths for each rule that has one
     tries: Floats  # by rule of the source and edge: the last try, and the next
     recorded: Floats  # the last tries before a run that is resumed
-    scratch: Ints  # by edge
+    makes_attempts: bool  # whether any rule is TRIED
 
 
 class Sim(NamedTuple):
@@ -135,6 +138,7 @@ class Sim(NamedTuple):
     random: Record
     state: Ints  # each node's compartment
     since: Floats  # and when it got there
+    moves: Ints  # and how often it has moved, for the `coins`; empty if the run tosses none
     touched: Ints  # the nodes at which anything is or was going on, unless they are too many
     log: Records
     found: Ints  # what `active_edges` found: rows of (edge, source, target)

@@ -3,8 +3,8 @@
 import math
 from typing import Any
 
-from episim.kernels.jit import inline, wide
-from episim.kernels.sampling import rng, waits
+from episim.kernels.jit import inline
+from episim.kernels.sampling import coins, rng, waits
 from episim.kernels.sim import SUSCEPTIBLE, Sim
 
 
@@ -21,6 +21,8 @@ def move(sim: Sim, time: float, node: int, new: int, source: int) -> None:
     clock.n_events += 1
     clock.time = sim.since[node] = time
     sim.state[node] = new
+    if len(sim.moves):
+        sim.moves[node] += 1
 
 
 @inline
@@ -150,7 +152,8 @@ def draw_exit(sim: Sim, node: int) -> tuple[float, int]:
         rule = model.rules[k]
         if is_among(sim.extras, rule, node):
             time = waits.draw(rule, model.tables, sim.random, since, clock.time, 1.0)
-            time = waits.unless_lost(rule, model.tables, clock, wide(node), since, time)
+            coin = coins.of_transition(sim, model.tables, rule, node)
+            time = coins.unless_lost(rule, model.tables, clock, coin, since, time)
             if time < first:
                 first, by = time, k
     return first, by

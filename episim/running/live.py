@@ -32,7 +32,9 @@ class LiveRun:
     """Takes a run through the legs of its plan. Nodes, compartments and layers are numbers here.
 
     `time` is how far it has been advanced, and `stop` why it ended before `until`, if it has.
-    It is `idle` if the engine last had nothing left.
+    It is `idle` if the engine last had nothing left. That tells of what the engine has drawn, so
+    it must never decide whether waits are drawn again: one that never ends would get a second
+    chance, and one that does would not be at risk.
     """
 
     def __init__(self, plan: Plan) -> None:
@@ -136,9 +138,10 @@ class LiveRun:
 
     def isolate(self, nodes: Nodes, until: float, factor: float, layers: list[int] | None) -> None:
         self._prepare(MEASURES)
-        boost = self.measures.boost
         self.measures.isolate(nodes, until, factor, layers)
-        self.engine.reconsider(nodes if boost == self.measures.boost else None, self.time)
+        # Every source draws with the boost in mind, since it may be next to a node that has it.
+        raised = self.measures.allow(factor, self.time, until)
+        self.engine.reconsider(None if raised else nodes, self.time)
 
     def scale(self, factor: float, layers: list[int] | None) -> None:
         self._prepare(MEASURES)
@@ -151,8 +154,7 @@ class LiveRun:
         """Under "auto", a method that cannot take an action hands over to one that can."""
         if self._advanced:
             self.measures.acted = self.time
-        # An idle engine has stopped moving its commuters, and must catch up.
-        if action not in self._actions or (self.idle and COMMUTING in self.leg.needs):
+        if action not in self._actions:
             leg = self._leg(self._actions | {action})
             self._actions |= {action}
             self._turn_to(leg)
@@ -169,8 +171,7 @@ class LiveRun:
         return self._variants[key]
 
     def _turn_to(self, leg: Leg, new_network: bool = False) -> None:
-        behind = self.idle and COMMUTING in leg.needs
-        if not behind and leg.engine == self.leg.engine and self.engine.change(leg, self.time):
+        if leg.engine == self.leg.engine and self.engine.change(leg, self.time):
             self.leg = leg
             return
         state, self._events_before = self.engine.state(self.time), self.n_events
@@ -196,5 +197,5 @@ class LiveRun:
     def _engine_for(self, leg: Leg) -> Engine:
         if leg.engine not in self._engines:  # importing Numba takes a while
             kind = import_module(_ENGINES[leg.engine]).Engine
-            self._engines[leg.engine] = kind(self.plan.start, self.measures)
+            self._engines[leg.engine] = kind(self.plan.start, self.plan.legs, self.measures)
         return self._engines[leg.engine]

@@ -1,60 +1,87 @@
 """Attempts, which the node queue makes in layers whose edges are many and seldom fire.
 
 Under the default clock, a source's attempts over all its edges are one Poisson process. So it has
-one entry in the queue, whatever its degree. An attempt picks an edge, and succeeds by how things
-stand at that moment: this is exact thinning. No change at the target costs anything, so a group of
-a million is no more work than a small one.
+one entry in the queue, whatever its degree. The attempts come as if every edge had the largest
+factor that any can have, the *bound*. Each picks an edge, and succeeds with the chance of that
+edge's factor over the bound: this is exact thinning. No change at the target costs anything, so a
+group of a million is no more work than a small one.
+
+An attempt must be judged by the bound under which it was drawn. So whenever a source's bound
+changes, its next attempt is drawn again: also if none was coming, or only those with one coming
+would be put at risk of losing it. Where the bound is far too high, `surveys` lowers it.
 """
 
 import math
 from typing import Any
 
 from episim.kernels.jit import Record, inline, outline, wide
+from episim.kernels.methods import surveys
 from episim.kernels.sampling import rng, waits
-from episim.kernels.sampling.transmission import Link, exposure, isolation, most_exposure
+from episim.kernels.sampling.transmission import (
+    Link,
+    exposure,
+    isolation,
+    most_at_targets,
+    source_factor,
+)
 from episim.kernels.sim import TRIED, Sim
+from episim.kernels.steps import is_source
 from episim.kernels.structures import calendar
-from episim.kernels.structures.calendar import Calendar
+from episim.kernels.structures.calendar import VOID, Calendar
 
 
 @inline
-def begin(extras: Any, sim: Sim, queue: Calendar, source: int) -> None:
-    if extras is not None and len(extras.scratch):
-        calendar.void(queue, len(sim.state) + source, sim.clock.time)
+def begin(extras: Any, sim: Sim, queue: Calendar, source: int, now: float) -> None:
+    """Have a source draw its next attempt anew."""
+    if extras is not None and extras.makes_attempts:
+        calendar.void(queue, len(sim.state) + source, now)
 
 
 @inline
-def _rate(sim: Sim, rule: Record, source: int, layer: int) -> float:
-    """Of a source's attempts in a layer, in units of the rule's hazard."""
-    if sim.model.modes[rule.number, layer] != TRIED:
-        return 0.0
-    graph, row = sim.graph, layer * len(sim.state) + source
-    return most_exposure(sim, rule, source, layer) * (graph.stops[row] - graph.starts[row])
+def _bound(
+    sim: Sim, work: Any, rule: Record, source: int, layer: int, now: float
+) -> tuple[float, float]:
+    """The largest factor on a rule's hazard along a source's edges in a layer, and until when."""
+    own, own_until = source_factor(sim, rule, source, layer, now)
+    most, most_until = most_at_targets(sim, rule, source, layer, now)
+    if work.surveys.marks.rows:
+        found, found_until = surveys.ceiling(sim, work.surveys, rule, source, layer)
+        if now < found_until:
+            most, most_until = found, found_until
+    bound = own * most if own and most else 0.0  # either may have overflowed
+    return bound, min(own_until, most_until)
 
 
 @inline
-def plan(extras: Any, sim: Sim, queue: Calendar, slot: int, now: float) -> None:
-    """Draw a source's next attempt, and its layer."""
+def plan(extras: Any, sim: Sim, work: Any, slot: int, now: float) -> None:
+    """Draw a source's next attempt, with its rule and its layer."""
     if extras is None:
         return
-    model, source, entry = sim.model, slot - len(sim.state), queue.nodes[slot]
-    compartment, first = sim.state[source], math.inf
-    limit = min(queue.nodes[source].exit, sim.clock.horizon)
+    model, graph, entry = sim.model, sim.graph, work.queue.nodes[slot]
+    source = slot - len(sim.state)
+    compartment = sim.state[source]
+    first = review = math.inf  # the next attempt, and the next change in any bound
     for number in range(model.spreads[compartment], model.spreads[compartment + 1]):
         rule, total, chosen = model.rules[number], 0.0, 0
         for layer in range(len(model.layers)):
-            rate = _rate(sim, rule, source, layer)
-            if rate:
+            row = layer * len(sim.state) + source
+            degree = graph.stops[row] - graph.starts[row]
+            if model.modes[number, layer] == TRIED and degree:
+                bound, until = _bound(sim, work, rule, source, layer, now)
+                review = min(review, until)
+                rate = bound * degree
                 total += rate
-                chosen = (
-                    layer if rate == total or rng.uniform(sim.random) * total < rate else chosen
-                )
+                if rate and (rate == total or rng.uniform(sim.random) * total < rate):
+                    chosen = layer
         if total:
             budget = rng.exponential(sim.random) / total
             time = waits.end(rule, model.tables, sim.since[source], now, budget)
-            if time < min(first, limit):
+            if time < first:
                 first, entry.rule, entry.layer = time, number, chosen
-    calendar.schedule(queue, slot, first)
+    if review <= first:
+        first, entry.rule = review, VOID
+    limit = min(work.queue.nodes[source].exit, sim.clock.horizon)
+    calendar.schedule(work.queue, slot, first if first < limit else math.inf)
 
 
 @inline
@@ -62,77 +89,59 @@ def make(extras: Any, sim: Sim, work: Any, rule: Record, slot: int, now: float) 
     """The edge on which the attempt that is due succeeds; with target -1 if it fails."""
     if extras is None:
         return 0, 0, -1, 0
-    model, graph = sim.model, sim.graph
+    graph, marks = sim.graph, work.surveys.marks
     source, layer = slot - len(sim.state), wide(work.queue.nodes[slot].layer)
     row = layer * len(sim.state) + source
     edge = graph.starts[row] + rng.below(sim.random, graph.stops[row] - graph.starts[row])
-    link = edge, source, wide(graph.targets[edge]), model.layers[layer]
+    target = wide(graph.targets[edge])
+    link = edge, source, target, sim.model.layers[layer]
     factor = exposure(sim, rule, link) * isolation(extras, sim.clock, rule, link, now)[0]
-    most = most_exposure(sim, rule, source, layer)
-    if link[2] != source and rng.uniform(sim.random) * most < factor:
+    bound = _bound(sim, work, rule, source, layer, now)[0]
+    if target != source and rng.uniform(sim.random) * bound <= factor:
+        marks.failures = 0
         return link
-    work.marks.wasted += 1
-    if work.marks.wasted > 4 * len(sim.state) + (len(graph.targets) >> 2):
-        _rest(sim, work)
+    marks.failures += 1
+    if marks.failures > surveys.PATIENCE:
+        _lower_bound(sim, work, rule, source, layer, now)
     return 0, 0, -1, 0
+
+
+@outline
+def _lower_bound(sim: Sim, work: Any, rule: Record, source: int, layer: int, now: float) -> None:
+    """Charge a failed attempt to its row, and survey the row once that is worth the cost."""
+    if surveys.is_full(work.surveys):
+        _forget_surveys(sim, work, now)
+    place = surveys.place_for(sim, work.surveys, source, layer)
+    if surveys.charge(sim, work.surveys, place, rule, source, now):
+        _begin_row(sim, work.queue, work.surveys.rows[place].row, now)
 
 
 @inline
 def wake(extras: Any, sim: Sim, work: Any, node: int) -> None:
-    """Those that had nobody left to reach try again, if this node can now be moved."""
-    if extras is not None and work.marks.asleep:
+    """A node has moved, or its isolation has changed. If it is receptive, no survey holds."""
+    if extras is not None and work.surveys.marks.rows:
         for number in range(sim.model.spreads[0], len(sim.model.rules)):
-            if work.marks.asleep and sim.model.receptive[number, sim.state[node]]:
-                work.marks.asleep = 0
-                for k in range(work.marks.sources):
-                    begin(extras, sim, work.queue, work.sources[k])
+            if sim.model.receptive[number, sim.state[node]]:
+                _forget_surveys(sim, work, sim.clock.time)
+                return
 
 
 @outline
-def _rest(sim: Sim, work: Any) -> None:
-    """Stop the sources that can reach nobody, or one that never recovers would try for ever.
-
-    This looks at every edge, but only after about as many attempts have been wasted.
-    """
-    model, graph, queue, n = sim.model, sim.graph, work.queue, len(sim.state)
-    found = sim.extras.scratch  # for a row that nodes share: 0 until known, then an edge + 2
-    for number in range(model.spreads[0], len(model.rules)):
-        rule = model.rules[number]
-        for edge in range(len(found)):
-            found[edge] = 0
-        for k in range(work.marks.sources):
-            source = wide(work.sources[k])
-            for layer in range(len(model.layers) if sim.state[source] == rule.compartment else 0):
-                link = 0, source, source, model.layers[layer]
-                if _rate(sim, rule, source, layer) and not _barred(sim, rule, link):
-                    first = graph.starts[layer * n + source]
-                    if not found[first]:
-                        found[first] = 2 + _open_edge(sim, rule, source, layer, -1)
-                    edge = found[first] - 2
-                    if edge >= 0 and graph.targets[edge] == source:
-                        edge = _open_edge(sim, rule, source, layer, source)
-                    queue.nodes[n + source].listed |= edge >= 0
-    for k in range(work.marks.sources):
-        slot = n + work.sources[k]
-        if queue.nodes[slot].time < math.inf and not queue.nodes[slot].listed:
-            calendar.cancel(queue, slot)
-            work.marks.asleep = 1
-        queue.nodes[slot].listed = False
-    work.marks.wasted = 0
+def _forget_surveys(sim: Sim, work: Any, now: float) -> None:
+    for place in range(work.surveys.marks.rows):
+        if work.surveys.rows[place].surveyed:
+            _begin_row(sim, work.queue, work.surveys.rows[place].row, now)
+    surveys.clear(work.surveys)
 
 
 @outline
-def _open_edge(sim: Sim, rule: Record, source: int, layer: int, but: int) -> int:
-    row = layer * len(sim.state) + source
-    for edge in range(sim.graph.starts[row], sim.graph.stops[row]):
-        target = wide(sim.graph.targets[edge])
-        link = wide(edge), source, target, sim.model.layers[layer]
-        if target != but and exposure(sim, rule, link) and not _barred(sim, rule, link):
-            return edge
-    return -1
-
-
-@inline
-def _barred(sim: Sim, rule: Record, link: Link) -> bool:
-    """Whether an end is isolated wholly and for good."""
-    return isolation(sim.extras, sim.clock, rule, link, 1.7e308)[0] == 0
+def _begin_row(sim: Sim, queue: Calendar, row: int, now: float) -> None:
+    """Have the sources that use a row draw again: its own node, or all members of its group."""
+    graph = sim.graph
+    layer, owner = divmod(row, len(sim.state))
+    begin(sim.extras, sim, queue, owner, now)
+    if surveys.is_group(sim, owner, layer):
+        for edge in range(graph.starts[row], graph.stops[row]):
+            member = wide(graph.targets[edge])
+            if is_source(sim, member):
+                begin(sim.extras, sim, queue, member, now)

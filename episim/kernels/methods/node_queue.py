@@ -13,7 +13,7 @@ import numpy as np
 
 from episim.engine import Leg
 from episim.kernels.jit import Ints, Record, Records, inline, outline, prefetch, record_of, wide
-from episim.kernels.methods import attempts, timed_edges
+from episim.kernels.methods import attempts, surveys, timed_edges
 from episim.kernels.sampling import renewal
 from episim.kernels.sim import EDGES, EVERYTHING, SOME_NODES, Graph, Indices, Sim
 from episim.kernels.steps import draw_exit, has_exits, is_source, move, outcome
@@ -24,7 +24,7 @@ from episim.results.log import NOBODY
 
 _LEAD = 6  # events between asking for memory and using it
 _CACHED = 200_000  # nodes whose entries fit into a processor's cache
-_MARKS = np.dtype([(name, "i8") for name in ("sources", "unpushed", "wasted", "asleep")])
+_MARKS = np.dtype([("sources", "i8"), ("unpushed", "i8")])
 
 
 class Work(NamedTuple):
@@ -32,6 +32,7 @@ class Work(NamedTuple):
     sources: Ints  # every source, and some nodes that no longer are
     unpushed: Ints
     found: Records  # scratch space for one node's edges
+    surveys: surveys.Surveys
     marks: Record
 
 
@@ -43,19 +44,27 @@ def indices(leg: Leg) -> Indices:
     return Indices(sources=False, incoming=pulls, in_edges=RENEWAL in leg.needs)
 
 
-def size(sim: Sim) -> int:
-    """All that `allocate` depends on, so that legs can share their work."""
-    makes_attempts = sim.extras is not None and len(sim.extras.scratch) > 0
-    return len(sim.state) * (2 if makes_attempts else 1)
+def sizes(sim: Sim) -> tuple[int, int, int]:
+    """All that `allocate` depends on, so that legs can share their work.
+
+    These are the entries of the queue, and the rows and the contagions that may be surveyed.
+    """
+    n, model = len(sim.state), sim.model
+    if sim.extras is None or not sim.extras.makes_attempts:
+        return n, 0, 0
+    return 2 * n, n * len(model.layers), len(model.rules) - int(model.spreads[0])
 
 
 def allocate(sim: Sim) -> Work:
-    lists = np.empty(len(sim.state), np.int32), np.empty(len(sim.state), np.int32)
+    n = len(sim.state)
+    entries, rows, contagions = sizes(sim)
     return Work(
-        calendar.allocate(size(sim)),
-        *lists,
-        np.empty(len(sim.state) + 1, timed_edges.FOUND),
-        record_of(_MARKS),
+        queue=calendar.allocate(entries),
+        sources=np.empty(n, np.int32),
+        unpushed=np.empty(n, np.int32),
+        found=np.empty(n + 1, timed_edges.FOUND),
+        surveys=surveys.allocate(rows, contagions),
+        marks=record_of(_MARKS),
     )
 
 
@@ -75,7 +84,7 @@ def start(sim: Sim, work: Work) -> None:
             if not everything:
                 calendar.restore(queue, count, -math.inf)
         listed, marks.sources, marks.unpushed = marks.sources, 0, 0
-        marks.wasted = marks.asleep = 0
+        surveys.clear(work.surveys)
         for k in range(listed):
             node = work.sources[k]
             queue.nodes[node].listed = queue.nodes[node].unpushed = False
@@ -88,7 +97,6 @@ def start(sim: Sim, work: Work) -> None:
     for k in range(entering):
         node = (sim.touched[k] if few else k) if everything else _acted_on(sim.extras, k)
         if not everything or has_exits(sim, node) or is_source(sim, node):
-            calendar.cancel(queue, node)
             _enter(sim, work, node, False)
     clock.fuel -= entering
     if clock.stale & SOME_NODES and not everything:
@@ -108,7 +116,7 @@ def propose(sim: Sim, work: Work) -> float:
             prefetch(queue.nodes, far)
             _fetch_rows(sim, far, wide(work.unpushed[marks.unpushed - _LEAD]))
         timed_edges.push(sim, queue, work.found, source)
-        attempts.begin(sim.extras, sim, queue, source)
+        attempts.begin(sim.extras, sim, queue, source, sim.clock.time)
     while True:
         while queue.marks.fetched < min(queue.marks.next + 1, queue.marks.near):
             _fetch(sim, queue, queue.marks.fetched)
@@ -120,7 +128,7 @@ def propose(sim: Sim, work: Work) -> float:
         if node < len(sim.state):
             timed_edges.pull(sim, queue, work.found, node, time)
         else:
-            attempts.plan(sim.extras, sim, queue, node, time)
+            attempts.plan(sim.extras, sim, work, node, time)
 
 
 @inline
@@ -136,7 +144,6 @@ def fire(sim: Sim, work: Work, time: float) -> None:
             node, layer = link[2], link[3]
             if node < 0:
                 return
-            calendar.cancel(queue, node)
         elif not renewal.succeeds(sim.extras, sim, rule, link, time):
             return
         source, layer = link[1] if rule.infects else NOBODY, layer + 1

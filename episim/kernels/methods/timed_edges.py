@@ -18,6 +18,7 @@ from episim.kernels.sampling.transmission import (
     Link,
     exposure,
     most_exposure,
+    most_isolation,
     transmission,
 )
 from episim.kernels.sim import TIMED, Sim
@@ -44,8 +45,10 @@ def push(sim: Sim, queue: Calendar, found: Records, source: int) -> None:
                 for k in range(_shortlist(sim, queue, found, rule, source, layer, ahead)):
                     target = wide(sim.graph.targets[found[k].edge])
                     link = found[k].edge, source, target, model.layers[layer]
-                    if _offer(sim, queue, rule, link, (now, limit), found[k].budget):
-                        calendar.schedule(queue, target, queue.nodes[target].time)
+                    span = now, min(limit, queue.nodes[target].time)
+                    time = _offer(sim, queue, rule, link, span, found[k].budget)
+                    if time < math.inf:
+                        calendar.schedule(queue, target, time)
 
 
 @inline
@@ -58,7 +61,8 @@ def _shortlist(
     fire, one draw leads past all that do not, to the next that may and to its budget.
     """
     graph, clock, row, count = sim.graph, sim.clock, layer * len(sim.state) + source, 0
-    cap = ahead * most_exposure(sim, rule, source, layer)
+    boost = most_isolation(clock)
+    cap = ahead * most_exposure(sim, rule, source, layer) * boost
     edge, last = wide(graph.starts[row]), graph.stops[row]
     while edge < last:
         budget = rng.exponential(sim.random)
@@ -68,7 +72,7 @@ def _shortlist(
             passed = min(int(budget / cap), last - edge - 1)
             edge, budget = edge + passed, max(budget - passed * cap, 1e-300)
         link = edge, source, wide(graph.targets[edge]), sim.model.layers[layer]
-        hazard = min(ahead, most_hazard(sim.contacts, clock, rule, edge)) * clock.boost
+        hazard = min(ahead, most_hazard(sim.contacts, clock, rule, edge)) * boost
         prefetch(queue.nodes, link[2])
         _fetch_isolations(sim.extras, link)
         # Writing every edge and counting only some avoids a branch that cannot be predicted.
@@ -88,9 +92,10 @@ def _fetch_isolations(extras: Any, link: Link) -> None:
 
 @inline
 def pull(sim: Sim, queue: Calendar, found: Records, target: int, now: float) -> None:
-    """The target must come first in the queue."""
+    """Queue a node for the earlier of its own transition and what its edges bring from `now`."""
     model, graph, entry = sim.model, sim.graph, queue.nodes[target]
-    entry.rule, entry.time = entry.exit_rule, entry.exit
+    entry.rule = entry.exit_rule
+    earliest = entry.exit
     for layer in range(len(model.layers)):
         row, count = layer * len(sim.state) + target, 0
         if model.timed[layer] and is_at(sim.places, target, layer):
@@ -102,33 +107,35 @@ def pull(sim: Sim, queue: Calendar, found: Records, target: int, now: float) -> 
         for k in range(count):
             source = wide(graph.in_sources[found[k].edge])
             link = wide(in_edge(graph, found[k].edge)), source, target, model.layers[layer]
-            span = now, min(queue.nodes[source].exit, sim.clock.horizon)
+            limit = min(queue.nodes[source].exit, sim.clock.horizon)
             compartment = sim.state[source]
             for number in range(model.spreads[compartment], model.spreads[compartment + 1]):
                 if model.modes[number, layer] == TIMED:
-                    _offer(sim, queue, model.rules[number], link, span, rng.exponential(sim.random))
-    calendar.schedule(queue, target, entry.time)
+                    span, budget = (now, min(limit, earliest)), rng.exponential(sim.random)
+                    time = _offer(sim, queue, model.rules[number], link, span, budget)
+                    earliest = min(earliest, time)
+    calendar.schedule(queue, target, earliest)
 
 
 @inline
 def _offer(
     sim: Sim, queue: Calendar, rule: Record, link: Link, span: tuple[float, float], budget: float
-) -> bool:
-    """Draw an edge's time. If it is the target's earliest, note it there, and return True."""
+) -> float:
+    """Draw an edge's time, or never if that is past the `span`. The target notes a finite one."""
     edge, source, target, layer = link
-    entry, factor = queue.nodes[target], exposure(sim, rule, link)
-    now, limit = span[0], min(span[1], entry.time)
+    now, limit = span
+    factor = exposure(sim, rule, link)
     if not (factor and now < limit and source != target and together(sim.places, source, target)):
-        return False
+        return math.inf
     if rule.clock == waits.RENEWAL:
         time = renewal.next_try(sim.extras, sim, rule, link, now)
     else:
-        time = transmission(sim, rule, link, (now, limit), factor, budget)
-    earliest = time < limit
-    if earliest:
-        entry.time, entry.rule = time, rule.number
-        entry.edge, entry.source, entry.layer = edge, source, layer
-    return earliest
+        time = transmission(sim, rule, link, span, factor, budget)
+    if not time < limit:
+        return math.inf
+    entry = queue.nodes[target]
+    entry.rule, entry.edge, entry.source, entry.layer = rule.number, edge, source, layer
+    return time
 
 
 @inline

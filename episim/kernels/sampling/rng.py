@@ -47,26 +47,23 @@ def seed(rng: Any, value: int) -> None:
 
 
 @inline
-def _fraction(word: Any) -> float:
+def as_uniform(word: Any) -> float:
     return (np.int64(word >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
 @inline
 def uniform(rng: Any) -> float:
     """Strictly between 0 and 1."""
-    return _fraction(bits(rng))
+    return as_uniform(bits(rng))
 
 
 @inline
-def hashed(seed: int, first: int, second: int, time: float) -> float:
-    """A uniform number that is the same whenever its arguments are, by the mixer of SplitMix64."""
-    word = np.uint64(0)
-    for part in np.int64(seed), np.int64(first), np.int64(second), np.float64(time).view(np.int64):
-        word = (word ^ np.uint64(part)) + np.uint64(0x9E3779B97F4A7C15)
-        word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-        word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-        word ^= word >> np.uint64(31)
-    return _fraction(word)
+def hashed(word: Any, part: int) -> Any:
+    """Random bits that follow from a word and a whole number, by the mixer of SplitMix64."""
+    word = (word ^ np.uint64(part)) + np.uint64(0x9E3779B97F4A7C15)
+    word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return word ^ (word >> np.uint64(31))
 
 
 @inline
@@ -79,7 +76,7 @@ def exponential(rng: Any) -> float:
     """By the ziggurat method: nearly 98 times in 100, one word and one comparison are enough."""
     word = bits(rng)
     layer = word & np.uint64(255)
-    x = _fraction(word) * _WIDTHS[layer]
+    x = as_uniform(word) * _WIDTHS[layer]
     return x if x < _WIDTHS[layer + np.uint64(1)] else _at_the_edge(rng, np.int64(layer), x)
 
 

@@ -19,6 +19,13 @@ def spell(contacts: Contacts, edge: int, time: float) -> tuple[float, float]:
 
 
 @inline
+def spell_number(contacts: Contacts, edge: int, time: float) -> int:
+    """A whole number that tells that spell from the edge's others."""
+    repeat, k = _find(contacts, edge, time)
+    return repeat * len(contacts.spells) + k
+
+
+@inline
 def _find(contacts: Contacts, edge: int, time: float) -> tuple[int, Any]:
     """That spell's playing, which is `repeats` if there is none, and its place in `spells`."""
     k, last = wide(contacts.first_spell[edge]), contacts.first_spell[edge + 1]

@@ -6,8 +6,14 @@ from typing import Any
 import numpy as np
 
 from episim.kernels.jit import Record, inline, wide
-from episim.kernels.sampling import rng, waits
-from episim.kernels.sampling.spells import after_contact, counts_contact_time, skip_periods, spell
+from episim.kernels.sampling import coins, rng, waits
+from episim.kernels.sampling.spells import (
+    after_contact,
+    counts_contact_time,
+    skip_periods,
+    spell,
+    spell_number,
+)
 from episim.kernels.sim import FACTOR, UNTIL, Sim
 from episim.kernels.steps import clock_start, infection_by, is_among, weight
 
@@ -29,7 +35,7 @@ def transmission(
     """When, within a `span` of time, the edge's hazard times `factor` will have spent `budget`."""
     _, source, target, _ = link
     since = clock_start(sim.since, sim.places, rule, source, target)
-    wait = rule, since, factor, link
+    wait = rule, since, factor, link, coins.of_edge(sim, sim.model.tables, rule, link)
     return _on_contacts(
         sim.contacts, sim.extras, sim.model.tables, sim.clock, sim.random, wait, span, budget
     )
@@ -52,11 +58,61 @@ def exposure(sim: Sim, rule: Record, link: Link) -> float:
 
 
 @inline
+def source_factor(
+    sim: Sim, rule: Record, source: int, layer: int, now: float
+) -> tuple[float, float]:
+    """The part of the factor that all a source's edges in a layer share now, and until when."""
+    if not rule.infects:
+        return 1.0, math.inf
+    run_layer = sim.model.layers[layer]
+    factor, until = _isolation_of(sim.extras, sim.clock, source, run_layer, now)
+    if len(sim.graph.factors):
+        factor *= sim.graph.factors[source, 0]
+    return factor * scale(sim.extras, run_layer), until
+
+
+@inline
+def target_factor(sim: Sim, rule: Record, edge: int, layer: int, now: float) -> tuple[float, float]:
+    """The rest of an edge's factor now, and when its target's isolation will change it."""
+    graph, target = sim.graph, wide(sim.graph.targets[edge])
+    factor = sim.model.receptive[rule.number, sim.state[target]]
+    factor *= is_among(sim.extras, rule, target)
+    if not (factor and rule.infects):
+        return factor, math.inf
+    held, until = _isolation_of(sim.extras, sim.clock, target, sim.model.layers[layer], now)
+    if len(graph.weights):
+        held *= graph.weights[edge]
+    if len(graph.factors):
+        held *= graph.factors[target, 1]
+    return factor * held, until
+
+
+@inline
+def most_at_targets(
+    sim: Sim, rule: Record, source: int, layer: int, now: float
+) -> tuple[float, float]:
+    """A bound on `target_factor` for a source's edges in a layer, and when it will fall."""
+    most, until = rule.most, math.inf
+    if rule.infects:
+        if len(sim.graph.weights):
+            most *= sim.graph.heaviest[layer * len(sim.state) + source]
+        if now < sim.clock.boosted_until:
+            most, until = most * sim.clock.boost, sim.clock.boosted_until
+    return most, until
+
+
+@inline
+def most_isolation(clock: Record) -> float:
+    """A bound on the factor that the isolations of its two ends put on an edge, from now on."""
+    return clock.boost * clock.boost if clock.time < clock.boosted_until else 1.0
+
+
+@inline
 def most_exposure(sim: Sim, rule: Record, source: int, layer: int) -> float:
-    """A bound on the factor along any edge out of a node in a layer, isolations included."""
+    """A bound on `exposure` along any edge out of a node in a layer."""
     graph, most = sim.graph, rule.most
     if rule.infects:
-        most *= scale(sim.extras, sim.model.layers[layer]) * sim.clock.boost
+        most *= scale(sim.extras, sim.model.layers[layer])
         if len(graph.weights):
             most *= graph.heaviest[layer * len(sim.state) + source]
         if len(graph.factors):
@@ -69,20 +125,29 @@ def isolation(
     extras: Any, clock: Record, rule: Record, link: Link, now: float
 ) -> tuple[float, float]:
     """The factor that isolations put on an edge now, and until when."""
-    factor, until = 1.0, math.inf
-    if extras is not None and rule.infects and now < clock.isolated_until:
-        _, source, target, layer = link
-        for node in source, target:
-            if now < extras.isolation[layer, node, UNTIL]:
-                factor *= extras.isolation[layer, node, FACTOR]
-                until = min(until, extras.isolation[layer, node, UNTIL])
-    return factor, until
+    if extras is None or not rule.infects:
+        return 1.0, math.inf
+    _, source, target, layer = link
+    at_source, source_until = _isolation_of(extras, clock, source, layer, now)
+    at_target, target_until = _isolation_of(extras, clock, target, layer, now)
+    return at_source * at_target, min(source_until, target_until)
+
+
+@inline
+def _isolation_of(
+    extras: Any, clock: Record, node: int, layer: int, now: float
+) -> tuple[float, float]:
+    if extras is not None and now < clock.isolated_until:
+        until = extras.isolation[layer, node, UNTIL]
+        if now < until:
+            return extras.isolation[layer, node, FACTOR], until
+    return 1.0, math.inf
 
 
 @inline
 def _end(extras: Any, tables: Any, clock: Record, wait: Any, now: float, budget: float) -> float:
     """The budget is spent stretch by stretch, as each of the two ends leaves isolation."""
-    rule, since, factor, link = wait
+    rule, since, factor, link, coin = wait
     if extras is None:
         time = waits.end(rule, tables, since, now, budget / factor)
     else:
@@ -100,9 +165,7 @@ def _end(extras: Any, tables: Any, clock: Record, wait: Any, now: float, budget:
                 met -= waits.cumulative(rule, tables, now - since)
                 budget = max(budget - factor * held * met, 1e-300)
             now = until
-    _, source, target, layer = link
-    who = (source << 35) ^ (target << 8) ^ layer
-    return waits.unless_lost(rule, tables, clock, who, since, time)
+    return coins.unless_lost(rule, tables, clock, coin, since, time)
 
 
 @inline
@@ -117,7 +180,7 @@ def _on_contacts(
     budget: float,
 ) -> float:
     """Attempts come at the hazard's rate, and the first inside a contact transmits."""
-    rule, since, factor, link = wait
+    rule, since, factor, link, coin = wait
     now, limit = span
     if contacts is None:
         return _end(extras, tables, clock, wait, now, budget)
@@ -128,7 +191,10 @@ def _on_contacts(
     passed = 0
     while begin < limit:
         origin, start = max(since, begin) if by_contact else since, max(now, begin)
-        attempt = _end(extras, tables, clock, (rule, origin, factor, link), start, budget)
+        own_coin = coin
+        if by_contact and coins.is_tossed(rule, tables):  # each contact begins a wait of its own
+            own_coin = rng.hashed(coin, spell_number(contacts, edge, start))
+        attempt = _end(extras, tables, clock, (rule, origin, factor, link, own_coin), start, budget)
         if attempt < end:
             return attempt
         if not by_contact:  # the attempt stands, and may fall in a later contact

@@ -94,22 +94,6 @@ def draw(rule: Record, tables: Any, random: Any, since: float, now: float, facto
     return end(rule, tables, since, now, rng.exponential(random) / factor)
 
 
-@inline
-def unless_lost(
-    rule: Record, tables: Any, clock: Record, who: Any, since: float, due: float
-) -> float:
-    """Never, if a fixed wait has only a chance to come and this one does not.
-
-    The coin follows from the run's seed and from whose wait it is. So a wait that is drawn again
-    at the very instant when it falls due gets no second chance.
-    """
-    if tables is not None and rule.kind == FIXED and rule.chance < 1:
-        had_its_turn = since < due and due == clock.settled
-        if had_its_turn or rng.hashed(clock.seed, who, rule.number, due) >= rule.chance:
-            return math.inf
-    return due
-
-
 @outline
 def _end(rule: Record, tables: Any, since: float, now: float, budget: float) -> float:
     if rule.kind == FIXED:

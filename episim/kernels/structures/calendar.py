@@ -6,7 +6,14 @@ the unsorted list `far`. When the horizon is reached, about an eighth of that li
 `near`, in linear time. The few entries that are made for before the horizon go to a tournament.
 While there are few entries in all, the horizon is infinite and the tournament has them all.
 
-Entries in the lists are never removed. One is stale if its time is no longer its node's.
+Between calls, this is true:
+
+- A node's `time` is when it is queued for. Only this module writes it.
+- Entries in the lists are never removed. One is stale, and is passed over, if its time is no longer
+  its node's.
+- The tournament holds no stale entry, since `first` believes it unchecked, and none after the
+  horizon. So a node that is put off beyond the horizon must be taken out of it, whether or not it
+  comes first: among equal times, any change to the tournament may bring another node to the front.
 """
 
 import math
@@ -88,15 +95,16 @@ def _take_out(queue: Calendar, node: int, count: int) -> int:
 
 @inline
 def schedule(queue: Calendar, node: int, time: float) -> None:
-    """Set a node's time. Unless the node comes first, `cancel` it before making its time later."""
-    marks = queue.marks
+    """Set a node's time, in place of any that it had."""
+    marks, before = queue.marks, queue.nodes[node].time
     queue.nodes[node].time = time
     if time <= marks.horizon:
         tournament.put(queue.soon, node, time)
         if queue.soon.marks.size > 2 * _FEW and marks.horizon == math.inf:
             restore(queue, drain(queue), -math.inf)
         return
-    if tournament.first(queue.soon)[1] == node:
+    # Only such a time can be in the tournament. To look the node up would cost a cache miss.
+    if tournament.first(queue.soon)[0] <= before <= marks.horizon:
         _put(queue.soon, node, math.inf)
     entry = queue.far[marks.far]
     entry.time, entry.node = time, node

@@ -1,0 +1,158 @@
+"""Surveys, which keep `attempts` from being wasted without end.
+
+Attempts are drawn for the largest factor that a target could have. The real ones may be far less,
+or zero: everyone is immune, or isolated. A source that never recovers would then try for ever, and
+one whose hazard is unbounded would never get past that age.
+
+So a row of the adjacency on which attempts keep failing is *surveyed*: one pass over its edges
+finds the largest factor that a target has now, the *ceiling*. Each attempt under that ceiling has a
+chance of one in the row's length, at least. A ceiling holds until a target's isolation ends, or
+until any node becomes receptive.
+
+The members of a group share a row, and so a survey. It is filed under the group's first member.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from episim.kernels.jit import Ints, Record, Records, inline, record_of, wide
+from episim.kernels.sampling.transmission import most_at_targets, target_factor
+from episim.kernels.sim import Sim
+
+PATIENCE = 32  # failures in a row that no row is charged for, so ordinary runs keep no accounts
+_FAILURES_PER_EDGE = 4  # before a survey, which then costs little beside them
+_MOST_FINDINGS = 2**24  # in memory at once
+
+_ROW = np.dtype([("row", "i8"), ("surveyed", "?")], align=True)
+_FINDING = np.dtype(
+    [
+        ("failures", "i8"),
+        ("ceiling", "f8"),
+        ("holder", "i8"),  # the target that has that factor. In a group it may be a source too,
+        ("runner_up", "f8"),  # and then its own ceiling is the next largest
+        ("until", "f8"),
+    ]
+)
+_MARKS = np.dtype([("rows", "i8"), ("failures", "i8")])
+
+
+class Surveys(NamedTuple):
+    rows: Records  # those that have been charged, in the first `marks.rows` places
+    places: Ints  # by row. It is never cleared, and counts only where `rows` agrees
+    findings: Records  # by place and contagion
+    marks: Record
+
+
+def allocate(n_rows: int, n_contagions: int) -> Surveys:
+    room = min(n_rows, _MOST_FINDINGS // max(n_contagions, 1))
+    return Surveys(
+        rows=np.empty(room, _ROW),
+        places=np.zeros(n_rows, np.int32),
+        findings=np.empty((room, n_contagions), _FINDING),
+        marks=record_of(_MARKS),
+    )
+
+
+@inline
+def clear(surveys: Surveys) -> None:
+    surveys.marks.rows = surveys.marks.failures = 0
+
+
+@inline
+def is_full(surveys: Surveys) -> bool:
+    """Whether a further row might find no place."""
+    return len(surveys.places) > len(surveys.rows) == surveys.marks.rows
+
+
+@inline
+def is_group(sim: Sim, node: int, layer: int) -> bool:
+    """Whether a node that has edges shares its row with the first node that the row lists."""
+    graph, row = sim.graph, layer * len(sim.state) + node
+    other = layer * len(sim.state) + graph.targets[graph.starts[row]]
+    return graph.starts[other] == graph.starts[row] and graph.stops[other] == graph.stops[row]
+
+
+@inline
+def _filed_under(sim: Sim, source: int, layer: int) -> int:
+    offset = layer * len(sim.state)
+    if is_group(sim, source, layer):
+        return offset + sim.graph.targets[sim.graph.starts[offset + source]]
+    return offset + source
+
+
+@inline
+def _find(surveys: Surveys, row: int) -> int:
+    """A row's place, or -1."""
+    place = wide(surveys.places[row])
+    return place if place < surveys.marks.rows and surveys.rows[place].row == row else -1
+
+
+@inline
+def place_for(sim: Sim, surveys: Surveys, source: int, layer: int) -> int:
+    """The place of a source's row, which is given one if it has none."""
+    row = _filed_under(sim, source, layer)
+    place = _find(surveys, row)
+    if place < 0:
+        place = surveys.marks.rows
+        surveys.marks.rows += 1
+        surveys.places[row] = place
+        surveys.rows[place].row = row
+        surveys.rows[place].surveyed = False
+        for contagion in range(surveys.findings.shape[1]):
+            surveys.findings[place, contagion].failures = 0
+            surveys.findings[place, contagion].until = -math.inf
+    return place
+
+
+@inline
+def _finding(sim: Sim, surveys: Surveys, place: int, rule: Record) -> Record:
+    return surveys.findings[place, rule.number - sim.model.spreads[0]]
+
+
+@inline
+def _ceiling_for(finding: Record, source: int) -> float:
+    return finding.runner_up if source == finding.holder else finding.ceiling
+
+
+@inline
+def ceiling(
+    sim: Sim, surveys: Surveys, rule: Record, source: int, layer: int
+) -> tuple[float, float]:
+    """A source's ceiling, and until when it holds. Without a survey, that time is long past."""
+    place = _find(surveys, _filed_under(sim, source, layer))
+    if place < 0:
+        return 0.0, -math.inf
+    finding = _finding(sim, surveys, place, rule)
+    return _ceiling_for(finding, source), finding.until
+
+
+@inline
+def charge(sim: Sim, surveys: Surveys, place: int, rule: Record, source: int, now: float) -> bool:
+    """Count a source's failure. True if it led to a survey, and that to a lower ceiling."""
+    graph, row = sim.graph, surveys.rows[place].row
+    layer, finding = row // len(sim.state), _finding(sim, surveys, place, rule)
+    finding.failures += 1
+    if finding.failures < _FAILURES_PER_EDGE * wide(graph.stops[row] - graph.starts[row]):
+        return False
+    finding.failures = 0
+
+    highest, holder, runner_up, until = 0.0, -1, 0.0, math.inf
+    for edge in range(graph.starts[row], graph.stops[row]):
+        factor, released = target_factor(sim, rule, wide(edge), layer, now)
+        until = min(until, released)
+        runner_up = max(runner_up, min(factor, highest))
+        if factor > highest:
+            highest, holder = factor, wide(graph.targets[edge])
+    sim.clock.fuel -= graph.stops[row] - graph.starts[row]
+
+    before = most_at_targets(sim, rule, source, layer, now)[0]
+    if now < finding.until:
+        before = _ceiling_for(finding, source)
+    if (runner_up if source == holder else highest) >= before:
+        return False
+    finding.ceiling, finding.holder, finding.runner_up = highest, holder, runner_up
+    finding.until = until
+    surveys.rows[place].surveyed = True
+    return True
