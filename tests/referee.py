@@ -1,0 +1,201 @@
+"""Replays a run's log against the rules of its scene. Nothing here is episim's.
+
+It cannot tell whether a chance is right. It can tell, at any size, that an event had no cause, or
+that one which had to come did not.
+"""
+
+import heapq
+import math
+from collections import defaultdict
+from itertools import pairwise
+
+import numpy as np
+from scenes import CONTACTS_PERIOD
+
+ROUNDING = 1e-9
+
+
+class Referee:
+    def __init__(self, scene, moves):
+        self.scene, self.moves = scene, moves
+        self.state, self.since = np.full(scene.n, "S"), np.zeros(scene.n)
+        self.state[: scene.cases] = "I"
+        self.stays = np.zeros(scene.n, int)  # how often each node has moved
+        # A change takes effect after the events of its instant.
+        times = pairwise([-math.inf, *list(scene.rules)[1:], math.inf])
+        self.stretches = list(zip(times, scene.rules.values(), strict=True))
+        self.into = [own.arcs is not None and own.arcs.T.tocsr() for own in scene.layers]
+        self.spells = defaultdict(list)
+        for start, end, *pair in () if scene.contacts is None else scene.contacts.tolist():
+            self.spells[frozenset(pair)].append((start, end))
+        self.actions = list(scene.actions)
+        self.scales, self.isolations = {}, defaultdict(lambda: np.zeros((2, scene.n)))
+        self.deadlines = []  # a heap of (time, node, stay, rule number, stretch)
+        for node in np.flatnonzero(np.isin(self.state, self._with_deadlines())).tolist():
+            self._set_deadlines(node)
+
+    def check(self, run):
+        events, before = run.events, 0.0
+        columns = [events[name].tolist() for name in ("time", "node", "old", "new")]
+        sources = events["source"].fillna(-1).tolist()
+        layers = events["layer"].tolist() if "layer" in events else [None] * len(events)
+        for place, event in enumerate(zip(*columns, sources, layers, strict=True)):
+            time, node, old, new, source, _ = event
+            assert before <= time <= self.scene.until, f"out of order: {event}"
+            self._pass_on_to(time)
+            assert self.state[node] == old, f"it was in {self.state[node]}: {event}"
+            if place in self.moves:
+                assert (time, node, new, source) == (*self.moves[place], -1), f"no move: {event}"
+            else:
+                assert self._has_cause(*event), f"no cause, since {self.since[node]}: {event}"
+            self.state[node], self.since[node], before = new, time, time
+            self.stays[node] += 1
+            self._set_deadlines(node)
+        cut_short = run.stopped == "max_events"
+        self._pass_on_to(before if cut_short else math.nextafter(self.scene.until, math.inf))
+        final = run.final_state.to_frame()["compartment"].sort_index()
+        assert (final.to_numpy(str) == self.state).all(), "the final state is not the log's"
+        assert cut_short or max(self.moves, default=-1) < len(events), "a move is missing"
+
+    def _pass_on_to(self, time):
+        """Check what was due before this time, and take the actions before it."""
+        while self.deadlines and self.deadlines[0][0] < time:
+            due, node, stay, number, stretch = heapq.heappop(self.deadlines)
+            if self.stays[node] == stay:
+                self._act_before(due)
+                self._check_deadline(due, node, self.stretches[stretch][1][number])
+        self._act_before(time)
+
+    def _act_before(self, time):
+        while self.actions and self.actions[0].time < time:
+            action = self.actions.pop(0)
+            if action.kind == "scale":
+                self.scales[action.layer or "all"] = action.factor
+            for layer in self.scene.layers if action.kind == "isolate" else ():
+                if action.layer in (None, layer.name):
+                    until, factor = self.isolations[layer.name]
+                    until[action.nodes] = action.time + action.duration
+                    factor[action.nodes] = action.factor
+
+    # What has to come.
+
+    def _has_deadline(self, rule):
+        if rule.kind == "transition":
+            return rule.wait.sure and rule.wait.longest < math.inf
+        by_age = self.scene.clock == "since_infection" and self.scene.shape == "static"
+        return rule.wait.sure and rule.wait.fixed and by_age
+
+    def _with_deadlines(self):
+        return [r.by for _, rules in self.stretches for r in rules if self._has_deadline(r)]
+
+    def _set_deadlines(self, node):
+        compartment, since = self.state[node], self.since[node]
+        for stretch, ((begins, ends), rules) in enumerate(self.stretches):
+            for number, rule in enumerate(rules):
+                if rule.by == compartment and self._has_deadline(rule):
+                    due = since + rule.wait.longest
+                    if begins < due <= ends:
+                        late = 0 if rule.wait.fixed else ROUNDING
+                        deadline = due + late, node, self.stays[node], number, stretch
+                        heapq.heappush(self.deadlines, deadline)
+
+    def _check_deadline(self, due, node, rule):
+        """The node is still in the stay in which this rule fell due."""
+        if rule.kind == "transition":
+            exempt = rule.among is not None and not rule.among[node]
+            assert exempt, f"{node} should have left {rule.by} at {due}"
+            return
+        for k, layer in enumerate(self.scene.layers):
+            if rule.layer in (None, layer.name):
+                targets = self._neighbours(node, k, layer.arcs)
+                waiting = np.isin(self.state[targets], list(rule.of)) & (self.since[targets] < due)
+                for target in targets[waiting].tolist():
+                    missed = self._reaches(rule, due, node, target, layer)
+                    assert not missed, f"{node} spared {target} at {due}, under {rule}"
+
+    # What may come.
+
+    def _has_cause(self, time, *rest):
+        """At the instant of a change, a wait of the new model may fall due too."""
+        in_force = (own for (begins, ends), own in self.stretches if begins <= time <= ends)
+        return any(self._follows(rules, time, *rest) for rules in in_force)
+
+    def _follows(self, rules, time, node, old, new, source, layer):
+        for rule in rules:
+            if old in rule.of and new in rule.to and (source >= 0) == (rule.kind == "infection"):
+                if rule.kind == "transition":
+                    among = rule.among is None or rule.among[node]
+                    if among and _may_end(rule.wait, self.since[node], time):
+                        return True
+                elif not self._has_own_transition_due(rules, time, node):
+                    if self._comes_along_an_edge(rule, time, node, source, layer):
+                        return True
+        return False
+
+    def _has_own_transition_due(self, rules, time, node):
+        """At one instant, that comes first."""
+        return any(
+            rule.kind == "transition"
+            and rule.by == self.state[node]
+            and rule.wait.fixed
+            and rule.wait.sure
+            and self.since[node] + rule.wait.longest == time
+            and (rule.among is None or rule.among[node])
+            for rule in rules
+        )
+
+    def _comes_along_an_edge(self, rule, time, node, source, named):
+        for k, layer in enumerate(self.scene.layers):
+            if rule.layer in (None, layer.name) and layer.name in (None, named):
+                if source >= 0 and layer.groups is not None:  # without listing a large group
+                    shared = layer.groups[source] == layer.groups[node] and source != node
+                    sources = np.array([source] if shared else [], int)
+                else:
+                    sources = self._neighbours(node, k, self.into[k])
+                    sources = sources if source < 0 else sources[sources == source]
+                for other in sources[self.state[sources] == rule.by].tolist():
+                    is_open = self._is_open(time, other, node, k)
+                    reaches = is_open and self._reaches(rule, time, other, node, layer)
+                    if reaches and self._is_on_time(rule.wait, time, other, node):
+                        return True
+        return False
+
+    def _neighbours(self, node, k, arcs):
+        groups = self.scene.layers[k].groups
+        if groups is None:
+            return arcs.indices[arcs.indptr[node] : arcs.indptr[node + 1]]
+        members = np.flatnonzero(groups == groups[node])
+        return members[members != node]
+
+    def _is_open(self, time, source, target, k):
+        if self.scene.shape == "contacts":
+            spells = self.spells[frozenset([source, target])]
+            return any(start <= time % CONTACTS_PERIOD < end for start, end in spells)
+        return self.scene.shape == "static" or k == 0 or time % 1 >= 0.5  # when school is open
+
+    def _reaches(self, rule, time, source, target, layer):
+        """Whether no factor on the edge is zero."""
+        if rule.among is not None and not rule.among[target]:
+            return False
+        if rule.kind == "influence":
+            return True
+        until, factor = self.isolations[layer.name]
+        barred = any(time < until[end] and factor[end] == 0 for end in (source, target))
+        closed = 0 in (self.scales.get("all", 1), self.scales.get(layer.name, 1))
+        return not (barred or closed or target in self.scene.susceptibility)
+
+    def _is_on_time(self, wait, time, source, target):
+        began = self.since[source]
+        if self.scene.clock == "since_infection":
+            return _may_end(wait, began, time)
+        if self.scene.clock == "since_contact":
+            began = max(began, self.since[target])
+            if self.scene.shape == "static":
+                return _may_end(wait, began, time)
+        return time - began >= wait.shortest - ROUNDING  # the wait may have begun anew since
+
+
+def _may_end(wait, began, time):
+    if wait.fixed:
+        return time == began + wait.longest
+    return wait.shortest - ROUNDING <= time - began <= wait.longest + ROUNDING
