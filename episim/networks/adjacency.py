@@ -57,6 +57,7 @@ class Adjacency:
             values = np.tile(values, 2)
         ends = sources.astype(np.int32, copy=False), targets.astype(np.int32, copy=False)
         matrix = sparse.csr_array((values, ends), shape=(n_nodes, n_nodes))
+        matrix.sum_duplicates()  # it also sorts each row. SciPy 1.13.0 does neither unasked
         merged = None if weights is None else matrix.data
         return cls(n_nodes, matrix.indptr, matrix.indices, merged, directed)
 
@@ -125,10 +126,28 @@ class Adjacency:
 
     @cached_property
     def typical(self) -> tuple[float, float]:
-        """The length and the largest weight of a row, on average over the edges."""
-        share = self.degrees / max(self.degrees.sum(dtype=float), 1)
-        weight = 1.0 if self.heaviest is None else float(share @ self.heaviest)
-        return float(share @ self.degrees), weight
+        """The length and the largest weight of a row, on average over the edges.
+
+        A kernel's way is chosen by comparing these with thresholds, so their last bit can decide
+        which random numbers a run draws. That bit must be the same on every processor, which rules
+        out BLAS and its `@`.
+        """
+        # Python's integers neither round nor overflow, so only the division rounds.
+        lengths, counts = (own.tolist() for own in np.unique(self.degrees, return_counts=True))
+        rows = list(zip(lengths, counts, strict=True))
+        n_edges = sum(count * length for length, count in rows)
+        if n_edges == 0:
+            return 0.0, 1.0
+        degree = sum(count * length**2 for length, count in rows) / n_edges
+        if self.heaviest is None:
+            return degree, 1.0
+
+        # Only the excess over the least is averaged, so that equal weights come out as they are.
+        used = self.degrees > 0
+        shares = self.degrees[used] / n_edges
+        weights = self.heaviest[used]
+        least = weights.min()
+        return degree, float(least + np.sum(shares * (weights - least)))
 
     @cached_property
     def incoming(self) -> Incoming:
