@@ -1,12 +1,29 @@
-"""Numba's cache on disk, made so that trouble with it costs time but never the simulation."""
+"""Compiled kernels on disk. Trouble with these files costs time, but never the simulation.
 
+Numba numbers a function's files, and keeps an index of which holds what. Two processes that add to
+it at the same moment take the same number, and the index can then lead one processor to the code of
+another. So there is no index here. A file's name stands for all that its code depends on, and the
+file appears whole or not at all. Any machines can then share a folder, without a lock.
+"""
+
+import hashlib
+import pickle
 import warnings
-from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import llvmlite
+import numba
+import numpy as np
 from numba.core.caching import FunctionCache
+from numba.core.serialize import dumps
+
+from episim.basics.files import replacing
+
+
+def short_hash(content: bytes) -> str:
+    """The same in every process, unlike `hash`. Two of these agree by chance once in 2**64."""
+    return hashlib.blake2b(content, digest_size=8).hexdigest()
 
 
 def warn_unwritable(cause: Exception | str) -> None:
@@ -18,27 +35,34 @@ def warn_unwritable(cause: Exception | str) -> None:
 
 
 class ForgivingCache(FunctionCache):  # type: ignore[misc]
-    """Replaces files that cannot be read, and warns of those that cannot be written."""
+    """Replaces files that cannot be read, and warns of those that cannot be written.
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        self._own_files = f"*.{function.__qualname__}-*.nb[ic]"
+    Numba still chooses the folder, and turns a kernel into something that can be pickled.
+    """
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()  # tells LLVM of the C functions that the code calls
+        file = self._file(signature, context.codegen())
         try:
-            return super().load_overload(signature, context)
-        except Exception:  # unpickling a damaged file can raise anything
-            self._discard()
+            return self._impl.rebuild(context, pickle.loads(file.read_bytes()))
+        except Exception:  # there is no file yet, or a damaged one, which can raise anything
             return None  # Numba then compiles the kernel, and saves it
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
+        if not self._impl.check_cachable(compiled):
+            return
+        file = self._file(signature, compiled.codegen)
         try:
-            super().save_overload(signature, compiled)
+            file.parent.mkdir(parents=True, exist_ok=True)  # it may have been cleared meanwhile
+            with replacing(file) as scratch:
+                scratch.write_bytes(dumps(self._impl.reduce(compiled)))
         except Exception as error:
-            self._discard()  # the index is written first, and may now name an older kernel's file
             warn_unwritable(getattr(error, "strerror", None) or error)
 
-    def _discard(self) -> None:
-        with suppress(OSError):
-            for path in Path(self.cache_path).glob(self._own_files):
-                path.unlink(missing_ok=True)
+    def _file(self, signature: Any, codegen: Any) -> Path:
+        kernel = self._impl.filename_base  # its name, with the hash of the sources, and Python's
+        processor = codegen.magic_tuple()  # the system, the model and its instruction sets
+        versions = numba.__version__, llvmlite.__version__, np.__version__
+        settings = numba.config.BOUNDSCHECK, numba.config.OPT
+        build = short_hash(repr((signature, processor, versions, settings)).encode())
+        return Path(self.cache_path, f"{kernel}.{build}.nbc")

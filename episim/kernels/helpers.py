@@ -2,6 +2,11 @@
 
 Left to itself it optimises each helper together with all that it calls, and makes machine code of
 it that nothing runs. For helpers that are eight deep, that is most of the time to compile.
+
+Each kernel also keeps its helpers to itself. Numba tells apart functions of one name, and kinds of
+record, by counting them, so kernels from two processes can have one symbol for different code. A
+process that loaded both would run the first one's code for either. Only a helper that a kernel
+calls directly keeps a symbol that others see. If it is a closure, it needs a name of its own.
 """
 
 from types import SimpleNamespace
@@ -54,7 +59,9 @@ class _Unlinked(JITCodeLibrary):  # type: ignore[misc]
         for library in libraries[1:]:
             own = isinstance(library, _Unlinked)
             whole.link_in(library._final_module if own else library._get_module_for_linking(), True)
+        # With either linkage, a function is dropped once it has been inlined everywhere.
+        entries = {own.name for own in self._final_module.functions if not own.is_declaration}
         for function in whole.functions:
             if not function.is_declaration:
-                function.linkage = "linkonce_odr"  # so that those that were inlined are dropped
+                function.linkage = "linkonce_odr" if function.name in entries else "internal"
         return whole

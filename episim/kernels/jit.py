@@ -1,6 +1,5 @@
 """How the kernels are compiled."""
 
-import hashlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
@@ -11,7 +10,7 @@ from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic, register_jitable
 
-from episim.kernels.cache import ForgivingCache, warn_unwritable
+from episim.kernels.cache import ForgivingCache, short_hash, warn_unwritable
 from episim.kernels.helpers import Inlined, Outlined
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -27,7 +26,8 @@ wide: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 # Without Numba's runtime, handing an array to a helper costs no atomic reference count.
 _OPTIONS = {"_nrt": False, "no_cfunc_wrapper": True, "error_model": "numpy"}
 
-# Numba's cache watches only the file that a kernel stands in, and would miss an edit to a helper.
+# Every file that a kernel takes code or a constant from. Their hash is part of each kernel's name,
+# so that no kernel from before an edit is loaded from the cache.
 _PACKAGE = Path(__file__).parents[1]
 _SOURCES = [
     *sorted(_PACKAGE.glob("kernels/**/*.py")),
@@ -35,7 +35,7 @@ _SOURCES = [
     _PACKAGE / "results/curves.py",
     _PACKAGE / "distributions/quadrature.py",
 ]
-_DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:12]
+_DIGEST = short_hash(b"".join(path.read_bytes() for path in _SOURCES))
 
 
 def inline(function: F) -> F:
@@ -54,7 +54,10 @@ def summing(function: F) -> F:
 
 
 def kernel(function: F, name: str) -> F:
-    """An entry point from Python, which releases the GIL and is cached on disk."""
+    """An entry point from Python, which releases the GIL and is cached on disk.
+
+    No other kernel may have this `name`: it is what tells their files and their symbols apart.
+    """
     if numba.config.DISABLE_JIT:
         raise RuntimeError("the kernels need Numba's compiler: unset NUMBA_DISABLE_JIT")
     function.__qualname__ = f"{name}_{_DIGEST}"

@@ -78,12 +78,15 @@ def compiled(method: ModuleType, variant: str) -> Callable[[Sim, Any, Batch], in
                 return stop
         return FINISHED
 
+    # A process keeps one function for each symbol, also among kernels that it loads from the cache.
+    name = method.__name__.rpartition(".")[2] + variant
+    play.__qualname__ = f"play_{name}"
     outline(play)
 
     def enter(sim: Sim, work: Any, batch: Batch) -> int:
         return play(refer(sim), refer(work), refer(batch))
 
-    return kernel(enter, method.__name__.rpartition(".")[2] + variant)
+    return kernel(enter, name)
 
 
 @inline

@@ -16,17 +16,28 @@ from numba.core import cgutils, typing
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import intrinsic, lower_builtin, lower_getattr_generic, models, register_model
 
+from episim.kernels.cache import short_hash
+
 
 class Reference(types.Type):  # type: ignore[misc]
     """To a named tuple. A field that is a named tuple comes as a reference too."""
 
     def __init__(self, target: Any) -> None:
         self.target = target
-        super().__init__(f"&{target}")
+        super().__init__(f"&{_in_full(target)}")
 
     @property
     def mangling_args(self) -> tuple[str, tuple[Any, ...]]:
-        return f"{self.target.instance_class.__name__}{abs(hash(self.name)):x}", ()
+        """For the symbols of helpers, in which the whole name would take thousands of letters."""
+        return f"{self.target.instance_class.__name__}_{short_hash(self.name.encode())}", ()
+
+
+def _in_full(kind: Any) -> str:
+    """With the fields' names: references of one name are one type, and many tuples are a `Work`."""
+    if not isinstance(kind, types.BaseNamedTuple):
+        return str(kind)
+    fields = [f"{name}: {_in_full(part)}" for name, part in zip(kind.fields, kind, strict=True)]
+    return f"{kind.instance_class.__name__}({', '.join(fields)})"
 
 
 class _Forward(types.Array):  # type: ignore[misc]
