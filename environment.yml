@@ -6,10 +6,10 @@ dependencies:
   - python>=3.11
   - matplotlib>=3.10
   - networkx>=3.3
-  - numba>=0.61
+  - numba>=0.61,<0.69
   - numpy>=2.0
   - openpyxl>=3.1
-  - pandas>=2.2
+  - pandas>=2.2.2
   - scipy>=1.13
   - tqdm>=4.66
   - ipywidgets>=8.1

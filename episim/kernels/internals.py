@@ -1,0 +1,72 @@
+"""What the kernels use of Numba beyond its documented interface, and a check that it is there.
+
+Without the check, a class that is gone would raise an error from deep inside the compiler, and a
+method that we override but Numba no longer calls would raise none.
+"""
+
+import pkgutil
+from typing import Any
+
+import numba
+
+TESTED = "numba>=0.61,<0.69"  # as in pyproject.toml
+
+# Under numba.core: each module or class, and what we read, set, call or override of it.
+USED = {
+    "base:BaseContext": ["cast", "get_function", "make_array", "refresh"],
+    "caching:CompileResultCacheImpl": ["check_cachable", "filename_base", "rebuild", "reduce"],
+    "caching:FunctionCache": ["_impl", "cache_path", "load_overload", "save_overload"],
+    "cgutils": [
+        "alloca_once_value",
+        "gep_inbounds",
+        "get_or_insert_function",
+        "int32_t",
+        "voidptr_t",
+    ],
+    "codegen:JITCodeLibrary": [
+        "_final_module",
+        "_finalized",
+        "_get_module_for_linking",
+        "_linking_libraries",
+        "add_ir_module",
+        "codegen",
+        "finalize",
+        "get_pointer_to_function",
+    ],
+    "codegen:JITCPUCodegen": ["magic_tuple", "set_env"],
+    "compiler:Compiler": ["compile_extra", "state"],
+    "compiler:CompileResult": ["codegen"],
+    "config": ["BOUNDSCHECK", "DISABLE_JIT", "OPT"],
+    "cpu:CPUContext": ["codegen"],
+    "cpu:CPUTargetOptions": ["_nrt", "no_cfunc_wrapper"],
+    "dispatcher:Dispatcher": ["_cache"],
+    "serialize": ["dumps"],
+    "types:Type": ["key", "mangling_args"],
+    "typing": ["signature"],
+    "typing.templates": ["AttributeTemplate", "infer_getattr"],
+}
+
+
+def check() -> None:
+    """Refuse a version of Numba that lacks any of `USED`."""
+    for place, names in USED.items():
+        try:
+            owner = pkgutil.resolve_name(f"numba.core.{place}")
+        except (ImportError, AttributeError):
+            raise _gone(place) from None
+        for name in names:
+            if not (hasattr(owner, name) or _is_set_on_instances(owner, name)):
+                raise _gone(f"{place}.{name}")
+
+
+def _is_set_on_instances(owner: Any, name: str) -> bool:
+    """Read from the constructors' code, since making an instance would start the compiler."""
+    constructors = [base.__init__ for base in getattr(owner, "__mro__", ())]
+    return any(name in own.__code__.co_names for own in constructors if hasattr(own, "__code__"))
+
+
+def _gone(name: str) -> ImportError:
+    return ImportError(
+        f"episim needs numba.core.{name.replace(':', '.')}, which Numba {numba.__version__} does "
+        f'not have. Install a version that episim was tested with: pip install "{TESTED}"'
+    )
