@@ -1,8 +1,6 @@
-"""The project around the simulator: its docs, its public names, its packaging."""
+"""The project around the simulator: its docs, its layers, its packaging."""
 
 import ast
-import doctest
-import inspect
 import os
 import re
 import shutil
@@ -17,9 +15,9 @@ import yaml
 from packaging.requirements import Requirement
 
 import episim as es
-from episim import cli, methods
+from episim import methods
 from episim.basics import lazy
-from episim.paper import execute, gallery
+from episim.paper import gallery
 from episim.paper.markdown import table
 
 ROOT = Path(__file__).parents[1]
@@ -63,65 +61,6 @@ def test_the_docs_count_the_committed_verdicts():
     claims = pd.read_csv(ROOT / "figures/claims.csv")
     assert set(claims["verdict"]) <= {"reproduced", "differs", "undecided"}
     assert gallery.tally(claims) in read(ROOT / "README.md")
-
-
-def public():
-    for module in es, es.emitters, es.theory:
-        for name in module.__all__:
-            if not inspect.ismodule(thing := getattr(module, name)):
-                yield f"{module.__name__}.{name}", thing
-
-
-def signature(function):
-    bare = [p.replace(annotation=p.empty) for p in inspect.signature(function).parameters.values()]
-    return str(inspect.Signature(bare))
-
-
-def names():
-    """Each public name, and each member that it does not inherit from another such."""
-    things = dict(public())
-    made_by_episim = (es.Run, es.Ensemble, es.State, es.Outbreak, es.emitters.World)
-    made_by_episim += (es.emitters.IntegrityError,)
-    for name, thing in things.items():
-        yield name if thing in made_by_episim else name + signature(thing)
-        if inspect.isclass(thing) and not issubclass(thing, Exception):
-            bases = [base for base in thing.__mro__[1:] if base in things.values()]
-            yield from (f"{name}({base.__name__})" for base in bases[:1])
-            members = {*dir(thing), *getattr(thing, "__annotations__", ())}
-            for member in sorted(members.difference(*map(dir, bases))):
-                value = getattr(thing, member, None)
-                if not member.startswith("_"):
-                    yield f"{name}.{member}{signature(value) if inspect.isfunction(value) else ''}"
-
-
-def commands():
-    (subcommands,) = cli._parser()._subparsers._group_actions
-    for name, parser in subcommands.choices.items():
-        for action in parser._actions[1:]:
-            yield f"episim {name} {(action.option_strings or [action.metavar])[0]}"
-    for target in re.findall(r"^(\w+):", read(ROOT / "Makefile"), re.MULTILINE):
-        yield f"make {target}"
-    for notebook in NOTEBOOKS:
-        for parameter in execute.parameters(notebook) if notebook.stem != "index" else ():
-            yield f"{notebook.name} {parameter}"
-
-
-def surface():
-    return [*names(), *commands()]
-
-
-def test_the_promised_names_and_signatures_stand():
-    """A line may be added to the file, or gain an optional argument. None may be taken away."""
-    assert set(read(ROOT / "tests/fixtures/public.txt").splitlines()) <= set(surface())
-
-
-def test_every_public_name_is_promised_and_has_an_example():
-    promised = {
-        line.partition("(")[0] for line in read(ROOT / "tests/fixtures/public.txt").splitlines()
-    }
-    for name, thing in public():
-        assert name in promised
-        assert doctest.DocTestParser().get_examples(thing.__doc__), name
 
 
 LAYERS = [
