@@ -132,7 +132,8 @@ def faults(line, roots):
 
 
 def test_the_promised_names_and_signatures_stand(roots):
-    assert [f"{line}: {fault}" for line in NAMES for fault in faults(line, roots)] == []
+    broken = [f"{line}: {fault}" for line in NAMES for fault in faults(line, roots)]
+    assert not broken, "\n".join(broken)
 
 
 @pytest.mark.parametrize(
