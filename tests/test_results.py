@@ -113,10 +113,16 @@ def test_quantiles_are_those_of_the_counts(situation):
     for q in 0, 0.25, 0.5, 1:
         expected = counts.quantile(q).where(result.mean().notna())
         pd.testing.assert_frame_equal(result.quantile(q), expected)
-    with pytest.raises(ValueError, match="q must be a fraction"):
-        result.quantile(95)
-    with pytest.raises(TypeError, match="q must be a number"):
-        result.quantile([0.1, 0.9])
+        for several in [1, 0.5, 0.25, 0], np.linspace(0, 1, 5):
+            pd.testing.assert_frame_equal(result.quantile(several).loc[q], expected)
+    assert result.quantile([0.5]).index.names == ["quantile", "time"]
+    for bad in 95, [0.5, 95]:
+        with pytest.raises(ValueError, match="q must be a fraction"):
+            result.quantile(bad)
+    with pytest.raises(ValueError, match="q is empty"):
+        result.quantile([])
+    with pytest.raises(TypeError, match="q must be a number, not 'half'"):
+        result.quantile("half")
 
 
 def infections(run, model):
@@ -239,6 +245,26 @@ def test_entries_are_compared_as_each_run_counts_them():
     whole, cut, _ = es.plot_comparison(results, "I", incidence=True).lines
     assert whole.get_ydata().tolist() == [2, 0]
     assert np.isnan(cut.get_ydata()).all()
+
+
+def test_without_times_not_even_the_longest_run_that_was_cut_short_has_a_total(tmp_path):
+    def stop_on_day_4(outbreak):
+        outbreak.advance(4)
+        outbreak.stop()
+
+    model, path = es.SIR(es.Fixed(1), recovery=es.Fixed(1.5)), nx.path_graph(9)
+    options = {"runs": 3, "initial": [0], "seed": 1}  # recoveries at 1.5, 2.5, 3.5 and so on
+    results = {
+        "max_events": es.ensemble(SIR, NET, runs=5, cases=9, max_events=9, seed=1),
+        "policy": es.ensemble(model, path, policy=stop_on_day_4, **options),
+        "policy, at the end": es.ensemble(model, path, policy=stop_on_day_4, until=4, **options),
+        "until": es.ensemble(model, path, until=4, **options),
+        "whole": es.ensemble(model, path, **options),
+    }
+    es.save(results["policy, at the end"], tmp_path / "ensemble")
+    table = es.compare(results | {"loaded": es.load(tmp_path / "ensemble")}, "R")
+    np.testing.assert_equal(table["R"].to_numpy(), [np.nan, np.nan, 3, 3, 9, 3])
+    assert table["R_runs"].tolist() == [0, 0, 3, 3, 3, 3]
 
 
 def test_what_cannot_be_compared_is_named(results):

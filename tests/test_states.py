@@ -1,12 +1,16 @@
 """States and saved files from outside: sound ones carry on, and no other reaches a kernel."""
 
 import json
+import math
 from dataclasses import replace
 from pathlib import Path
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
+from oracles import ALPHA
+from scipy import stats
 from ways import engines
 
 import episim as es
@@ -146,3 +150,59 @@ def test_a_rewired_state_of_format_2_still_opens_and_knows_its_first_network():
     assert es.simulate(SIS, RING, initial=state, until=2, seed=1).final_size == 1
     with pytest.warns(UserWarning, match="its rewired network is used"):
         es.simulate(SIS, nx.relabel_nodes(RING, {0: 2, 2: 0}), initial=state, until=2)
+
+
+@engines
+@pytest.mark.parametrize("carried", [True, False], ids=["from a run", "without a salt"])
+def test_rounding_in_a_states_time_moves_the_resumed_run_by_rounding_only(path, carried):
+    def draw(outbreak):
+        return {"drawn": outbreak.rng.random()}
+
+    state = path.simulate(SIS, RING, cases=4, max_events=5).final_state
+    state = state if carried else replace(state, _salt=None)
+    nudged = replace(state, time=math.nextafter(state.time, math.inf))
+    first, second = (
+        path.simulate(SIS, RING, initial=own, max_events=50, policy=draw) for own in (state, nudged)
+    )
+    assert first.n_events == 50
+    assert first.notes == second.notes
+    pd.testing.assert_frame_equal(first.events, second.events, rtol=1e-12, atol=0)
+
+
+def as_it_is(state, _):
+    return state
+
+
+def through_a_file(state, folder):
+    es.save(state, folder / "state")
+    return es.load(folder / "state")
+
+
+def by_hand(state, _):
+    return es.State(state.time, state.labels, state.compartments, state.codes, state.since)
+
+
+# All that can happen is that one node goes back and forth, at the rate 1 either way.
+ALONE = es.blocks(1, 1)
+BLINKING = es.Compartments(*es.SIS(0, 1).rules, es.Transition("S", "I", es.Exponential(1)))
+
+
+@engines
+@pytest.mark.parametrize("carry", [as_it_is, through_a_file, by_hand])
+def test_daily_resumes_under_one_seed_draw_afresh(path, carry, tmp_path):
+    """Each day has no event with the chance 1 / e. A run of such days must not go on for ever."""
+    state, days, quiet = path.simulate(BLINKING, ALONE, until=0).final_state, 150, 0
+    for day in range(1, days + 1):
+        run = path.simulate(BLINKING, ALONE, initial=carry(state, tmp_path), until=day)
+        state = run.final_state
+        quiet += run.n_events == 0
+    assert stats.binomtest(quiet, days, math.exp(-1)).pvalue > ALPHA
+
+
+def test_the_states_of_different_seeds_resume_independently_under_one_seed():
+    waits = []
+    for seed in range(200):
+        state = es.simulate(BLINKING, ALONE, max_events=1, seed=seed).final_state
+        resumed = es.simulate(BLINKING, ALONE, initial=state, max_events=1, seed=0)
+        waits.append(resumed.final_state.time - state.time)
+    assert stats.kstest(waits, stats.expon.cdf).pvalue > ALPHA

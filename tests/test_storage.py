@@ -1,4 +1,8 @@
 import json
+import math
+import os
+import stat
+from dataclasses import replace
 from pathlib import Path
 
 import networkx as nx
@@ -65,6 +69,75 @@ def test_files_of_format_1_still_open():
     ]
 
 
+def header_of(path):
+    with np.load(path) as file:
+        return json.loads(file["episim"].tobytes(), parse_constant=pytest.fail)
+
+
+def test_notes_and_labels_that_are_not_finite_are_saved_as_valid_json(tmp_path):
+    notes = {"never": math.nan, "for ever": math.inf, "before": -math.inf, "day": 2, "share": 0.5}
+    options = {"policy": lambda _: notes, "seed": 1}
+    network = nx.path_graph([math.inf, (1, -math.inf)])
+    run = es.simulate(es.SI(1), network, **options)
+    for result in es.ensemble(es.SI(1), network, runs=2, **options), run:
+        es.save(result, tmp_path / "file")
+        assert header_of(tmp_path / "file")["labels"][0] == {"float": "inf"}
+    loaded = es.load(tmp_path / "file")
+    assert repr(loaded.notes) == repr(notes)
+    assert loaded.final_state.labels == run.final_state.labels
+
+
+@pytest.mark.parametrize("dtype", ["i4", "i8", "u1", "u8", "f4", "f8", "U2", "S2", "m8[ns]"])
+def test_numpy_labels_come_back_with_their_type(dtype, tmp_path):
+    labels = np.array([5, 3, 10]).astype(dtype)
+    for nodes in list(labels), [(label, "a") for label in labels]:
+        run = es.simulate(es.SI(1), nx.path_graph(nodes), seed=1)
+        es.save(run, tmp_path / "run")
+        loaded = es.load(tmp_path / "run")
+        assert repr(loaded.final_state.labels) == repr(tuple(nodes))
+        assert loaded.events.equals(run.events)
+
+
+def test_a_run_of_format_3_still_opens():
+    """Along a path of three, with a fixed wait of 1 to infect, until 1.5."""
+    run = es.load(FIXTURES / "format3_run.npz")
+    assert repr(run.final_state.labels) == repr((np.int32(7), (np.str_("a"), 2), math.inf))
+    assert repr(run.notes) == repr({"never": math.nan, "doses": 5})
+    assert run.events.to_numpy().tolist() == [[1, ("a", 2), "S", "I", 7]]
+    assert run.final_state._salt == header_of(FIXTURES / "format3_run.npz")["salt"] > 0
+
+
+def test_a_state_without_a_salt_is_saved_without_one(tmp_path):
+    es.save(replace(es.simulate(es.SI(1), GRAPH).final_state, _salt=None), tmp_path / "state")
+    assert es.load(tmp_path / "state")._salt is None
+
+
+@pytest.mark.skipif(os.name != "posix", reason="other systems have other permissions")
+@pytest.mark.parametrize("mode", [0o600, 0o664, 0o444], ids=oct)
+def test_saving_over_a_file_keeps_its_mode_and_the_link_to_it(mode, tmp_path):
+    (tmp_path / "store").mkdir()
+    file, link = tmp_path / "store/run.npz", tmp_path / "latest"
+    link.symlink_to("store/run.npz")
+    es.save(es.simulate(es.SI(1), GRAPH, seed=0), link)
+    file.chmod(mode)
+    for seed, path in enumerate([file, link], 1):
+        es.save(es.simulate(es.SI(1), GRAPH, seed=seed), path)
+        assert link.is_symlink()
+        assert (es.load(file).seed, stat.S_IMODE(file.stat().st_mode)) == (seed, mode)
+    assert list(file.parent.iterdir()) == [file]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="other systems have other pipes")
+def test_a_pipe_is_written_to_and_not_replaced(tmp_path):
+    os.mkfifo(tmp_path / "pipe")
+    reader = os.open(tmp_path / "pipe", os.O_RDONLY | os.O_NONBLOCK)
+    with open(reader, "rb") as pipe:
+        es.save(es.simulate(es.SI(1), GRAPH, seed=5), tmp_path / "pipe")
+        (tmp_path / "file").write_bytes(pipe.read())
+    assert (tmp_path / "pipe").is_fifo()
+    assert es.load(tmp_path / "file").seed == 5
+
+
 def vaccinate(outbreak):
     outbreak.advance(1)
     outbreak.move(outbreak.nodes("S")[:1], "R")
@@ -83,6 +156,7 @@ def test_a_loaded_ensemble_is_the_one_that_was_saved(network, times, tmp_path):
     loaded = es.load(tmp_path / "ensemble")
     assert repr(loaded) == repr(result)
     assert "stopped/on" in loaded.summary()
+    assert es.compare({0: loaded}, "R").equals(es.compare({0: result}, "R"))
     for name in "counts", "incidence", "mean", "summary", "risk":
         assert getattr(loaded, name)().equals(getattr(result, name)())
     first, second = es.plot_comparison({"saved": result, "loaded": loaded}).lines

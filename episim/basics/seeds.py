@@ -40,7 +40,11 @@ def derive(seed: int, count: int) -> NDArray[np.int64]:
 
 
 def salt(*parts: bytes) -> int:
-    """63 bits that follow from `parts`, to mix into a seed."""
+    """63 bits that follow from `parts`, to mix into a seed.
+
+    Never give it the bits of a float. The last of them differ between processors, and rounding
+    would then choose other random numbers.
+    """
     return int.from_bytes(hashlib.blake2b(b"".join(parts), digest_size=8).digest()) >> 1
 
 

@@ -40,8 +40,7 @@ def compare(results: Mapping[Any, Ensemble], *compartments: str) -> pd.DataFrame
     ]
     quantities.append(("early_extinction", [result._died_early() for result in ensembles]))
     for name in names:
-        entries = [own._known_by_run(_total(own, [name], entries=True)) for own in ensembles]
-        quantities.append((name, [own.sum(axis=1) for own in entries]))
+        quantities.append((name, [_entries_in_all(result, name) for result in ensembles]))
     for name in dict.fromkeys(name for result in ensembles for name in result._notes):
         quantities.append((name, [result._notes.get(name, []) for result in ensembles]))
 
@@ -95,6 +94,14 @@ def _total(result: Ensemble, names: Sequence[str], entries: bool) -> NDArray[Any
     """By run and time."""
     values = result._entries if entries else result._samples
     return values[..., np.isin(result.compartments, names)].sum(axis=2, dtype=np.int64)
+
+
+def _entries_in_all(result: Ensemble, name: str) -> NDArray[np.float64]:
+    """By run; NaN where the total is unknown."""
+    by_time = result._known_by_run(_total(result, [name], entries=True))
+    # Without `times`, the last sample is at the end of the longest run. That run is then known
+    # at every sample, even if it was cut short.
+    return np.where(result._cut_short, np.nan, by_time.sum(axis=1))
 
 
 def _check(results: Any, compartments: Sequence[str]) -> list[str]:

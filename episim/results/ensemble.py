@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -14,7 +15,7 @@ from episim.basics import checks
 from episim.basics.lazy import pd
 from episim.networks.labels import Labels, as_index
 from episim.results.curves import ENTRY, Curves
-from episim.results.log import NOTHING_LEFT, STOPPED
+from episim.results.log import MAX_EVENTS, NOTHING_LEFT, POLICY, STOPPED
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -44,6 +45,7 @@ class Ensemble:
     _summary: dict[str, NDArray[Any]]
     _infected: tuple[str, ...]
     _susceptible: int  # before the first cases
+    _until: float  # where its runs were to stop
     _labels: Labels
     _infections: NDArray[np.int32]
 
@@ -54,6 +56,13 @@ class Ensemble:
     @property
     def _known_until(self) -> NDArray[np.float64]:
         return np.where(self._summary["stopped"] <= NOTHING_LEFT, np.inf, self._summary["end_time"])
+
+    @property
+    def _cut_short(self) -> NDArray[np.bool_]:
+        """For each run, whether `max_events` or its policy ended it before its time."""
+        stopped = self._summary["stopped"]
+        early = self._summary["end_time"] < self._until
+        return (stopped == MAX_EVENTS) | ((stopped == POLICY) & early)
 
     @property
     def _notes(self) -> dict[str, NDArray[np.float64]]:
@@ -124,8 +133,10 @@ class Ensemble:
             return self.mean() * np.nan
         return self._by_time(self._samples.std(axis=0, ddof=1))
 
-    def quantile(self, q: float) -> pd.DataFrame:
+    def quantile(self, q: float | Iterable[float]) -> pd.DataFrame:
         """At each time, the count that a share `q` of the runs lie below. NaN where any is unknown.
+
+        For a list of shares, it is indexed by (quantile, time).
 
         >>> import episim as es
         >>> result = es.ensemble(es.SI(1), es.blocks(50, size=10), runs=20, times=[0, 100], seed=1)
@@ -135,7 +146,13 @@ class Ensemble:
         0.0    49.0   1.0
         100.0  40.0  10.0
         """
-        return self._by_time(np.quantile(self._samples, checks.fraction("q", q), axis=0))
+        if isinstance(q, str) or not isinstance(q, Iterable):
+            return self._by_time(np.quantile(self._samples, checks.fraction("q", q), axis=0))
+        shares = [checks.fraction("q", share) for share in q]
+        if not shares:
+            raise ValueError("q is empty. Give a share such as 0.5, or a list such as [0.1, 0.9].")
+        tables = map(self._by_time, np.quantile(self._samples, shares, axis=0))
+        return pd.concat(tables, keys=shares, names=["quantile"])
 
     def summary(self) -> pd.DataFrame:
         """One row for each run. With the same options, `simulate` repeats a run from its `seed`.

@@ -59,6 +59,9 @@ class State:
     _tries: Tries | None = None
     _origins: tuple[str, ...] = ()  # fingerprints of the networks that `network` was rewired from
     _cut: bool = False  # by `max_events`, and so perhaps between events of one instant
+    # Follows from the seeds of all the runs that led here, so that the next one draws afresh.
+    # None in a state that was made by hand, or loaded from a file of format 1 or 2.
+    _salt: int | None = None
 
     def counts(self) -> dict[str, int]:
         """The number of nodes in each compartment."""

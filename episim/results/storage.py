@@ -1,6 +1,7 @@
 """Results on disk: a NumPy .npz archive with a JSON header, and no pickle."""
 
 import json
+import math
 import os
 from collections.abc import Hashable
 from pathlib import Path
@@ -19,7 +20,7 @@ from episim.results.log import EXTINCT, POLICY, ROW, STOPPED
 from episim.results.run import Run
 from episim.results.state import TRY, Day, State, Tries, checked, indices, numbers
 
-FORMAT = 2
+FORMAT = 3
 _FACTS = ("seed", "method", "engine")
 _RUN_FACTS = ("start_time", "n_events", "stopped", *_FACTS)
 
@@ -29,7 +30,8 @@ Contents: TypeAlias = tuple[dict[str, Any], dict[str, Any]]  # the header and th
 def save(result: Run | State | Ensemble, path: str | os.PathLike[str]) -> None:
     """Write a run, a state or an ensemble to one file, which is replaced whole or not at all.
 
-    Labels may be numbers, text, bytes, and tuples or frozensets of those.
+    Labels may be numbers, text, bytes, and tuples or frozensets of those. A file that is there
+    already keeps its permissions, and a symbolic link is followed.
 
     >>> import episim as es, tempfile
     >>> run = es.simulate(es.SIR(0.3, 0.25), es.blocks(20, 20), seed=1)
@@ -60,7 +62,8 @@ def _header(compartments: tuple[str, ...], labels: Labels) -> dict[str, Any]:
 
 
 def _of_state(state: State) -> Contents:
-    header = _header(state.compartments, state.labels) | {"time": state.time, "cut": state._cut}
+    header = _header(state.compartments, state.labels)
+    header |= {"time": state.time, "cut": state._cut, "salt": state._salt}
     arrays: dict[str, Any] = {"codes": state.codes, "since": state.since}
     if state.network:
         header |= {"origins": state._origins, "directed": state.network.directed}
@@ -78,7 +81,8 @@ def _of_state(state: State) -> Contents:
 def _of_run(run: Run) -> Contents:
     header, arrays = _of_state(checked(run.final_state))
     header["run"] = {name: getattr(run, name) for name in _RUN_FACTS}
-    header["run"] |= {"infected": run._infected, "layers": run._layers, "notes": run.notes}
+    notes = {name: _spelled_out(value) for name, value in run.notes.items()}
+    header["run"] |= {"infected": run._infected, "layers": run._layers, "notes": notes}
     arrays["start_codes"] = run._start_codes
     return header, arrays | {f"event_{name}": run._rows[name] for name in ROW.names or ()}
 
@@ -89,6 +93,7 @@ def _of_ensemble(result: Ensemble) -> Contents:
         "infected": result._infected,
         "susceptible": result._susceptible,
         "notes": list(result._notes),
+        "until": _spelled_out(result._until),
     }
     return header, {
         "times": result.times,
@@ -147,9 +152,21 @@ def _state(header: dict[str, Any], arrays: Any) -> State:
         day = Day(period, attendance, half, arrays["at_school"], arrays["arrived"])
     if "tries" in header:
         tries = Tries(tuple(header["tries"]), arrays["tries"].astype(TRY, casting="equiv"))
-    standing = arrays["codes"], arrays["since"], network, day, tries
-    past = tuple(header.get("origins", ())), bool(header.get("cut"))
-    return checked(State(header["time"], labels, tuple(header["compartments"]), *standing, *past))
+    salt = header.get("salt")  # formats 1 and 2 have none
+    state = State(
+        time=header["time"],
+        labels=labels,
+        compartments=tuple(header["compartments"]),
+        codes=arrays["codes"],
+        since=arrays["since"],
+        network=network,
+        day=day,
+        _tries=tries,
+        _origins=tuple(header.get("origins", ())),
+        _cut=bool(header.get("cut")),
+        _salt=None if salt is None else checks.whole("its salt", salt),
+    )
+    return checked(state)
 
 
 def _run(facts: dict[str, Any], arrays: Any, state: State) -> Run:
@@ -172,7 +189,7 @@ def _run(facts: dict[str, Any], arrays: Any, state: State) -> Run:
         _infected=tuple(facts["infected"]),
         _layers=tuple(layers),
         final_state=state,
-        notes=dict(facts.get("notes", {})),
+        notes={name: _from_json(value) for name, value in facts.get("notes", {}).items()},
         **{name: facts[name] for name in _RUN_FACTS},
     )
 
@@ -208,6 +225,7 @@ def _ensemble(header: dict[str, Any], arrays: Any) -> Ensemble:
         _summary=summary | {name: column(f"note_{k}", float) for k, name in enumerate(notes)},
         _infected=infected,
         _susceptible=checks.whole("its susceptible", facts["susceptible"]),
+        _until=checks.moment("its until", _from_json(facts.get("until", math.inf))),
         _labels=labels,
         _infections=indices("infections", infections, n, runs + 1).astype(np.int32),
         **{name: facts[name] for name in _FACTS},
@@ -232,10 +250,20 @@ def _curves(arrays: Any, first_time: float, n: int, width: int) -> Curves:
     return Curves(times, (counts + ENTRY * entries).reshape(-1, width), ends)
 
 
+def _spelled_out(value: Any) -> Any:
+    """JSON has no NaN and no infinity, so these become text. Any other value stays as it is."""
+    if isinstance(value, float) and not math.isfinite(value):
+        return {"float": str(value)}
+    return value
+
+
 def _to_json(label: Hashable) -> Any:
-    match label.item() if isinstance(label, np.number | np.bool_) else label:
-        case None | bool() | int() | float() | str() as plain:
-            return plain
+    match label:
+        # An extended float has no equal in Python, so its `item` is itself.
+        case np.number() | np.bool_() | np.character() if not isinstance(label.item(), np.generic):
+            return {"numpy": [label.dtype.str, _to_json(label.item())]}
+        case None | bool() | int() | float() | str():
+            return _spelled_out(label)
         case tuple(parts):
             return {"tuple": list(map(_to_json, parts))}
         case frozenset(parts):
@@ -250,6 +278,10 @@ def _to_json(label: Hashable) -> Any:
 
 def _from_json(value: Any) -> Hashable:
     match value:
+        case {"numpy": [dtype, plain]}:
+            return np.array(_from_json(plain), dtype)[()]
+        case {"float": text}:
+            return float(text)
         case {"tuple": parts}:
             return tuple(map(_from_json, parts))
         case {"frozenset": parts}:

@@ -96,6 +96,7 @@ def join(
         },
         _infected=tuple(compress(plan.compartments, plan.infected.tolist())),
         _susceptible=_susceptible(plan),
+        _until=plan.until,
         _labels=state.labels,
         _infections=infections,
     )

@@ -58,6 +58,10 @@ class Plan:
         counts[0] = len(codes) - counts.sum()
         return counts
 
+    def salt_after(self, seed: int) -> int:
+        """For the final state of the run with this seed. It is a new one after every resume."""
+        return seeds.salt(f"{self.salt} {seed:x}".encode())
+
     def stirring(self, legs: list[Leg]) -> NDArray[np.bool_]:
         """The compartments in which a node can set something off, in any of these legs."""
         if any(OWN in leg.needs for leg in legs):
@@ -123,9 +127,16 @@ def make_plan(
         origins = tuple(sorted({*origins, *(n.adjacency.fingerprint for n in networks)}))
     if (legs[0].compartments, origins) != (state.compartments, state._origins):
         state = replace(state, compartments=legs[0].compartments, _origins=origins)
-    resumed = isinstance(initial, State)
-    salt = seeds.salt(state.time.hex().encode(), state.codes.tobytes()) if resumed else 0
+    salt = _salt_of(state) if isinstance(initial, State) else 0
     return Plan(legs, later, Start(state, codes, most), end, policy, (method, engine), salt)
+
+
+def _salt_of(state: State) -> int:
+    """What sets a run that resumes from this state apart from others with the same seed."""
+    # Where states that are made by hand follow each other without an event, only their times
+    # differ. Nine digits tell those apart, and lie far above any error of rounding.
+    past = f"{state.time:.9g}" if state._salt is None else str(state._salt)
+    return seeds.salt(past.encode(), state.codes.tobytes())
 
 
 def _check_somebody_is_receptive(model: Compartments, state: State, cases: Any) -> None:

@@ -130,7 +130,7 @@ def _play(run: LiveRun, seed: int, progress: Progress, reused: bool) -> Run:
         start_time=start.time,
         _start_codes=codes,
         _rows=rows[len(cases) : -1],
-        final_state=state,
+        final_state=replace(state, _salt=plan.salt_after(seed)),
         _infected=tuple(compress(plan.compartments, plan.infected.tolist())),
         _layers=run.leg.layers,
         n_events=n_events,
