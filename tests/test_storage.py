@@ -131,7 +131,7 @@ def test_saving_over_a_file_keeps_its_mode_and_the_link_to_it(mode, tmp_path):
 def test_a_pipe_is_written_to_and_not_replaced(tmp_path):
     os.mkfifo(tmp_path / "pipe")
     reader = os.open(tmp_path / "pipe", os.O_RDONLY | os.O_NONBLOCK)
-    with open(reader, "rb") as pipe:
+    with os.fdopen(reader, "rb") as pipe:
         es.save(es.simulate(es.SI(1), GRAPH, seed=5), tmp_path / "pipe")
         (tmp_path / "file").write_bytes(pipe.read())
     assert (tmp_path / "pipe").is_fifo()

@@ -276,7 +276,7 @@ def _to_json(label: Hashable) -> Any:
     )
 
 
-def _from_json(value: Any) -> Hashable:
+def _from_json(value: Any) -> Any:
     match value:
         case {"numpy": [dtype, plain]}:
             return np.array(_from_json(plain), dtype)[()]
