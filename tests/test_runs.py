@@ -289,6 +289,24 @@ def test_a_loop_of_calls_shares_nothing_between_its_runs(network):
     assert play(0).final_size == 4
 
 
+def test_a_loop_of_calls_sees_what_is_assigned_to_its_network_or_model():
+    def times():
+        return es.simulate(model, network, initial=[0], until=9, seed=1).events["time"].tolist()
+
+    # The two meet only at school, in the second half of each period.
+    network = es.Commuting(nx.empty_graph(2), nx.path_graph(2), attendance=0)
+    model = es.SI(es.Fixed(0.25), clock="since_contact")
+    assert times() == times() == []
+    network.attendance = 1
+    assert times() == [0.75]
+    network.period = 4
+    assert times() == [2.25]
+    model.infection = es.Fixed(1)
+    assert times() == [3]
+    model.clock = "since_infection"
+    assert times() == []
+
+
 def test_factors_that_are_edited_between_calls_take_effect():
     model = es.SI(1, susceptibility={"b": 0})
     assert es.simulate(model, CHAIN, initial=["a"]).final_size == 1

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from episim.basics import checks
+from episim.basics.editable import Editable
 from episim.distributions.base import Distribution, Values
 from episim.distributions.families import Fixed
 
 
 @dataclass(init=False, repr=False, unsafe_hash=True)
-class Maybe(Distribution):
+class Maybe(Distribution, Editable):
     """With this `chance` it ends after `wait`, and otherwise never.
 
     As an infection's wait, it gives a chance of transmission and a generation interval. A weight
@@ -25,9 +26,18 @@ class Maybe(Distribution):
     wait: Distribution
 
     def __init__(self, chance: float, wait: object) -> None:
+        self.chance = chance
+        self.wait = wait  # type: ignore[assignment]
+        self._check_as_new()
+
+    def _parts(self) -> list[object]:
+        return [self.wait]
+
+    def _derive(self, edited: set[str]) -> None:
         from episim.distributions.tables import as_distribution  # which must know this class
 
-        self.chance, self.wait = checks.fraction("chance", chance), as_distribution("wait", wait)
+        self.chance = checks.fraction("chance", self.chance)
+        self.wait = as_distribution("wait", self.wait)
         if isinstance(self.wait, Maybe):
             self.chance, self.wait = self.chance * self.wait.chance, self.wait.wait
 

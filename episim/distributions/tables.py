@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from episim import limits
 from episim.basics import checks
+from episim.basics.editable import Editable, refresh
 from episim.distributions import quadrature as cell
 from episim.distributions.base import Distribution, Values
 from episim.distributions.families import Exponential, Fixed, Gamma, LogNormal, Weibull
@@ -70,7 +71,7 @@ class Table(Distribution):
         return np.where(total < self.totals[-1], self.ages[k] + self._widths[k] * x, math.inf)
 
 
-class Hazard(Table):
+class Hazard(Table, Editable):
     """A wait known only by its hazard, `function(t)`, which is taken as zero past `horizon`.
 
     The hazard is integrated by the midpoint rule, in steps of `step`. The "refined" quadrature
@@ -91,12 +92,18 @@ class Hazard(Table):
         *,
         quadrature: str = "refined",
     ) -> None:
-        if not callable(function):
-            raise TypeError(f"function must be a function of time, not {function!r}")
         self.function = function
-        self.step = checks.positive("step", step)
-        self.horizon = checks.positive("horizon", horizon)
-        self.quadrature = checks.one_of("quadrature", quadrature, ("refined", "naive"))
+        self.step = step
+        self.horizon = horizon
+        self.quadrature = quadrature
+        self._check_as_new()
+
+    def _derive(self, edited: set[str]) -> None:
+        if not callable(self.function):
+            raise TypeError(f"function must be a function of time, not {self.function!r}")
+        self.step = checks.positive("step", self.step)
+        self.horizon = checks.positive("horizon", self.horizon)
+        checks.one_of("quadrature", self.quadrature, ("refined", "naive"))
         most = limits.SAMPLES // 50  # a step takes about the memory of 50 values to tabulate
         if self.horizon / self.step > most + 0.5:
             raise ValueError(
@@ -121,8 +128,9 @@ class Hazard(Table):
                 )
         totals = np.append(0.0, np.cumsum(inside * np.diff(ages)))
         tilts = np.array(list(map(cell.tilt, ends[:-1].tolist(), ends[1:].tolist())))
-        name = getattr(function, "__name__", "function")
-        super().__init__(f"Hazard({name}, step={step:g}, horizon={horizon:g})", ages, totals, tilts)
+        function = getattr(self.function, "__name__", "function")
+        name = f"Hazard({function}, step={self.step:g}, horizon={self.horizon:g})"
+        super().__init__(name, ages, totals, tilts)
 
     @property
     def has_hazard(self) -> bool:
@@ -199,6 +207,7 @@ def as_distribution(name: str, wait: Wait, *, rate_allowed: bool = False) -> Dis
     if type(wait) in (Exponential, Weibull, Gamma, LogNormal, Fixed, Maybe) or isinstance(
         wait, Table
     ):
+        refresh(wait)
         return wait
     if isinstance(wait, Real):
         if rate_allowed:

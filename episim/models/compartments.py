@@ -1,10 +1,10 @@
 """A compartment model is a small table of rules. The engines read it and know no model by name."""
 
 from collections.abc import Hashable, Iterable, Mapping
-from functools import cached_property
-from typing import TypeAlias
+from typing import Any, ClassVar, TypeAlias
 
-from episim.basics import checks
+from episim.basics import by_label, checks
+from episim.basics.editable import Editable, refresh
 from episim.distributions import Distribution
 from episim.models.rules import Contagion, Infection, Influence, Rule, Transition
 
@@ -16,10 +16,11 @@ MOST_RULES = 30_000
 CLOCKS = "since_infection", "since_contact", "renewal"
 
 
-class Compartments:
+class Compartments(Editable):
     """A model of your own, made of `Infection`, `Influence` and `Transition` rules.
 
-    Nodes begin in "S", and first cases in the `by` of the first `Infection`.
+    Nodes begin in "S", and first cases in the `by` of the first `Infection`. A model and its rules
+    may be edited between runs: the next run checks the edits, and takes them up.
 
     Parameters
     ----------
@@ -47,6 +48,17 @@ class Compartments:
 
     compartments: tuple[str, ...]
     clock: str
+    first_case: str
+    _infected: tuple[str, ...]
+
+    # Three attributes follow from the rules until the user sets them, and then stay as set.
+    _own_compartments: tuple[str, ...] = ()
+    _own_first_case: str | None = None
+    _infected_by_default = False
+
+    _IN_VAIN: ClassVar[Mapping[str, str]] = dict.fromkeys(
+        ["infection", "recovery", "incubation", "waning", "infectious"], "its rules"
+    )
 
     def __init__(
         self,
@@ -56,42 +68,76 @@ class Compartments:
         infectiousness: Factors | None = None,
         infected: str | Iterable[str] | None = None,
     ) -> None:
-        for rule in rules:
+        self.rules = rules
+        self.clock = clock
+        self.susceptibility = _factors("susceptibility", susceptibility)
+        self.infectiousness = _factors("infectiousness", infectiousness)
+        self._set_infected(infected)
+        self._check_as_new()
+
+    def _parts(self) -> Iterable[object]:
+        # Anything else was just assigned, and a generator must be left for `_derive` to read.
+        return self.rules if isinstance(self.rules, tuple | list) else ()
+
+    def _derive(self, edited: set[str]) -> None:
+        self._take_up(edited)
+        for rule in self.rules:
             if not isinstance(rule, Contagion | Transition):
                 raise TypeError(
                     f"each rule must be an Infection, an Influence or a Transition, not {rule!r}"
                 )
-        self.rules = rules
-        self.clock = checks.one_of("clock", clock, CLOCKS)
-        self.susceptibility = _factors("susceptibility", susceptibility)
-        self.infectiousness = _factors("infectiousness", infectiousness)
-        self.transitions = [rule for rule in rules if isinstance(rule, Transition)]
-        self.contagions = [rule for rule in rules if isinstance(rule, Contagion)]
+            refresh(rule)
+        checks.one_of("clock", self.clock, CLOCKS)
+
+        self.transitions = [rule for rule in self.rules if isinstance(rule, Transition)]
+        self.contagions = [rule for rule in self.rules if isinstance(rule, Contagion)]
         self.infections = [rule for rule in self.contagions if rule.infects]
         if not self.infections:
             raise ValueError("a model needs at least one Infection")
-        self.first_case = self.infections[0].compartment
         self.infectious = {rule.compartment for rule in self.infections}
         self.compartments = self._names()
+        first_case = self._own_first_case or self.infections[0].compartment
+        self.first_case = checks.one_of("first_case", first_case, self.compartments)
         self._check_instants()
-        if infected is None:
-            infected = self._on_the_way_to_infectious()
-        chosen = {
+
+        infected = self._on_the_way_to_infectious() if self._infected_by_default else self._infected
+        for name in infected:
             checks.one_of("a compartment in infected", name, self.compartments)
-            for name in checks.names("infected", infected)
-        }
-        self._infected = tuple(name for name in self.compartments if name in chosen)
+        self._infected = tuple(name for name in self.compartments if name in infected)
+
+    def _take_up(self, edited: set[str]) -> None:
+        """Deal with those edits that `_derive` would overwrite, or that take long to check."""
+        self.rules = tuple(self.rules)
+        for name in "transitions", "contagions", "infections":
+            if self._stamp and name in edited:
+                self.rules = _with_edits(self.rules, self._stamp[name], getattr(self, name))
+        for name in "susceptibility", "infectiousness":
+            if name in edited:
+                setattr(self, name, _factors(name, getattr(self, name)))
+        if "compartments" in edited:
+            self._own_compartments = checks.names("compartments", self.compartments)
+        if "first_case" in edited:
+            self._own_first_case = self.first_case
 
     @property
     def infected(self) -> tuple[str, ...]:
         """The compartments that count as infected, in peaks, extinction and final sizes."""
         return self._infected
 
+    @infected.setter
+    def infected(self, names: str | Iterable[str] | None) -> None:
+        self._set_infected(names)
+        refresh(self)
+
+    def _set_infected(self, names: str | Iterable[str] | None) -> None:
+        self._infected_by_default = names is None
+        self._infected = () if names is None else checks.names("infected", names)
+
     @property
     def waits(self) -> list[Distribution]:
         return [rule.wait for rule in self.rules]
 
-    @cached_property
+    @property
     def cyclic(self) -> bool:
         """Whether a node can come back to a compartment that it has left."""
         return has_cycle(self.rules)
@@ -99,7 +145,7 @@ class Compartments:
     def _names(self) -> tuple[str, ...]:
         course = [name for r in self.transitions for name in (r.compartment, *r.outcomes)]
         others = [name for r in self.rules for name in (*r.outcomes, r.compartment)]
-        names = dict.fromkeys(["S", *course, *others])
+        names = dict.fromkeys(["S", *self._own_compartments, *course, *others])
         alike = {name.casefold().strip(): name for name in names}
         for name in (name for rule in self.rules for name in rule.of if name not in names):
             if twin := alike.get(name.casefold().strip()):
@@ -148,9 +194,21 @@ class Compartments:
 def _factors(name: str, factors: Factors | None) -> dict[Hashable, float]:
     if factors is None:
         return {}
+    factors = by_label.column(factors)
     if not hasattr(factors, "items"):
         raise TypeError(f"{name} must map labels to factors, such as {{3: 0.5}}; not {factors!r}")
-    return {label: checks.non_negative(f"{name}[{label!r}]", f) for label, f in factors.items()}
+    given = by_label.values(name, factors)
+    return {label: checks.non_negative(f"{name}[{label!r}]", f) for label, f in given.items()}
+
+
+def _with_edits(rules: tuple[Any, ...], before: list[Any], after: list[Any]) -> tuple[Any, ...]:
+    """All the rules, once a list of some of them has been edited from `before` to `after`."""
+    dropped = [rule for rule in before if rule not in after]
+    added = [rule for rule in after if rule not in before and rule not in rules]
+    # A new rule takes a dropped one's place, since the order decides that of the compartments.
+    successors = dict(zip(dropped, added, strict=False))
+    kept = [rule for rule in rules if rule in successors or rule not in dropped]
+    return (*(successors.get(rule, rule) for rule in kept), *added[len(dropped) :])
 
 
 def _reached(start: set[str], arrows: Arrows, barred: set[str]) -> set[str]:

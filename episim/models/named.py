@@ -1,12 +1,14 @@
 """The models that have a name. Each takes the keyword options of `Compartments`."""
 
 from collections.abc import Iterable
-from typing import TypedDict, Unpack
+from copy import copy
+from typing import Any, TypedDict, Unpack
 
 from episim.basics import checks
+from episim.basics.editable import refresh
 from episim.distributions import Distribution, Wait, as_distribution
 from episim.models.compartments import Compartments, Factors
-from episim.models.rules import Infection, Transition
+from episim.models.rules import Infection, Rule, Transition
 
 
 class Options(TypedDict, total=False):
@@ -16,22 +18,86 @@ class Options(TypedDict, total=False):
     infected: str | Iterable[str] | None
 
 
+class _WaitOf:
+    """An attribute such as `recovery`: another name for the wait of one of the model's rules.
+
+    That is the first rule of this `kind` for nodes in this `compartment`.
+    """
+
+    def __init__(self, kind: type[Rule], compartment: str) -> None:
+        self._kind = kind
+        self._compartment = compartment
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, model: Compartments | None, owner: type) -> Any:
+        return self if model is None else self._rule(model).wait
+
+    def __set__(self, model: Compartments, wait: Wait) -> None:
+        if "rules" not in vars(model):  # set by a subclass, before the constructor sets it again
+            return
+        old = self._rule(model)
+        new = copy(old)  # another model may share the rule
+        new.wait = _as_wait(self._name, wait)
+        rules = model.rules
+        model.rules = tuple(new if rule is old else rule for rule in rules)
+        try:
+            refresh(model)
+        except (TypeError, ValueError):
+            model.rules = rules  # a wait that is refused leaves the model as it was
+            raise
+
+    def _rule(self, model: Compartments) -> Any:
+        for rule in model.rules:
+            if isinstance(rule, self._kind) and rule.compartment == self._compartment:
+                return rule
+        raise AttributeError(
+            f"this {type(model).__name__} has no {self._name}, as it has no "
+            f"{self._kind.__name__} for {self._compartment!r}. Edit its rules instead."
+        )
+
+
+def _as_wait(name: str, wait: Wait) -> Distribution:
+    return as_distribution(name, wait, rate_allowed=name in ("infection", "recovery", "rewiring"))
+
+
 class _Named(Compartments):
     """Infection leads to `caught`; each further step is `name=(old, new, wait)`."""
 
-    infection: Distribution
-    recovery: Distribution
+    infection = _WaitOf(Infection, "I")
 
     def __init__(
         self, infection: Wait, caught: str, options: Options, **steps: tuple[str, str, Wait]
     ) -> None:
-        spread = Infection(by="I", to=caught, wait=infection)
-        self.infection = spread.wait
-        transitions = []
+        rules: list[Infection | Transition] = [Infection(by="I", to=caught, wait=infection)]
         for name, (old, new, wait) in steps.items():
-            setattr(self, name, as_distribution(name, wait, rate_allowed=name == "recovery"))
-            transitions.append(Transition(old, new, getattr(self, name)))
-        super().__init__(spread, *transitions, **options)
+            rules.append(Transition(old, new, _as_wait(name, wait)))
+        super().__init__(*rules, **options)
+
+
+def has_plain_rules(model: Compartments, recovered: str) -> bool:
+    """Whether its rules are just those of SIS or SIR, whatever their waits."""
+    if not (len(model.rules) == 2 and model.infections and model.transitions):
+        return False
+    infection, recovery = model.infections[0], model.transitions[0]
+    return (
+        infection.compartment == recovery.compartment == "I"
+        and infection.of == {"S": 1}
+        and list(infection.outcomes) == ["I"]
+        and list(recovery.outcomes) == [recovered]
+        and infection.among is recovery.among is None
+        and ("R" in model.compartments) == (recovered == "R")  # the paper's tables go by this
+    )
+
+
+def _check_plain_rules(model: Compartments) -> None:
+    """The variants of SIS have methods of their own, which read only the waits."""
+    if not has_plain_rules(model, "S"):
+        raise ValueError(
+            f"{type(model).__name__} runs only the two rules of SIS, so of those only the waits "
+            "can be edited. For other rules, write a model of your own emitters."
+        )
 
 
 class SI(_Named):
@@ -56,6 +122,8 @@ class SIS(_Named):
     Exponential(rate=0.25)
     """
 
+    recovery = _WaitOf(Transition, "I")
+
     def __init__(self, infection: Wait, recovery: Wait, **options: Unpack[Options]) -> None:
         super().__init__(infection, "I", options, recovery=("I", "S", recovery))
 
@@ -72,6 +140,8 @@ class SIR(_Named):
       I -> R after Exponential(rate=0.25)
     """
 
+    recovery = _WaitOf(Transition, "I")
+
     def __init__(self, infection: Wait, recovery: Wait, **options: Unpack[Options]) -> None:
         super().__init__(infection, "I", options, recovery=("I", "R", recovery))
 
@@ -84,7 +154,8 @@ class SIRS(_Named):
     ('S', 'I', 'R')
     """
 
-    waning: Distribution
+    recovery = _WaitOf(Transition, "I")
+    waning = _WaitOf(Transition, "R")
 
     def __init__(
         self, infection: Wait, recovery: Wait, waning: Wait, **options: Unpack[Options]
@@ -103,7 +174,8 @@ class SEIR(_Named):
     ('S', 'E', 'I', 'R')
     """
 
-    incubation: Distribution
+    incubation = _WaitOf(Transition, "E")
+    recovery = _WaitOf(Transition, "I")
 
     def __init__(
         self, infection: Wait, incubation: Wait, recovery: Wait, **options: Unpack[Options]
@@ -125,8 +197,16 @@ class RewiringSIS(SIS):
     def __init__(
         self, infection: Wait, recovery: Wait, rewiring: Wait, **options: Unpack[Options]
     ) -> None:
+        self.rewiring: Distribution = rewiring
         super().__init__(infection, recovery, **options)
-        self.rewiring = as_distribution("rewiring", rewiring, rate_allowed=True)
+
+    def _parts(self) -> Iterable[object]:
+        return [*super()._parts(), self.rewiring]
+
+    def _derive(self, edited: set[str]) -> None:
+        super()._derive(edited)
+        _check_plain_rules(self)
+        self.rewiring = _as_wait("rewiring", self.rewiring)
 
     @property
     def waits(self) -> list[Distribution]:
@@ -155,11 +235,18 @@ class CooperativeSIS(SIS):
         step: float | None = None,
         **options: Unpack[Options],
     ) -> None:
+        self.sigma = sigma
+        self.step = step
         super().__init__(infection, recovery, **options)
-        self.sigma = checks.positive("sigma", sigma)
+
+    def _derive(self, edited: set[str]) -> None:
+        super()._derive(edited)
+        _check_plain_rules(self)
+        self.sigma = checks.positive("sigma", self.sigma)
         if not 0.05 <= self.sigma <= 5:  # further out, h ** (1 / sigma) leaves the range of a float
-            raise ValueError(f"sigma must be between 0.05 and 5, not {sigma}")
-        self.step = None if step is None else checks.positive("step", step)
+            self._refuse_if_new(f"sigma must be between 0.05 and 5, not {self.sigma:g}")
+        if self.step is not None:
+            self.step = checks.positive("step", self.step)
         if not self.infection.has_hazard:
             raise ValueError(
                 f"cooperative infection combines hazards, and {self.infection} has none"

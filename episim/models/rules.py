@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Hashable, Iterable, Mapping
-from typing import Any, TypeAlias
+from typing import Any, ClassVar, TypeAlias
 
-from episim.basics import checks
+from episim.basics import by_label, checks
+from episim.basics.editable import Editable
 from episim.distributions import Distribution, Fixed, Wait, as_distribution
 from episim.distributions.maybe import without_chance
 
@@ -14,26 +15,53 @@ Among: TypeAlias = Any  # labels, a boolean Series by label, or None for everyon
 LayerNames: TypeAlias = str | Iterable[str] | None
 
 
-class Rule:
+class Rule(Editable):
     """After `wait`, counted for a node in `compartment`, a node moves to one of `outcomes`.
 
     The node that moves is in one of `of`, which maps each to a factor on the hazard.
     """
 
     of: dict[str, float]
+    outcomes: dict[str, float]
+    wait: Distribution
 
-    def __init__(
-        self, compartment: str, outcome: Outcome, wait: Distribution, among: Among
-    ) -> None:
-        chances = outcome if isinstance(outcome, Mapping) else {_name(outcome): 1.0}
-        self.compartment, self.wait, self.among = _name(compartment), wait, _members(among)
-        self.outcomes = {
-            _name(new): checks.fraction(f"the chance of {new!r}", p) for new, p in chances.items()
-        }
-        if not math.isclose(total := sum(self.outcomes.values()), 1):
-            raise ValueError(f"the chances in {outcome} must add up to 1, not {total:g}")
+    _IN_VAIN: ClassVar[Mapping[str, str]] = {
+        **dict.fromkeys(["by", "old"], "its compartment"),
+        **dict.fromkeys(["to", "new"], "its outcomes"),
+        **dict.fromkeys(["rate", "hazard_in_all"], "its wait"),
+    }
+
+    def __init__(self, compartment: str, outcome: Outcome, wait: Wait, among: Among) -> None:
+        self.compartment = compartment
+        self.outcomes = outcome  # type: ignore[assignment]
+        self.wait = wait
+        self.among = among
+        self._check_as_new()
+
+    def _parts(self) -> list[object]:
+        return [self.wait]
+
+    def _derive(self, edited: set[str]) -> None:
+        """A subclass has converted the wait."""
+        self.compartment = _name(self.compartment)
+        self.among = _members(self.among)
+        self.outcomes = self._checked_chances(self.outcomes)
         # The chance that the wait ever ends, as its total hazard.
-        self.hazard_in_all = float(wait.cumulative(math.inf))
+        self.hazard_in_all = float(self.wait.cumulative(math.inf))
+
+    def _checked_chances(self, outcome: Outcome) -> dict[str, float]:
+        given = outcome if isinstance(outcome, Mapping) else {_name(outcome): 1.0}
+        chances = {
+            _name(new): checks.non_negative(f"the chance of {new!r}", chance)
+            for new, chance in given.items()
+        }
+        total = sum(chances.values())
+        problem = f"the chances in {outcome} must add up to 1, not {total:g}"
+        if total == 0:
+            raise ValueError(problem)
+        if not math.isclose(total, 1):
+            self._refuse_if_new(problem)  # an edited rule is run with them in proportion
+        return chances
 
     @property
     def arrows(self) -> set[tuple[str, str]]:
@@ -66,8 +94,15 @@ class Transition(Rule):
     E -> I (0.6) or A (0.4) after Fixed(time=3.0)
     """
 
+    _IN_VAIN: ClassVar[Mapping[str, str]] = {**Rule._IN_VAIN, "of": "its compartment"}
+
     def __init__(self, old: str, new: Outcome, wait: Wait, *, among: Among = None) -> None:
-        super().__init__(old, new, as_distribution("wait", wait), among)
+        super().__init__(old, new, wait, among)
+
+    def _derive(self, edited: set[str]) -> None:
+        self.wait = as_distribution("wait", self.wait)
+        super()._derive(edited)
+        old = self.compartment
         self.of = {old: 1.0}
         if old in self.outcomes:
             raise ValueError(
@@ -82,20 +117,32 @@ class Contagion(Rule):
     """What `Infection` and `Influence` share: a node moves its neighbours, along each edge."""
 
     infects: bool
+    layers: tuple[str, ...] | None
+
+    _IN_VAIN: ClassVar[Mapping[str, str]] = {**Rule._IN_VAIN, "layer": "its layers"}
 
     def __init__(
         self, by: str, of: Receptive, to: Outcome, wait: Wait, layer: LayerNames, among: Among
     ) -> None:
-        kind = type(self).__name__.lower()
-        super().__init__(by, to, as_distribution(kind, wait, rate_allowed=True), among)
+        self.of = of  # type: ignore[assignment]
+        self.layers = layer  # type: ignore[assignment]
+        super().__init__(by, to, wait, among)
+
+    def _derive(self, edited: set[str]) -> None:
+        self.wait = as_distribution(type(self).__name__.lower(), self.wait, rate_allowed=True)
+        super()._derive(edited)
+        of: Receptive = self.of
         factors = of if isinstance(of, Mapping) else dict.fromkeys(checks.names("of", of), 1.0)
         self.of = {
             _name(old): checks.non_negative(f"the factor of {old!r}", factor)
             for old, factor in factors.items()
         }
-        self.layers = None if layer is None else checks.names("layer", layer)
-        if not self.of or self.layers == ():
-            raise ValueError(f"{'layer' if self.of else 'of'} is empty, so the rule does nothing")
+        if self.layers is not None:
+            self.layers = checks.names("layer", self.layers)
+        if not self.of:
+            raise ValueError("of is empty, so the rule does nothing")
+        if self.layers == ():
+            self._refuse_if_new("layer is empty, so the rule does nothing")
         if both := self.of.keys() & self.outcomes:
             raise ValueError(f"{min(both)!r} is in both `of` and `to`, but a rule must move a node")
 
@@ -132,7 +179,10 @@ class Infection(Contagion):
         among: Among = None,
     ) -> None:
         super().__init__(by, of, to, wait, layer, among)
-        if by == "S":
+
+    def _derive(self, edited: set[str]) -> None:
+        super()._derive(edited)
+        if self.compartment == "S":
             raise ValueError("'S' is the susceptible compartment: it cannot infect")
 
 
@@ -172,12 +222,11 @@ def _members(among: Among) -> list[Hashable] | None:
         return None
     if isinstance(among, str | bytes) or not isinstance(among, Iterable):
         raise TypeError(f"among takes a list of labels or a boolean Series, not {among!r}")
-    if hasattr(among, "items"):
-        values = list(among.values() if isinstance(among, Mapping) else among)
-        if values and all(map(checks.is_truth, values)):
-            return [label for label, chosen in among.items() if chosen]
+    among = by_label.column(among)
+    if hasattr(among, "items") and not by_label.is_mask(among):
+        values = list(among)
         if isinstance(among, Mapping) or any(map(checks.is_truth, values)):
             raise TypeError("among must be True or False for every label, with none missing")
-        if len(values) > 2 and set(values) <= {0, 1}:
+        if len(values) > 2 and by_label.is_zeros_and_ones(values):
             raise TypeError("among holds only 0 and 1. If it is a mask, pass among.astype(bool).")
-    return list(among)
+    return list(by_label.chosen("among", among))

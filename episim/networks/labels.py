@@ -12,7 +12,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from episim.basics import checks
+from episim.basics import by_label, checks
 from episim.basics.lazy import pd
 
 Labels: TypeAlias = Sequence[Hashable]  # a tuple, or range(n)
@@ -46,14 +46,19 @@ class Directory:
     def positions(self, wanted: Any, argument: str) -> NDArray[np.int64]:
         """Where each of `wanted` stands in `labels`. An unknown one is blamed on `argument`."""
         labels, numbered = self.labels, isinstance(self.labels, range)
+        wanted = wanted if isinstance(wanted, np.ndarray) else list(wanted)
+        self._warn_if_mask(wanted, argument)
         if numbered and isinstance(wanted, np.ndarray) and wanted.dtype.kind in "iu":
             found = wanted.astype(np.int64)
             if wanted.ndim == 1 and (found.view(np.uint64) < len(labels)).all():
                 return found
-        wanted = wanted.tolist() if isinstance(wanted, np.ndarray) else list(wanted)
+        wanted = wanted.tolist() if isinstance(wanted, np.ndarray) else wanted
         kinds = set(map(type, wanted))
         if kinds & {bool, np.bool_} and not any(map(checks.is_truth, labels)):  # True == 1
-            raise TypeError(f"{argument} takes labels, not a mask of True and False")
+            raise TypeError(
+                f"{argument} takes labels, not a mask of True and False. Pass labels[mask], or "
+                "pd.Series(mask, index=labels), to say whom it is about."
+            )
         if numbered and kinds == {int} and min(wanted) >= 0 and max(wanted) < len(labels):
             return np.array(wanted, np.int64)
         if numbered:
@@ -67,6 +72,15 @@ class Directory:
             raise ValueError(f"{argument}: {_unknown(error.args[0], labels)}") from None
         except TypeError as error:
             raise TypeError(f"{argument} must hold labels of nodes: {error}") from None
+
+    def _warn_if_mask(self, wanted: Any, argument: str) -> None:
+        """With one or two nodes, a 0 and a 1 are as likely to be their labels."""
+        if len(wanted) == len(self.labels) > 2 and by_label.is_zeros_and_ones(wanted):
+            checks.warn(
+                f"{argument} has a 0 or a 1 for each of the {len(wanted):,} nodes, and these are "
+                "taken as labels. If it is a mask, pass "
+                "pd.Series(mask, index=network.labels).astype(bool)."
+            )
 
 
 def directory_of(network: Any) -> Directory:

@@ -7,6 +7,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from episim.basics import checks
+from episim.basics.editable import is_edited_since, refresh
 from episim.engine import Emit
 from episim.methods import OWN
 from episim.results import Ensemble
@@ -33,12 +35,18 @@ def play(run: LiveRun, seeds: NDArray[np.int64], emit: Emit) -> tuple[Rows, list
     if (outcomes := run.play_all(seeds, emit)) is not None:
         return outcomes, []
     outcomes, notes = np.zeros(len(seeds), OUTCOME), []
+    watched = [(leg.model, refresh(leg.model)) for leg in run.plan.legs if run.plan.policy]
     for k, seed in enumerate(seeds.tolist()):
         if run.plan.policy:
             notes.append(follow(run, seed, emit))
         else:
             run.begin(seed, emit)
         outcomes[k] = run.finish()
+    if any(stamp and is_edited_since(model, stamp) for model, stamp in watched):
+        checks.warn(
+            "the policy edited the model, which a run that has begun may ignore. Act through "
+            "the outbreak's scale, isolate and move, or give the other model in changes=."
+        )
     return outcomes, notes
 
 

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from episim.basics import checks
+from episim.basics import by_label, checks
 from episim.models import Compartments
 from episim.networks import AnyNetwork
 from episim.networks.labels import directory_of
@@ -32,12 +32,27 @@ def first_state(model: Model, network: AnyNetwork, initial: Initial) -> State:
     codes = np.zeros(n, np.uint8)
     if initial is not None:
         _check_listed(initial)
-        given = dict(initial.items()) if hasattr(initial, "items") else None
-        nodes = directory_of(network).positions(initial if given is None else given, "initial")
-        names = [model.first_case] if given is None else given.values()
+        labels, names = _labels_and_compartments(initial, model.first_case)
+        nodes = directory_of(network).positions(labels, "initial")
         known = [checks.one_of("a compartment in initial", name, compartments) for name in names]
         codes[nodes] = list(map(compartments.index, known))
     return State(0.0, network.labels, compartments, codes, np.zeros(n))
+
+
+def _labels_and_compartments(initial: Any, first_case: str) -> tuple[Any, list[Any]]:
+    """The nodes that `initial` names, and a compartment for each of them or one for all."""
+    initial = by_label.column(initial)
+    if by_label.is_mask(initial) or not hasattr(initial, "items"):
+        return by_label.chosen("initial", initial), [first_case]
+    given = by_label.values("initial", initial)
+    names = list(given.values())
+    if names and not any(isinstance(name, str) for name in names):
+        raise ValueError(
+            "initial is read by label, so it must hold a compartment's name for each, or True or "
+            "False. If it is a mask of 0 and 1, pass a Series' astype(bool); if it holds the "
+            "labels of the first cases, its tolist(); and of a frame, one column."
+        )
+    return given, names
 
 
 def _check_no_ties(model: Compartments) -> None:

@@ -16,13 +16,16 @@ from episim.emitters import EmitterModel
 from episim.engine import Leg
 from episim.methods import CONTACTS, LAYERS, OWN, RENEWAL, REWIRING
 from episim.models import Compartments, Rule
+from episim.models.runnable import runnable
 from episim.networks import AnyNetwork, as_network, in_order, layer_keys, layer_names
-from episim.networks.labels import Directory, directory_of
+from episim.networks.labels import Directory, directory_of, same
+from episim.results.log import ROW
 from episim.results.state import State
 
 Model: TypeAlias = Compartments | EmitterModel
 Changes: TypeAlias = Mapping[float, Any] | None
 
+_MOST_LOGGED_LAYERS = np.iinfo(ROW["layer"]).max  # the log counts them from 1
 _KNOWN: WeakKeyDictionary[Compartments, dict[str, Any]] = WeakKeyDictionary()
 
 
@@ -48,6 +51,12 @@ def cut(
 
     compartments = tuple(dict.fromkeys(c for stage in stages for c in stage.model.compartments))
     layers = tuple(dict.fromkeys(name for stage in stages for name in layer_names(stage.network)))
+    if len(layers) > _MOST_LOGGED_LAYERS:
+        checks.warn(
+            f"the networks in changes have {len(layers):,} names of layers between them, and the "
+            f"log tells only {_MOST_LOGGED_LAYERS:,} apart: events in the others get a wrong "
+            "layer. Give the layers of later networks the names of earlier ones."
+        )
     directory, legs = directory_of(network), []
     for stage, ends in zip(stages, [*sorted(by_time), math.inf], strict=True):
         time, model, network, new_network = stage
@@ -69,7 +78,7 @@ def _following(last: _Stage, time: float, change: Any) -> _Stage:
     networks = [part for part in parts if not isinstance(part, Model)]
     if not parts or len(models) > 1 or len(networks) > 1:
         raise TypeError(f"{where} must be a model, a network, or a pair of the two")
-    model = models[0] if models else last.model
+    model = runnable(models[0]) if models else last.model
     if lost := [name for name in last.model.compartments if name not in model.compartments]:
         raise ValueError(f"{where}: the new model lacks the compartment {lost[0]!r}")
     if not networks:
@@ -107,13 +116,14 @@ def _by_node(
     return factors, among  # type: ignore[return-value]
 
 
-def _looked_up(model: Compartments, name: str, given: Any, directory: Directory) -> tuple[Any, Any]:
-    """For a factor on every node this takes as long as a run, so the model remembers it."""
-    asked = directory.labels, list(given), list(given.values())
+def _looked_up(model: Compartments, name: str, given: Any, directory: Directory) -> Any:
+    """For a factor on every node this takes as long as a run, so it is kept until an edit."""
     known = _KNOWN.setdefault(model, {})
-    if name not in known or known[name][0] != asked:
-        known[name] = asked, (directory.positions(given, name), np.array(asked[2]))
-    return known[name][1]
+    stamp, labels, found = known.get(name, (None, (), None))
+    if stamp is not model._stamp or not same(labels, directory.labels):
+        found = directory.positions(given, name), np.array(list(given.values()))
+        known[name] = model._stamp, directory.labels, found
+    return found
 
 
 def find_layers(known: Sequence[str | None], layer: Any) -> list[int]:

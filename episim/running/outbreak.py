@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from episim import engine, methods
-from episim.basics import checks
+from episim.basics import by_label, checks
 from episim.engine import Nodes
 from episim.methods import CONTACTS, LASTING, OWN, RENEWAL, REWIRING
 from episim.models.rules import LayerNames
@@ -200,7 +200,7 @@ class Outbreak:
         single = isinstance(nodes, str | bytes) or not isinstance(nodes, Iterable)
         if single or (isinstance(nodes, tuple | frozenset) and nodes in self._directory):
             nodes = [nodes]
-        return self._directory.positions(nodes, "nodes")
+        return self._directory.positions(by_label.chosen("nodes", nodes), "nodes")
 
     def _layers(self, layer: LayerNames) -> list[int] | None:
         return None if layer is None else find_layers(self._run.leg.layers, layer)

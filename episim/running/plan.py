@@ -16,6 +16,7 @@ from episim.distributions import Exponential
 from episim.engine import NO_LIMIT, Leg, Start
 from episim.methods import COMMUTING, CONTACTS, LASTING, OWN, RENEWAL, REWIRING
 from episim.models.compartments import Compartments, has_cycle
+from episim.models.runnable import runnable
 from episim.networks import AnyNetwork, Network, NetworkLike, as_network, in_order
 from episim.results.log import EXTINCT, NOTHING_LEFT, UNTIL
 from episim.results.state import State
@@ -99,6 +100,7 @@ def make_plan(
         raise TypeError(f"model must be a model such as SIR(0.3, 0.25), not {type(model).__name__}")
     if not (policy is None or callable(policy)):
         raise TypeError(f"policy must be a function that takes the outbreak, not {policy!r}")
+    model = runnable(model)
     given = as_network(network)
     state = first_state(model, given, initial)
     if state.network:

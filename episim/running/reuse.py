@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from episim.basics.editable import refresh
 from episim.models import Compartments
 from episim.networks import AnyNetwork
 from episim.running.live import LiveRun
@@ -20,11 +21,12 @@ _last = threading.local()
 @contextmanager
 def live_run(model: Any, network: Any, options: dict[str, Any]) -> Iterator[tuple[LiveRun, bool]]:
     """Yields a live run, and whether it will be used again. One that fails is not kept."""
+    stamp = refresh(model)
     if not _is_small_and_plain(model, network, options):
         yield LiveRun(make_plan(model, network, **options)), False
         return
-    parts = [model, network, *model.rules]
-    parts += [value for part in parts for value in vars(part).values()]  # users may assign these
+    # An edit gives the model a new stamp. Of a network, users may assign `attendance` and the like.
+    parts = [model, stamp, network, *vars(network).values()]
     call = repr(options), list(map(id, parts))
     known, run, _ = vars(_last).pop("kept", (None, None, None))
     if call != known:

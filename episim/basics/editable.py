@@ -1,0 +1,145 @@
+"""Objects that a user may edit, and that then check and derive their attributes anew.
+
+A model, its rules and some waits hold plain attributes, dicts and lists. A user can assign to them
+or change them in place, and no hook sees the second kind of edit. So each object remembers what
+it held when it was last checked, and `refresh` compares. Every run begins with that.
+
+What stays true: after `refresh(thing)`, it and all its parts are as their constructors would have
+made them from the present values. A cache of anything that follows from them must be keyed by the
+stamp that `refresh` returns.
+
+>>> class Square(Editable):
+...     def _derive(self, edited):
+...         self.area = self.side**2
+>>> square = Square()
+>>> square.side = 3
+>>> refresh(square) is refresh(square), square.area
+(True, 9)
+"""
+
+import threading
+from collections.abc import Iterable, Mapping
+from copy import copy
+from typing import Any, ClassVar, TypeAlias
+
+from episim.basics import checks
+
+Stamp: TypeAlias = dict[str, Any]  # an object's attributes as they were checked, by name
+
+_PARTS = "its parts"  # under this key, which is no attribute's name, a stamp has those of the parts
+_ABSENT = object()
+_CONTAINERS = dict, list, set
+_DERIVING = threading.RLock()  # another thread would take a half-done `_derive` for edits
+
+
+class Editable:
+    """A subclass's constructor stores its arguments and calls `_check_as_new`."""
+
+    _stamp: Stamp | None = None
+    # Attributes that a user might assign in vain, each with what to edit instead.
+    _IN_VAIN: ClassVar[Mapping[str, str]] = {}
+
+    def _parts(self) -> Iterable[object]:
+        """What it holds that may itself be `Editable`."""
+        return ()
+
+    def _derive(self, edited: set[str]) -> None:
+        """Check and convert the attributes, refresh the parts, and set all that follows from them.
+
+        `edited` names the attributes that have changed, and is empty for a new object.
+        """
+        raise NotImplementedError
+
+    def _check_as_new(self) -> None:
+        self._stamp = None
+        refresh(self)
+
+    def _refuse_if_new(self, problem: str) -> None:
+        """For a value that can be run after a fashion. Programs that assign one keep working."""
+        if self._stamp is None:
+            raise ValueError(problem)
+        checks.warn(problem)
+
+
+def refresh(thing: object) -> Stamp | None:
+    """Take up any edits. Returns the same stamp until the next; None for what cannot be edited."""
+    if not isinstance(thing, Editable):
+        return None
+    if _is_stale(thing):
+        with _DERIVING:
+            if _is_stale(thing):  # another thread may have come first
+                _take_up_edits(thing)
+    return thing._stamp
+
+
+def is_edited_since(thing: Editable, stamp: Stamp) -> bool:
+    """Attributes that have only been added, such as a subclass's cached ones, do not count."""
+    return not _edited(thing, stamp).isdisjoint(stamp)
+
+
+def _is_stale(thing: Editable) -> bool:
+    return thing._stamp is None or bool(_edited(thing, thing._stamp))
+
+
+def _edited(thing: Editable, stamp: Stamp) -> set[str]:
+    """The attributes that differ from the stamp; and `_PARTS` if a part differs from its own."""
+    names = set()
+    for name, value in vars(thing).items():
+        old = stamp.get(name, _ABSENT)
+        if value is not old and name != "_stamp" and not _is_equal(value, old):
+            names.add(name)
+    # If a part has come or gone, the attribute that holds it has been found above.
+    if any(map(_edited, _editable_parts(thing), stamp[_PARTS])):
+        names.add(_PARTS)
+    return names
+
+
+def _editable_parts(thing: Editable) -> list[Editable]:
+    return [part for part in thing._parts() if isinstance(part, Editable)]
+
+
+def _is_equal(value: object, other: object) -> bool:
+    try:
+        return type(value) is type(other) and bool(value == other)
+    except (TypeError, ValueError):  # arrays give no plain answer
+        return False
+
+
+def _take_up_edits(thing: Editable) -> None:
+    given, old = dict(vars(thing)), thing._stamp
+    edited = set() if old is None else _edited(thing, old)
+    _warn_if_in_vain(thing, edited)
+    try:
+        thing._derive(edited)
+    except BaseException:
+        vars(thing).update(given)  # or what was derived so far would count as edits the next time
+        raise
+    if old is not None:
+        _keep_containers(thing, given)
+
+    stamp = {name: _copied(value) for name, value in vars(thing).items() if name != "_stamp"}
+    stamp[_PARTS] = list(map(refresh, _editable_parts(thing)))
+    thing._stamp = stamp
+
+
+def _warn_if_in_vain(thing: Editable, edited: set[str]) -> None:
+    kind = type(thing)
+    if kind.__module__.startswith("episim."):  # a user's subclass may use these names for itself
+        for name in sorted(edited & kind._IN_VAIN.keys()):
+            checks.warn(f"{kind.__name__}.{name} has no effect; edit {kind._IN_VAIN[name]} instead")
+
+
+def _keep_containers(thing: Editable, given: dict[str, Any]) -> None:
+    """Checking makes new dicts and lists, but the user may hold the old ones, to edit again."""
+    for name, own in given.items():
+        checked = vars(thing)[name]
+        if isinstance(own, list | set) and isinstance(checked, list | set | tuple):
+            unchanged = _is_equal(list(own), list(checked))
+        else:
+            unchanged = isinstance(own, dict) and _is_equal(dict(own), checked)
+        if unchanged:
+            vars(thing)[name] = own
+
+
+def _copied(value: object) -> object:
+    return copy(value) if isinstance(value, _CONTAINERS) else value

@@ -1,0 +1,306 @@
+"""An edited model runs as one that was made that way, on both engines and after earlier runs."""
+
+import copy
+import pickle
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from ways import TIMED, engines
+
+import episim as es
+from episim import Compartments, Exponential, Fixed, Infection, Maybe, Transition
+from episim.running import reuse
+
+NET = es.erdos_renyi(30, 5, seed=1)
+SLOW, FAST, WEIBULL = Exponential(0.5), Exponential(2), es.Weibull(2, 1)
+HALF = dict.fromkeys(range(15), 0.1)
+
+
+def play(path, model, **options):
+    run = path.simulate(model, NET, cases=4, until=2, **options)
+    return run.events.to_csv(), run.final_size
+
+
+def sir(wait=SLOW, new="R", more=(), **options):
+    """SIR from rules, with `options` for its infection."""
+    return Compartments(Infection("I", "I", wait, **options), Transition("I", new, SLOW), *more)
+
+
+def plain_sir():
+    return es.SIR(SLOW, SLOW)
+
+
+def assign(name, value, part=lambda model: model):
+    return lambda model: setattr(part(model), name, value)
+
+
+def first(model):
+    return model.rules[0]
+
+
+def its_wait(model):
+    return model.rules[0].wait
+
+
+def hazard(function=abs, horizon=9):
+    return sir(es.Hazard(function, 0.1, horizon))
+
+
+def replace_recovery(model):
+    model.transitions[0] = Transition("I", "D", SLOW)
+
+
+def add_death(model):
+    model.rules += (Transition("R", "D", FAST),)
+
+
+# Each has a model, an edit, and the model that it then is.
+EDITS = {
+    "infection": (plain_sir, assign("infection", 2), lambda: es.SIR(2, SLOW)),
+    "to a Weibull": (plain_sir, assign("infection", WEIBULL), lambda: es.SIR(WEIBULL, SLOW)),
+    "recovery": (plain_sir, assign("recovery", FAST), lambda: es.SIR(SLOW, FAST)),
+    "incubation": (
+        lambda: es.SEIR(1, SLOW, 1),
+        assign("incubation", FAST),
+        lambda: es.SEIR(1, FAST, 1),
+    ),
+    "waning": (lambda: es.SIRS(1, 1, SLOW), assign("waning", FAST), lambda: es.SIRS(1, 1, FAST)),
+    "rewiring": (
+        lambda: es.RewiringSIS(1, 1, 1),
+        assign("rewiring", 5),
+        lambda: es.RewiringSIS(1, 1, 5),
+    ),
+    "sigma": (
+        lambda: es.CooperativeSIS(1, 1, 1),
+        assign("sigma", 2),
+        lambda: es.CooperativeSIS(1, 1, 2),
+    ),
+    "clock": (
+        lambda: es.SIS(WEIBULL, 1),
+        assign("clock", "since_contact"),
+        lambda: es.SIS(WEIBULL, 1, clock="since_contact"),
+    ),
+    "infected": (plain_sir, assign("infected", []), lambda: es.SIR(SLOW, SLOW, infected=[])),
+    "a factor": (
+        plain_sir,
+        lambda model: model.susceptibility.update(HALF),
+        lambda: es.SIR(SLOW, SLOW, susceptibility=HALF),
+    ),
+    "a Series of factors": (
+        plain_sir,
+        assign("infectiousness", pd.Series(HALF)),
+        lambda: es.SIR(SLOW, SLOW, infectiousness=HALF),
+    ),
+    "rules": (plain_sir, add_death, lambda: sir(more=[Transition("R", "D", FAST)])),
+    "transitions": (sir, replace_recovery, lambda: sir(new="D")),
+    "a rule's wait": (plain_sir, assign("wait", 2, first), lambda: es.SIR(2, SLOW)),
+    "a wait that never ended": (lambda: sir(0), assign("wait", FAST, first), lambda: sir(FAST)),
+    "of": (plain_sir, lambda model: first(model).of.update(S=0), lambda: sir(of={"S": 0})),
+    "of, as a list": (plain_sir, assign("of", ["S", "R"], first), lambda: sir(of=["S", "R"])),
+    "among": (plain_sir, assign("among", np.arange(15), first), lambda: sir(among=range(15))),
+    "outcomes": (
+        lambda: sir(new={"R": 0.5, "D": 0.5}),
+        lambda model: model.rules[1].outcomes.update(R=0.1, D=0.9),
+        lambda: sir(new={"R": 0.1, "D": 0.9}),
+    ),
+    "chance": (
+        lambda: sir(Maybe(0, FAST)),
+        assign("chance", 0.9, its_wait),
+        lambda: sir(Maybe(0.9, FAST)),
+    ),
+    "function": (hazard, assign("function", np.exp, its_wait), lambda: hazard(np.exp)),
+    "horizon": (hazard, assign("horizon", 0.5, its_wait), lambda: hazard(horizon=0.5)),
+}
+
+
+@engines
+@pytest.mark.parametrize("name", EDITS)
+def test_an_edited_model_runs_as_a_new_one(path, name):
+    make, edit, make_edited = EDITS[name]
+    expected, model = play(path, make_edited()), make()
+    assert play(path, model) != expected
+    edit(model)
+    assert play(path, model) == expected
+
+
+@pytest.mark.parametrize("name", EDITS)
+@pytest.mark.parametrize(
+    "clone",
+    [copy.deepcopy, lambda model: pickle.loads(pickle.dumps(model))],
+    ids=["copy", "pickle"],
+)
+def test_an_edit_travels_with_a_model_that_has_not_run(name, clone):
+    make, edit, make_edited = EDITS[name]
+    model = make()
+    edit(model)
+    assert play(TIMED, clone(model)) == play(TIMED, make_edited())
+
+
+def test_an_ensemble_a_change_and_the_master_equation_see_an_edit():
+    def edited():
+        model = es.SIR(1e9, 1)
+        first(model).of["S"] = 0
+        return model
+
+    pair = nx.path_graph(2)
+    assert set(es.ensemble(edited(), pair, runs=3, seed=1).final_sizes()) == {1}
+    for engine in "compiled", "python":
+        run = es.simulate(es.SIR(0, 0), pair, changes={1: edited()}, engine=engine, seed=1)
+        assert run.final_size == 1
+    model = es.SI(1)
+    model.infection = 3
+    law = es.theory.master_equation(model, pair, [0], [1])
+    assert law.iloc[0, 0] == pytest.approx(np.exp(-3))
+
+
+def test_a_model_that_was_not_edited_keeps_its_set_up(monkeypatch):
+    model = sir(Maybe(0.5, WEIBULL), among=range(20))
+    expected = play(TIMED, model)
+    monkeypatch.setattr(reuse, "make_plan", pytest.fail)
+    assert play(TIMED, model) == expected
+
+
+def test_a_named_wait_is_that_of_its_rule_and_of_no_other_models():
+    model = plain_sir()
+    twin, extended = copy.copy(model), Compartments(*model.rules)
+    model.infection = 2
+    assert [own.waits for own in (model, twin, extended)] == [[FAST, SLOW], *[[SLOW, SLOW]] * 2]
+    first(model).wait = WEIBULL
+    assert model.infection == WEIBULL
+
+
+@engines
+def test_every_model_that_shares_a_wait_sees_its_edit(path):
+    shared = Maybe(0, FAST)
+    models = [sir(shared), sir(shared)]
+    shared.chance = 0.9
+    assert [play(path, model) for model in models] == [play(path, sir(Maybe(0.9, FAST)))] * 2
+
+
+@engines
+def test_a_dict_that_the_user_holds_can_be_edited_again_and_again(path):
+    model, factors = es.SI(Fixed(1)), {}
+    model.susceptibility, of = factors, first(model).of
+    for susceptibility, receptive, size in (0, 1, 1), (1, 1, 3), (1, 0, 1), (1, 1, 3):
+        factors["b"], of["S"] = susceptibility, receptive
+        assert path.simulate(model, nx.path_graph("abc"), initial=["a"]).final_size == size
+
+
+@engines
+def test_what_was_set_stays_while_what_was_derived_follows_the_rules(path):
+    model = es.SEIR(0, Fixed(1), Fixed(1))
+    model.first_case = "E"
+    model.compartments += ("V",)
+    model.recovery = Fixed(2)
+    model.rules += (Transition("R", "I", Fixed(9)),)
+    run = path.simulate(model, nx.path_graph(2), initial={1: "V"}, cases=1, until=5)
+    assert run.events[["time", "new"]].to_numpy().tolist() == [[1, "I"], [3, "R"]]
+    assert model.infected == ("E", "I", "R")
+    with pytest.raises(ValueError, match="may never end"):
+        path.simulate(model, NET)
+
+
+@engines
+def test_chances_that_no_longer_add_up_are_taken_in_proportion(path):
+    model = sir(new={"R": 0.5, "D": 0.5})
+    for chance, share in (1.5, 0.75), (0.5 / 3, 0.25):
+        model.rules[1].outcomes["R"] = chance
+        with pytest.warns(UserWarning, match="must add up to 1"):
+            assert play(path, model) == play(path, sir(new={"R": share, "D": 1 - share}))
+
+
+@pytest.mark.parametrize(
+    ("make", "edit", "message"),
+    [
+        (plain_sir, assign("infection", -1), "infection rate must be zero or more"),
+        (lambda: es.SEIR(1, SLOW, 1), assign("incubation", 5), "could be a rate or a duration"),
+        (plain_sir, assign("clock", "contact"), "clock must be one of"),
+        (plain_sir, assign("rules", ()), "at least one Infection"),
+        (plain_sir, assign("first_case", "E"), "first_case must be one of"),
+        (plain_sir, assign("susceptibility", {3: -1}), r"susceptibility\[3\] must be zero or more"),
+        (plain_sir, lambda model: first(model).of.update(s=1), "did you mean 'S'"),
+        (plain_sir, lambda model: first(model).outcomes.update(I=0), "must add up to 1, not 0"),
+        (lambda: sir(Maybe(0, FAST)), assign("chance", 2, its_wait), "must be a fraction"),
+        (lambda: es.RewiringSIS(1, 1, 1), assign("among", [1], first), "only the waits can be"),
+        (lambda: es.CooperativeSIS(1, 1, 1), add_death, "only the waits can be"),
+    ],
+)
+def test_a_bad_edit_is_refused(make, edit, message):
+    def edit_and_run():
+        edit(model)
+        play(TIMED, model)
+
+    model = make()
+    with pytest.raises((TypeError, ValueError), match=message):
+        edit_and_run()
+
+
+def test_a_model_can_be_mended_after_a_refusal():
+    model = es.SIS(Fixed(0), 1)
+    with pytest.raises(ValueError, match="in no time"):
+        model.recovery = Fixed(0)
+    assert model.recovery == Exponential(1)
+    rules = model.rules
+    model.rules += (Transition("S", "X", Fixed(0)), Transition("X", "S", Fixed(0)))
+    for _ in range(2):
+        with pytest.raises(ValueError, match="in no time"):
+            play(TIMED, model)
+    model.rules = rules
+    assert es.simulate(model, NET, until=0).compartments == ("S", "I")
+
+
+@pytest.mark.parametrize(
+    ("make", "edit", "message"),
+    [
+        (sir, assign("infection", FAST), "Compartments.infection has no effect; edit its rules"),
+        (sir, assign("to", "R", first), "Infection.to has no effect; edit its outcomes"),
+        (lambda: es.CooperativeSIS(1, 1, 1), assign("sigma", 6), "between 0.05 and 5"),
+    ],
+)
+def test_a_doubtful_edit_gets_a_warning(make, edit, message):
+    model = make()
+    edit(model)
+    with pytest.warns(UserWarning, match=message):
+        play(TIMED, model)
+
+
+@engines
+def test_an_edit_by_a_policy_gets_a_warning(path):
+    def lockdown(outbreak):
+        model.infection = 0
+        outbreak.advance(1)
+        model.infection = SLOW
+
+    model = plain_sir()
+    with pytest.warns(UserWarning, match="the policy edited the model"):
+        play(path, model, policy=lockdown)
+
+
+class Flu(es.SIR):
+    """It sets attributes of its own, before and after the constructor, and one of the model's."""
+
+    def __init__(self, rate):
+        self.infection = rate
+        self.table = pd.DataFrame({"ages": [1, 2]})
+        super().__init__(rate, SLOW)
+        self.incubation = np.arange(3)
+
+
+@engines
+def test_a_subclass_runs_and_can_be_edited(path):
+    model = Flu(0.5)
+    assert play(path, model) == play(path, plain_sir())
+    model.table, model.infection = model.table + 1, FAST
+    assert play(path, pickle.loads(pickle.dumps(model))) == play(path, es.SIR(FAST, SLOW))
+
+
+@engines
+def test_a_model_that_an_earlier_version_pickled_runs_and_can_be_edited(path):
+    """It is SIR(Maybe(0.5, Weibull(2, 1)), 0.5, infected=["I", "R"]), and has no stamp."""
+    model = pickle.loads((Path(__file__).parent / "fixtures/earlier_model.pickle").read_bytes())
+    model.recovery = FAST
+    assert model.infected == ("I", "R")
+    assert play(path, model) == play(path, es.SIR(Maybe(0.5, WEIBULL), FAST, infected=["I", "R"]))
