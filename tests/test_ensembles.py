@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -62,6 +63,13 @@ def test_the_tallies_are_those_of_the_runs_played_singly(times, options):
     known = by_time.count() == 25
     np.testing.assert_allclose(result.mean(), by_time.mean().where(known))
     np.testing.assert_allclose(result.std(), by_time.std().where(known))
+
+
+def test_of_the_nodes_placed_at_the_start_only_the_infected_are_first_cases():
+    model = es.SEIR(0, es.Fixed(1), es.Fixed(1))
+    result = es.ensemble(model, NET, runs=3, cases={"E": 2, "I": 3, "R": 40}, seed=1)
+    assert result.summary()[["first_cases", "final_size"]].to_numpy().tolist() == [[5, 5]] * 3
+    assert result.early_extinction() == 1
 
 
 def test_without_times_the_samples_reach_the_end_of_the_longest_run():
@@ -124,6 +132,24 @@ def test_a_cluster_gives_the_same_ensemble_even_if_a_worker_is_killed(client):
         assert not pending.done()
         os.kill(processes[victim], signal.SIGKILL)
         assert same(pending.result(timeout=300), expected)
+
+
+def test_what_cannot_travel_to_a_cluster_is_named():
+    distributed = pytest.importorskip("distributed")
+    lock, model = threading.Lock(), es.SI(1)
+    hazard = es.Hazard(lambda age: float(lock.locked()), step=1, horizon=2)
+    studies = {
+        "the policy": (model, NET, lambda outbreak: {"locked": lock.locked()}),
+        "the model": (es.SI(hazard), NET, None),
+        "a label of the network": (model, nx.path_graph([lock, 1]), None),
+    }
+    options = {"processes": False, "protocol": "tcp://", "host": "127.0.0.1"}
+    with distributed.Client(n_workers=0, dashboard_address="127.0.0.1:0", **options) as client:
+        for name, (model, network, policy) in studies.items():
+            with pytest.raises(
+                TypeError, match=f"{name} cannot be pickled.*lock.*leave out client"
+            ):
+                es.ensemble(model, network, runs=2, policy=policy, client=client)
 
 
 @pytest.mark.parametrize(

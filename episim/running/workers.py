@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from episim.basics import checks
+from episim.basics.lazy import require
 from episim.basics.progress import Bar
 from episim.running.batches import Batch, Times, play_batch
 from episim.running.live import LiveRun
@@ -112,6 +113,23 @@ def _on_worker(parcel: _Parcel, k: int, job: Job, times: Times) -> tuple[int, Ba
     return k, play_batch(LiveRun(parcel.plans[job[0]]), job[1], times, report)
 
 
+def _check_can_travel(plans: list[Plan]) -> None:
+    """Name the part of the plans that cannot be pickled, if there is one."""
+    cloudpickle = require("cloudpickle", extra="cluster")  # what Dask tries last
+    parts: list[tuple[str, Any]] = [("the policy", plans[0].policy)]
+    parts.append(("a label of the network", plans[0].start.state.labels))
+    parts += [("the model", leg.model) for plan in plans for leg in plan.legs + plan.later]
+    for name, part in parts:
+        try:
+            cloudpickle.dumps(part)
+        except Exception as error:  # pickling runs the user's code, which may raise anything
+            raise TypeError(
+                f"{name} cannot be pickled for Dask's workers: {error}. Let it hold and refer to "
+                "plain data only: a policy can open a file or a connection inside its function, "
+                "and return what it finds as notes. Or leave out client=, to run on threads."
+            ) from None
+
+
 def on_cluster(
     plans: list[Plan], jobs: list[Job], times: Times, client: Any, bar: Bar
 ) -> Generator[tuple[int, Batch], None, None]:
@@ -121,7 +139,11 @@ def on_cluster(
     # that hold them die. Each worker fetches them once.
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
-        parcel = client.submit(_Parcel(plans), pure=False)
+        try:
+            parcel = client.submit(_Parcel(plans), pure=False)
+        except Exception:
+            _check_can_travel(plans)  # Dask's own error does not say which part is at fault
+            raise
     waiting = {
         client.submit(_on_worker, parcel, k, job, times, pure=False) for k, job in enumerate(jobs)
     }
