@@ -68,6 +68,29 @@ def test_a_run_that_is_still_going_has_not_died_out():
     assert shares == [0, 1]
 
 
+@engines
+@pytest.mark.parametrize(
+    "vaccinated",
+    [{"cases": {"I": 1, "V": 80}}, {"cases": 1, "initial": dict.fromkeys(range(80), "V")}],
+    ids=["cases", "initial"],
+)
+def test_the_vaccinated_are_neither_first_cases_nor_susceptible(path, vaccinated):
+    """Of 100 who all meet, 20 are not vaccinated. One of those infects the other 19."""
+    model = Compartments(*es.SIR(Fixed(1), Fixed(2)).rules, Transition("V", "R", Fixed(9)))
+    result = path.ensemble(model, es.blocks(100, 100), runs=2, **vaccinated)
+    assert result.summary()[["first_cases", "final_size"]].to_numpy().tolist() == [[1, 20]] * 2
+    # 19 new cases are more than 94% of the 20 susceptible, and less than 96%.
+    assert (result.early_extinction(0.94), result.early_extinction(0.96)) == (0, 1)
+
+
+def test_those_whom_a_leaky_vaccine_protects_are_still_susceptible():
+    leaky = Infection("I", "I", Fixed(1), of=["S", "V"])
+    model = Compartments(leaky, Transition("I", "R", Fixed(2)))
+    result = es.ensemble(model, es.blocks(100, 20), runs=2, cases={"I": 1, "V": 80}, seed=1)
+    # 19 new cases are more than 18% of the 100, and less than 20%.
+    assert (result.early_extinction(0.18), result.early_extinction(0.2)) == (0, 1)
+
+
 def test_a_generation_interval_counts_from_the_latest_infection():
     run = es.simulate(es.SIS(Fixed(1), Fixed(1.5)), nx.cycle_graph(3, nx.DiGraph), until=9.5)
     assert run.generation_intervals().tolist() == [1] * 8
