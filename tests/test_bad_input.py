@@ -9,7 +9,7 @@ import pytest
 from scipy import sparse, stats
 
 import episim as es
-from episim.running import live
+from episim.running import legs, live
 
 NET, SIR, WEIBULL = es.blocks(10, 5), es.SIR(1, 1), es.Weibull(2, 1)
 WEIGHTED = es.Network(nx.karate_club_graph(), "weight")
@@ -167,3 +167,10 @@ def test_a_warning_points_at_the_users_line(play):
     with pytest.warns(UserWarning, match="nobody infected") as caught:
         play(initial={0: "R"})
     assert caught[0].filename == __file__
+
+
+def test_more_names_of_layers_than_the_log_tells_apart_get_a_warning(monkeypatch):
+    monkeypatch.setattr(legs, "_MOST_LOGGED_LAYERS", 2)
+    run(network=es.Layers(home=NET, work=NET), changes={1: es.Layers(home=NET)})
+    with pytest.warns(UserWarning, match="3 names of layers"):
+        run(network=es.Layers(home=NET, work=NET), changes={1: es.Layers(school=NET)})

@@ -35,6 +35,7 @@ def play(run: LiveRun, seeds: NDArray[np.int64], emit: Emit) -> tuple[Rows, list
     if (outcomes := run.play_all(seeds, emit)) is not None:
         return outcomes, []
     outcomes, notes = np.zeros(len(seeds), OUTCOME), []
+    # A policy can reach its model, and an edit there would be lost on the engine in silence.
     watched = [(leg.model, refresh(leg.model)) for leg in run.plan.legs if run.plan.policy]
     for k, seed in enumerate(seeds.tolist()):
         if run.plan.policy:

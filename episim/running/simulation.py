@@ -112,11 +112,15 @@ def _play(run: LiveRun, seed: int, progress: Progress, reused: bool) -> Run:
     else:
         state = run.state(time)
     codes[rows["node"][: len(cases)]] = cases
-    if reused:
+    salt = plan.salt_after(seed)
+    if reused:  # the next run will overwrite the engine's arrays
         day = state.day and Day(
             *state.day[:3], state.day.at_school.copy(), state.day.arrived.copy()
         )
-        state = replace(state, codes=state.codes.copy(), since=state.since.copy(), day=day)
+        since = state.since.copy()
+        state = replace(state, codes=state.codes.copy(), since=since, day=day, _salt=salt)
+    else:
+        state = replace(state, _salt=salt)
     stopped = STOPPED[plan.stopped(stop, present(state)) if stop == NOTHING_LEFT else stop]
     end = min(getattr(run.leg.network, "end", time), plan.until)
     if stopped == "exhausted" and end > time:
@@ -130,7 +134,7 @@ def _play(run: LiveRun, seed: int, progress: Progress, reused: bool) -> Run:
         start_time=start.time,
         _start_codes=codes,
         _rows=rows[len(cases) : -1],
-        final_state=replace(state, _salt=plan.salt_after(seed)),
+        final_state=state,
         _infected=tuple(compress(plan.compartments, plan.infected.tolist())),
         _layers=run.leg.layers,
         n_events=n_events,
