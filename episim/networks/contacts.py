@@ -6,15 +6,13 @@ import copy
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 from datetime import timedelta
-from numbers import Integral
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from episim.basics import checks
 from episim.basics.lazy import pd
-from episim.networks import convert
+from episim.networks import convert, moments
 from episim.networks.adjacency import Adjacency, Floats, Ints
 from episim.networks.labels import Labels
 from episim.networks.static import Network
@@ -55,10 +53,10 @@ class ContactSequence:
             raise ValueError("times must be a list of finite numbers")
         if not 0 < len(given) == len(sources) == len(targets):
             raise ValueError("times, sources and targets must be equally long, and not empty")
-        lengths = None if duration is None else _durations(duration, len(given), unit)
-        starts = _since(given, origin)
-        noise = _noise(given, starts, lengths)
-        self.duration = _smallest_gap(starts, noise) if lengths is None else lengths
+        lengths = None if duration is None else moments.durations(duration, len(given), unit)
+        starts = moments.since(given, origin)
+        noise = moments.rounding_noise(given, starts, lengths)
+        self.duration = moments.smallest_gap(starts, noise) if lengths is None else lengths
         edges = convert.EdgeList(*convert.number_nodes(sources, targets), None, directed=False)
         self.labels, left, right, *_ = convert.with_nodes(edges, convert.roster(nodes))
         convert.check_twins(self.labels)
@@ -96,7 +94,9 @@ class ContactSequence:
         repeated = copy.copy(self)
         repeated.repeats = checks.whole("times", times, least=1)
         if period is not None:
-            repeated.period = checks.positive("period", _in_unit("period", period, self.unit))
+            repeated.period = checks.positive(
+                "period", moments.in_unit("period", period, self.unit)
+            )
         else:
             repeated.period = self._length
         if repeated.period < self._length:
@@ -133,76 +133,6 @@ class ContactSequence:
             f"{self.n_records:,} records of duration {duration}{unit},{played} "
             f"from time 0 to {self.end:,.10g}{unit}>"
         )
-
-
-def _in_unit(name: str, length: Any, unit: str | None) -> Any:
-    """Timedeltas as seconds, and anything else as it is."""
-    array = np.asarray(length)
-    if not (array.size and isinstance(array.flat[0], timedelta | np.timedelta64)):
-        return length
-    if unit != "seconds":
-        problem = f"are in {unit}" if unit else "have no unit"
-        raise ValueError(f"the times {problem}, so {name} must be a number")
-    return np.array(pd.to_timedelta(array.ravel()).total_seconds()).reshape(array.shape)[()]
-
-
-def _durations(duration: Any, count: int, unit: str | None) -> float | Floats:
-    duration = _in_unit("duration", duration, unit)
-    if np.ndim(duration) == 0:
-        return checks.positive("duration", duration)
-    lengths = np.asarray(duration)
-    if lengths.shape != (count,) or lengths.dtype.kind not in "iuf":
-        raise ValueError(f"duration must be a number, or one for each of the {count:,} contacts")
-    for extreme in lengths.min(), lengths.max():
-        checks.non_negative("a duration", extreme)
-    longest = checks.positive("the longest duration", lengths.max())
-    return longest if np.ptp(lengths) == 0 else lengths.astype(float)
-
-
-def _since(times: Any, origin: float | None) -> Floats:
-    """The time from `origin`. Integers of any width are subtracted exactly, modulo 2**64."""
-    wide = times.astype(float if times.dtype.kind == "f" else np.uint64)
-    first = times.argmin()
-    since_first = (wide - wide[first]).astype(float)
-    if origin is None:
-        return since_first
-    number = checks.finite("origin", origin)
-    lead = times[first].item() - (int(origin) if isinstance(origin, Integral) else number)
-    if lead < 0:
-        raise ValueError(f"origin must not be after the first contact, but is later by {-lead:g}")
-    return since_first + lead
-
-
-def _noise(times: Any, starts: Floats, duration: float | Floats | None) -> float:
-    """How far apart rounding may have put two times that are meant to be equal."""
-    largest = abs(times).max() if times.dtype.kind == "f" else 0.0
-    # Seconds since 1970 with decimals are only good to about a microsecond.
-    noise = 4 * float(np.spacing(max(float(largest), starts.max())))
-    step = float(np.spacing(largest))
-    if times.dtype.kind != "f" or times.itemsize >= 8 or (step <= 1 and not (times % 1).any()):
-        return noise
-    lengths = np.diff(np.unique(starts)) if duration is None else np.ravel(duration)
-    if lengths.any() and 100 * step < lengths[lengths > 0].min():
-        return 4 * step
-    checks.warn(
-        f"times of type {times.dtype} are only good to {step:g} here, which is too coarse for "
-        "these contacts. Load them as float64 or as integers."
-    )
-    return noise
-
-
-def _smallest_gap(times: Floats, noise: float) -> float:
-    gaps = np.diff(np.unique(times))
-    gaps = gaps[gaps > noise]
-    if not len(gaps):
-        raise ValueError(
-            "all contacts have the same time. If that is right, pass duration= to say how long "
-            "they last; a file without times is for read_network."
-        )
-    gap = float(gaps.min())
-    # The shortest decimal within the noise: 0.3 - 0.2 is meant to be 0.1.
-    rounded = (float(f"{gap:.{digits}g}") for digits in range(1, 18))
-    return next(short for short in rounded if abs(short - gap) <= noise)
 
 
 def _merge(edges: Ints, spans: Floats, noise: float) -> tuple[Ints, Floats]:

@@ -8,7 +8,7 @@ from datetime import date, time, timedelta
 
 from episim.networks import ContactSequence, Network, convert
 from episim.readers import columns as which
-from episim.readers import graphs, matrices, timing, values
+from episim.readers import direction, graphs, matrices, timing, values
 from episim.readers.columns import Column
 from episim.readers.table import Table
 from episim.readers.unpack import unpack
@@ -67,7 +67,7 @@ def _edge_list(
     weighing = None if weight is None else which.find(table, weight, "weight")
     ends = which.ends(table, weighing) if columns is None else which.find_all(table, columns)
     weights = None if weighing is None else values.amounts(table, weighing, "weight")
-    directed = values.direction(table) if directed is None else directed
+    directed = direction.of_edges(table) if directed is None else directed
     edges = values.edges(table, ends[0], ends[1], people)
     if weight is None:
         which.check_ties(table, ends, len(edges.labels))

@@ -14,7 +14,8 @@ from episim.basics import checks
 from episim.basics.lazy import pd
 from episim.readers import layout
 from episim.readers.layout import COMMENT, SPACES, Row
-from episim.readers.unpack import ERROR_CELL, Content
+from episim.readers.spreadsheets import ERROR_CELL
+from episim.readers.unpack import Content
 
 _SAMPLE = 200  # lines that the layout is judged from
 _SPARE = 10  # columns beyond the last, for the empty fields that `without_padding` leaves

@@ -1,7 +1,6 @@
 """From a path to text: undo compression, archives and spreadsheets."""
 
 import bz2
-import csv
 import gzip
 import io
 import lzma
@@ -10,13 +9,12 @@ import re
 import tarfile
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
-from importlib import import_module
+from collections.abc import Callable
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, NamedTuple
 
 from episim import limits
-from episim.basics import checks
+from episim.readers import spreadsheets
 from episim.readers.encodings import decode
 
 _PACKERS: dict[bytes, Any] = {
@@ -44,7 +42,6 @@ _EDGES = re.compile(
 )
 _NODES = re.compile(r"(.*[-_. ])?nodes(\.\w+)?", re.IGNORECASE)
 _ABOUT = re.compile(r"(meta|ent|rel|gprops)\..*")  # from KONECT and Netzschleuder
-ERROR_CELL = re.compile(r"#(N/A|NAME\?|(NULL|DIV/0|VALUE|REF|NUM|SPILL|CALC)!)")
 
 
 class Content(NamedTuple):
@@ -69,7 +66,7 @@ def unpack(path: str | os.PathLike[str], encoding: str | None) -> Content:
                 archive = zipfile.ZipFile(io.BytesIO(data))
                 limits.check("UNPACKED_BYTES", sum(part.file_size for part in archive.infolist()))
                 if "xl/workbook.xml" in archive.namelist():
-                    return Content(file.name, _spreadsheet(file.name, data), "\t")
+                    return Content(file.name, spreadsheets.as_text(file.name, data), "\t")
                 data, nodes = _members(file.name, archive.namelist(), archive.read)
             elif data[257:263] in (b"ustar\0", b"ustar ") and b"\0" in data[:257]:
                 data, nodes = _untar(file.name, data)
@@ -118,38 +115,3 @@ def _members(name: str, members: list[str], read: Callable[[str], bytes]) -> tup
             f"{name} must hold one data file, not {members[:10]}. Unpack the one that you want."
         )
     return read(edges[0]), read(nodes[0]) if nodes else b""
-
-
-def _spreadsheet(name: str, data: bytes) -> str:
-    """A sheet as tab-separated text, with its rows on the lines of the same number."""
-    openpyxl = import_module("openpyxl")
-    try:
-        sheets = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets
-        book = {sheet.title: list(_rows(sheet)) for sheet in sheets}
-    except (KeyError, SyntaxError, ValueError) as error:
-        raise ValueError(f"{name} cannot be read as a spreadsheet: {error}") from None
-    filled = [t for t, rows in book.items() if any(len(row) > 1 for row in rows)] or list(book)
-    title = next((t for t in filled if t.casefold() in ("edges", "contacts")), filled[0])
-    if len(filled) > 1:
-        checks.warn(f"{name} has the sheets {filled}; only {title!r} is read")
-    text = io.StringIO()
-    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(book[title])
-    return text.getvalue()
-
-
-def _rows(sheet: Any) -> Iterator[list[str]]:
-    sheet.reset_dimensions()  # or one far cell would pad every row to its column
-    empty = 0
-    for cells in sheet.iter_rows(values_only=True):
-        if blanks := cells.count(None):
-            empty += blanks
-            limits.check("EMPTY_CELLS", empty)
-        row = ["" if cell is None else _cell(cell) for cell in cells]
-        while row and not row[-1]:
-            row.pop()
-        yield row
-
-
-def _cell(value: Any) -> str:
-    text = str(int(value) if isinstance(value, float) and value.is_integer() else value)
-    return "" if ERROR_CELL.fullmatch(text) else re.sub("[\r\n]+", " ", text)

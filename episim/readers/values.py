@@ -1,4 +1,4 @@
-"""From a table's text to labels, weights and direction. A bad cell is named by its line."""
+"""From a table's text to labels and weights. A bad cell is named by its line."""
 
 from __future__ import annotations
 
@@ -121,18 +121,3 @@ def amounts(table: Table, k: int, what: str) -> Floats:
     parsed = numbers(table, k, what)
     table.check(parsed < 0, f"the {what} is negative")
     return parsed
-
-
-def direction(table: Table) -> bool:
-    """Whether the first line, or Gephi's column Type, says that the edges are directed."""
-    if table.declared & {"asym", "directed"}:
-        return True
-    for k, name in enumerate(table.header):
-        if plain(name) == "type":
-            kinds = set(map(plain, table.distinct(k)))
-            if kinds >= {"directed", "undirected"}:
-                table.refuse(
-                    "it mixes directed and undirected edges. Pass directed=True or directed=False"
-                )
-            return kinds == {"directed"}
-    return False

@@ -1,0 +1,83 @@
+"""The times and durations of contacts, from what the user gives to numbers on one clock."""
+
+from __future__ import annotations
+
+from datetime import timedelta
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from episim.basics import checks
+from episim.basics.lazy import pd
+from episim.networks.adjacency import Floats
+
+
+def in_unit(name: str, length: Any, unit: str | None) -> Any:
+    """Timedeltas as seconds, and anything else as it is."""
+    array = np.asarray(length)
+    if not (array.size and isinstance(array.flat[0], timedelta | np.timedelta64)):
+        return length
+    if unit != "seconds":
+        problem = f"are in {unit}" if unit else "have no unit"
+        raise ValueError(f"the times {problem}, so {name} must be a number")
+    return np.array(pd.to_timedelta(array.ravel()).total_seconds()).reshape(array.shape)[()]
+
+
+def durations(duration: Any, count: int, unit: str | None) -> float | Floats:
+    duration = in_unit("duration", duration, unit)
+    if np.ndim(duration) == 0:
+        return checks.positive("duration", duration)
+    lengths = np.asarray(duration)
+    if lengths.shape != (count,) or lengths.dtype.kind not in "iuf":
+        raise ValueError(f"duration must be a number, or one for each of the {count:,} contacts")
+    for extreme in lengths.min(), lengths.max():
+        checks.non_negative("a duration", extreme)
+    longest = checks.positive("the longest duration", lengths.max())
+    return longest if np.ptp(lengths) == 0 else lengths.astype(float)
+
+
+def since(times: Any, origin: float | None) -> Floats:
+    """The time from `origin`. Integers of any width are subtracted exactly, modulo 2**64."""
+    wide = times.astype(float if times.dtype.kind == "f" else np.uint64)
+    first = times.argmin()
+    since_first = (wide - wide[first]).astype(float)
+    if origin is None:
+        return since_first
+    number = checks.finite("origin", origin)
+    lead = times[first].item() - (int(origin) if isinstance(origin, Integral) else number)
+    if lead < 0:
+        raise ValueError(f"origin must not be after the first contact, but is later by {-lead:g}")
+    return since_first + lead
+
+
+def rounding_noise(times: Any, starts: Floats, duration: float | Floats | None) -> float:
+    """How far apart rounding may have put two times that are meant to be equal."""
+    largest = abs(times).max() if times.dtype.kind == "f" else 0.0
+    # Seconds since 1970 with decimals are only good to about a microsecond.
+    noise = 4 * float(np.spacing(max(float(largest), starts.max())))
+    step = float(np.spacing(largest))
+    if times.dtype.kind != "f" or times.itemsize >= 8 or (step <= 1 and not (times % 1).any()):
+        return noise
+    lengths = np.diff(np.unique(starts)) if duration is None else np.ravel(duration)
+    if lengths.any() and 100 * step < lengths[lengths > 0].min():
+        return 4 * step
+    checks.warn(
+        f"times of type {times.dtype} are only good to {step:g} here, which is too coarse for "
+        "these contacts. Load them as float64 or as integers."
+    )
+    return noise
+
+
+def smallest_gap(times: Floats, noise: float) -> float:
+    gaps = np.diff(np.unique(times))
+    gaps = gaps[gaps > noise]
+    if not len(gaps):
+        raise ValueError(
+            "all contacts have the same time. If that is right, pass duration= to say how long "
+            "they last; a file without times is for read_network."
+        )
+    gap = float(gaps.min())
+    # The shortest decimal within the noise: 0.3 - 0.2 is meant to be 0.1.
+    rounded = (float(f"{gap:.{digits}g}") for digits in range(1, 18))
+    return next(short for short in rounded if abs(short - gap) <= noise)
