@@ -26,7 +26,8 @@ class ContactSequence:
     `duration` is one number, or one for each contact; by default, the smallest gap between distinct
     times. Contacts of one pair that touch or overlap are one contact. `origin` is the time that
     becomes 0, by default the first. `nodes` adds people who may have no contact. `unit` labels the
-    display; with "seconds", a duration may be a timedelta. `read_contacts` makes one from a file.
+    display; with "seconds", a duration may be a timedelta. A `directed` contact carries infection
+    only from its source to its target. `read_contacts` makes a sequence from a file.
 
     >>> contacts = ContactSequence([100, 120, 160], ["a", "a", "b"], ["b", "b", "c"])
     >>> contacts
@@ -47,7 +48,10 @@ class ContactSequence:
         unit: str | None = None,
         nodes: Iterable[Hashable] | None = None,
         origin: float | None = None,
+        directed: bool = False,
     ) -> None:
+        if not checks.is_truth(directed):
+            raise TypeError(f"directed must be True or False, not {directed!r}")
         given = np.asarray(times)
         if given.dtype.kind not in "iuf" or given.ndim != 1 or not np.isfinite(given).all():
             raise ValueError("times must be a list of finite numbers")
@@ -57,7 +61,7 @@ class ContactSequence:
         starts = moments.since(given, origin)
         noise = moments.rounding_noise(given, starts, lengths)
         self.duration = moments.smallest_gap(starts, noise) if lengths is None else lengths
-        edges = convert.EdgeList(*convert.number_nodes(sources, targets), None, directed=False)
+        edges = convert.EdgeList(*convert.number_nodes(sources, targets), None, bool(directed))
         self.labels, left, right, *_ = convert.with_nodes(edges, convert.roster(nodes))
         convert.check_twins(self.labels)
         self.unit, self.n_records = unit, len(starts)
@@ -70,14 +74,21 @@ class ContactSequence:
             if dropped.any():
                 checks.warn(f"dropped {dropped.sum()} contacts {kind}")
         left, right, spans = (column[~(loops | instants)] for column in (left, right, spans))
-        self.adjacency = Adjacency.build(len(self.labels), left, right, None, directed=False)
-        keys = np.append(left, right) * len(self.labels) + np.append(right, left)
+        self.adjacency = Adjacency.build(len(self.labels), left, right, None, edges.directed)
+        if not directed:  # the adjacency holds each pair both ways, and both need the spells
+            left, right = np.append(left, right), np.append(right, left)
+            spans = np.tile(spans, (2, 1))
+        keys = left * len(self.labels) + right  # these sort as the adjacency's edges do
         # Edge k of the adjacency is open during spells[first_spell[k]:first_spell[k + 1]].
-        self.first_spell, self.spells = _merge(keys, np.tile(spans, (2, 1)), noise)
+        self.first_spell, self.spells = _merge(keys, spans, noise)
 
     @property
     def n_nodes(self) -> int:
         return len(self.labels)
+
+    @property
+    def directed(self) -> bool:
+        return self.adjacency.directed
 
     @property
     def end(self) -> float:
@@ -123,13 +134,14 @@ class ContactSequence:
         return Network._of(self.labels, replace(self.adjacency, weights=weights))
 
     def __repr__(self) -> str:
-        pairs = len(self.adjacency.targets) // 2
+        n_edges = len(self.adjacency.targets)
+        pairs = f"{n_edges:,} directed pairs" if self.directed else f"{n_edges // 2:,} pairs"
         played = f" played {self.repeats} times," if self.repeats > 1 else ""
         unit = f" {self.unit}" if self.unit else ""
         lengths = np.unique([np.min(self.duration), np.max(self.duration)])
         duration = " to ".join(f"{length:.10g}" for length in lengths)
         return (
-            f"<ContactSequence: {self.n_nodes:,} nodes, {pairs:,} pairs, "
+            f"<ContactSequence: {self.n_nodes:,} nodes, {pairs}, "
             f"{self.n_records:,} records of duration {duration}{unit},{played} "
             f"from time 0 to {self.end:,.10g}{unit}>"
         )

@@ -39,8 +39,7 @@ def read_network(
     ...     read_network(path, weight="hours").labels
     ('Ann', 'Bo', 'Cy')
     """
-    if directed not in (None, True, False):
-        raise TypeError(f"directed must be True, False or None, not {directed!r}")
+    _check_directed(directed)
     asked, people = which.names_in(columns, "(source, target)", weight), convert.roster(nodes)
     content = graphs.without_dl_header(unpack(path, encoding))
     if edges := graphs.read(content, weight, directed):
@@ -57,6 +56,11 @@ def read_network(
     return Network._of(edges.labels, convert.clean(edges))
 
 
+def _check_directed(directed: object) -> None:
+    if directed not in (None, True, False):
+        raise TypeError(f"directed must be True, False or None, not {directed!r}")
+
+
 def _edge_list(
     table: Table,
     columns: Sequence[Column] | None,
@@ -67,11 +71,12 @@ def _edge_list(
     weighing = None if weight is None else which.find(table, weight, "weight")
     ends = which.ends(table, weighing) if columns is None else which.find_all(table, columns)
     weights = None if weighing is None else values.amounts(table, weighing, "weight")
-    directed = direction.of_edges(table) if directed is None else directed
-    edges = values.edges(table, ends[0], ends[1], people)
+    edges = values.edges(table, ends[0], ends[1], people)._replace(weights=weights)
+    if directed is None:
+        directed = direction.of_edges(table, edges)
     if weight is None:
         which.check_ties(table, ends, len(edges.labels))
-    return convert.without_mirrors(edges._replace(weights=weights, directed=directed))
+    return convert.without_mirrors(edges._replace(directed=directed))
 
 
 def read_contacts(
@@ -82,6 +87,7 @@ def read_contacts(
     encoding: str | None = None,
     nodes: Iterable[Hashable] | None = None,
     origin: float | str | date | time | None = None,
+    directed: bool | None = None,
 ) -> ContactSequence:
     """Read a table in which each row is a contact during ``[time, time + duration)``.
 
@@ -89,12 +95,14 @@ def read_contacts(
     from 0. `duration` is one length for all, or the name of a column; by default a column of ends
     or durations, and failing that the smallest gap between distinct times. Numbers stay in the
     file's own unit, and date-times become seconds. `origin` is the time that becomes 0, by default
-    the first contact's. `encoding` and `nodes` are as for `read_network`.
+    the first contact's. A `directed` contact carries infection only from its source to its target;
+    None follows the file where it says. `encoding` and `nodes` are as for `read_network`.
 
     >>> import episim.paper
     >>> read_contacts(episim.paper.data("synthetic_school.csv")).unit
     'seconds'
     """
+    _check_directed(directed)
     form = "(time, source, target) or (start, source, target, end)"
     asked, people = which.names_in(columns, form, duration), convert.roster(nodes)
     content = unpack(path, encoding)
@@ -118,4 +126,5 @@ def read_contacts(
         unit=clock.unit,
         nodes=edges.labels,
         origin=clock.origin,
+        directed=direction.of_contacts(table) if directed is None else bool(directed),
     )

@@ -21,7 +21,7 @@ ENDS = re.compile(rf"(t|time|date)?(end|stop|finish|terminus)(date)?(time)?{_UNI
 LENGTHS = re.compile(rf"(contact)?dur(ation)?{_UNIT}?")
 STRENGTH = re.compile("w|tie|value|count|strength|freq(uency)?|.*weights?")
 _STAMP = re.compile(r"\d[-/.]\d.*\d:\d\d")
-_OTHER = re.compile("|unnamed0|type")
+_OTHER = re.compile("|unnamed0|type|(is)?directed")
 
 
 def names_in(columns: Sequence[Column] | None, form: str, *others: object) -> list[str]:

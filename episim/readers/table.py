@@ -76,6 +76,8 @@ class Table:
             )
         widest = max(len(line.split(self.delimiter)) for _, line in sample)
         self._parse(text, rows[0].line, min(widest, self.width + _SPARE))
+        above = content.text.split("\n", rows[0].line - 1)[:-1]
+        self.preamble = [line for line in above if line.strip()]  # comments, title and header
         if commented:
             self._check_comments(max((k for k, _ in sample if k < rows[0].line), default=0))
         if banner and not self.header and self.width <= 4:
