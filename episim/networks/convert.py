@@ -15,6 +15,7 @@ import numpy as np
 from episim import limits
 from episim.basics import checks
 from episim.basics.lazy import nx, pd, sparse
+from episim.networks import foreign
 from episim.networks.adjacency import Adjacency, Floats, Ints
 from episim.networks.labels import Labels
 
@@ -73,8 +74,13 @@ def roster(nodes: Iterable[Hashable] | None) -> list[Hashable]:
     """The labels in a `nodes` argument."""
     if nodes is None:
         return []
-    if isinstance(nodes, str) or not isinstance(nodes, Iterable) or getattr(nodes, "ndim", 1) > 1:
-        raise TypeError(f"nodes must be a list of labels, not {type(nodes).__name__}")
+    is_table = len(getattr(nodes, "shape", ())) > 1
+    if isinstance(nodes, str) or not isinstance(nodes, Iterable) or is_table:
+        raise TypeError(
+            f"nodes must be a list of labels, or one column; not {foreign.type_name(nodes)}"
+        )
+    if hasattr(nodes, "to_pylist"):  # the items of an Arrow array do not equal their values
+        nodes = nodes.to_pylist()
     listed = pd.Series(
         sorted(nodes, key=str) if isinstance(nodes, Set) else list(nodes), None, object
     )
@@ -115,10 +121,11 @@ def from_any(source: Any, weight: Hashable | None) -> EdgeList:
         return from_graph(source, weight)
     if isinstance(source, pd.DataFrame):
         return _from_square(source, weight) or _from_frame(source, weight)
-    hint = " To read a file, use read_network(path)." if isinstance(source, str | Path) else ""
+    is_path = isinstance(source, str | Path)
+    hint = " To read a file, use read_network(path)." if is_path else foreign.conversion(source)
     raise TypeError(
         "network must be a Network, a NetworkX graph, a NumPy or SciPy adjacency matrix or a "
-        f"pandas edge list, not {type(source).__name__}.{hint}"
+        f"pandas edge list, not {foreign.type_name(source)}.{hint}"
     )
 
 

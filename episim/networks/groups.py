@@ -11,6 +11,7 @@ import numpy as np
 from episim import limits
 from episim.basics import checks
 from episim.basics.lazy import pd
+from episim.networks import foreign
 from episim.networks.adjacency import Adjacency, Ints
 from episim.networks.labels import Labels, from_index
 
@@ -59,7 +60,9 @@ def _numbered(membership: Any) -> tuple[Labels, Ints]:
     if not isinstance(membership, pd.Series):
         raise TypeError(
             "membership must map each label to its group, as a dict or a column such as "
-            f"people['household'] does, or be a number of nodes; not {type(membership).__name__}"
+            f"people['household'] does, or be a number of nodes; not "
+            f"{foreign.type_name(membership)}.{foreign.conversion(membership)} The labels are a "
+            "pandas column's index, as in people.set_index('person')['household']."
         )
     if membership.empty:
         raise ValueError("the network has no nodes")

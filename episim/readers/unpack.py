@@ -14,6 +14,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any, NamedTuple
 
 from episim import limits
+from episim.networks import foreign
 from episim.readers import spreadsheets
 from episim.readers.encodings import decode
 
@@ -54,7 +55,10 @@ class Content(NamedTuple):
 
 def unpack(path: str | os.PathLike[str], encoding: str | None) -> Content:
     if not isinstance(path, str | os.PathLike):
-        raise TypeError(f"path must be the path of a file, not {type(path).__name__}")
+        raise TypeError(
+            f"path must be the path of a file, not {foreign.type_name(path)}. Data that is in "
+            f"Python already goes to Network or ContactSequence.{foreign.conversion(path)}"
+        )
     file = Path(path).expanduser()
     limits.check("UNPACKED_BYTES", file.stat().st_size)
     data, nodes = file.read_bytes(), b""
