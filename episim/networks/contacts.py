@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
-from datetime import timedelta
+from datetime import date, timedelta
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,6 +29,9 @@ class ContactSequence:
     display; with "seconds", a duration may be a timedelta. A `directed` contact carries infection
     only from its source to its target. `read_contacts` makes a sequence from a file.
 
+    Times are numbers in any unit; or date-times or timedeltas, which become seconds. The `origin`
+    of date-times is one too, or text such as "2024-03-04", by default in the times' own zone.
+
     >>> contacts = ContactSequence([100, 120, 160], ["a", "a", "b"], ["b", "b", "c"])
     >>> contacts
     <ContactSequence: 3 nodes, 2 pairs, 3 records of duration 20, from time 0 to 80>
@@ -47,18 +50,18 @@ class ContactSequence:
         *,
         unit: str | None = None,
         nodes: Iterable[Hashable] | None = None,
-        origin: float | None = None,
+        origin: float | str | date | timedelta | None = None,
         directed: bool = False,
     ) -> None:
         if not checks.is_truth(directed):
             raise TypeError(f"directed must be True or False, not {directed!r}")
-        given = np.asarray(times)
-        if given.dtype.kind not in "iuf" or given.ndim != 1 or not np.isfinite(given).all():
-            raise ValueError("times must be a list of finite numbers")
+        if np.ndim(times) != 1:
+            raise ValueError("times must be a list of finite numbers or date-times")
+        given, zero, unit = moments.as_numbers(times, origin, unit)
         if not 0 < len(given) == len(sources) == len(targets):
             raise ValueError("times, sources and targets must be equally long, and not empty")
         lengths = None if duration is None else moments.durations(duration, len(given), unit)
-        starts = moments.since(given, origin)
+        starts = moments.since(given, zero)
         noise = moments.rounding_noise(given, starts, lengths)
         self.duration = moments.smallest_gap(starts, noise) if lengths is None else lengths
         edges = convert.EdgeList(*convert.number_nodes(sources, targets), None, bool(directed))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from datetime import timedelta
+from datetime import date, timedelta
 from numbers import Integral
 from typing import Any
 
@@ -11,6 +11,53 @@ import numpy as np
 from episim.basics import checks
 from episim.basics.lazy import pd
 from episim.networks.adjacency import Floats
+
+
+def as_numbers(times: Any, origin: Any, unit: str | None) -> tuple[Any, Any, str | None]:
+    """The times as an array of numbers, with their origin and unit. Date-times become seconds."""
+    array = np.asarray(times)
+    kind = pd.api.types.infer_dtype(array)
+    if kind.startswith(("date", "timedelta")):
+        if unit not in (None, "seconds"):
+            raise ValueError(
+                f"date-times and timedeltas become seconds, but unit is {unit!r}. Leave it out, or "
+                "pass numbers, such as (times - times.min()) / pd.Timedelta(days=1)."
+            )
+        unit = "seconds"
+        if kind.startswith("date"):
+            zone = getattr(next(iter(times)), "tzinfo", None)  # an array may have lost it
+            array, origin = _from_dates(array, origin, zone)
+        else:
+            array = np.array(pd.to_timedelta(array).total_seconds())
+            origin = in_unit("origin", origin, unit)
+    if array.dtype.kind not in "iuf":
+        raise ValueError(
+            "times must be a list of finite numbers, date-times or timedeltas. Convert text with "
+            "pd.to_datetime or pd.to_numeric."
+        )
+    if not np.isfinite(array).all():
+        raise ValueError(
+            f"times must be a list of finite numbers or date-times, but row "
+            f"{np.isfinite(array).argmin()} (from 0) has none. Drop such rows."
+        )
+    return array, origin, unit
+
+
+def _from_dates(dates: Any, origin: Any, zone: Any) -> tuple[Floats, float | None]:
+    """The dates and their origin as seconds since the first. Those since 1970 would lose digits."""
+    stamps = pd.to_datetime(dates, utc=True)
+    first = stamps.min()
+    seconds = np.array((stamps - first).total_seconds())
+    if origin is None:
+        return seconds, None
+    zero = pd.NaT
+    if isinstance(origin, str | date | np.datetime64):
+        zero = pd.to_datetime(str(origin), format="ISO8601", errors="coerce")
+    if pd.isna(zero):
+        raise ValueError(f"for date-times, origin must be like '2024-12-31 08:00', not {origin!r}")
+    if zero.tzinfo is None:  # midnight is meant to be midnight where the contacts took place
+        zero = zero.tz_localize(zone or "UTC")
+    return seconds, (zero - first).total_seconds()
 
 
 def in_unit(name: str, length: Any, unit: str | None) -> Any:
