@@ -89,3 +89,138 @@ def test_dates_timedeltas_and_a_change_to_summer_time():
 def test_date_times_that_are_refused(times, options, message):
     with pytest.raises(ValueError, match=message):
         es.ContactSequence(times, [*"ab"], [*"bc"], **options)
+
+
+def masked_floats(*values):
+    """As in a column from Arrow, a NaN in here is not what pandas counts as missing."""
+    return pd.Series(pd.arrays.FloatingArray(np.array(values), np.zeros(len(values), bool)))
+
+
+def pairs(network):
+    return set(network.to_networkx().edges)
+
+
+@pytest.mark.parametrize("kind", ["Float64", "category"])
+def test_a_nan_in_a_masked_column_is_no_group(kind):
+    groups = es.Groups(masked_floats(np.nan, 1, np.nan, 1, 2).astype(kind))
+    assert repr(groups) == "<Groups: 5 nodes, 2 groups of up to 2>"
+    assert groups.adjacency.degrees.tolist() == [0, 2, 0, 2, 1]
+
+
+def test_a_nan_in_a_masked_column_is_no_node():
+    ends = {"source": masked_floats(1.0, 2, 3), "target": masked_floats(np.nan, 4, np.nan)}
+    with pytest.warns(UserWarning, match="dropped 2 rows with a NaN"):
+        network = es.Network(pd.DataFrame({**ends, "hours": [5, 6, 7]}), "hours")
+    assert network.labels == (1, 2, 4, 3)
+    assert list(network.to_networkx().edges(data="weight")) == [(2, 4, 6)]
+    with pytest.warns(UserWarning, match="dropped 2 rows with a NaN"):
+        contacts = es.ContactSequence([0, 1, 2], *ends.values(), [5, 6, 7])
+    assert (contacts.labels, contacts.end) == ((1, 2, 4, 3), 6)
+    assert pairs(contacts.aggregate()) == {(2, 4)}
+
+
+@pytest.mark.parametrize("column", ["times", "duration"])
+def test_what_a_mask_hides_is_not_read(column):
+    given = {"times": [0, 99, 2], "duration": [1, 99, 1]}
+    given[column] = np.ma.masked_equal(given[column], 99)
+    with pytest.warns(UserWarning, match="masked value, such as row 1"):
+        contacts = es.ContactSequence(sources=[*"abc"], targets=[*"bcd"], **given)
+    assert (pairs(contacts.aggregate()), contacts.end) == ({("a", "b"), ("c", "d")}, 3)
+
+
+def test_a_nan_in_a_masked_column_is_no_weight_time_or_duration():
+    column = masked_floats(1.0, np.nan)
+    with pytest.raises(ValueError, match="has nan"):
+        es.Network(pd.DataFrame({"source": [1, 2], "target": [2, 3], "w": column}), "w")
+    for times, duration in (column, 1), ([0, 1], column):
+        with pytest.raises(ValueError, match=r"row 1 \(from 0\)"):
+            es.ContactSequence(times, [1, 2], [2, 3], duration)
+
+
+@pytest.mark.parametrize("code", ["\\N", "NULL", ""])
+def test_a_code_for_nobody_in_a_column_of_nodes(code):
+    with pytest.warns(UserWarning, match="may stand for nobody"):
+        es.Network(pd.DataFrame({"source": ["Ann", "Bo"], "target": code}))
+    with pytest.warns(UserWarning, match="may stand for nobody"):
+        es.ContactSequence([0, 1], ["Ann", "Bo"], [code, code])
+
+
+def members(sizes):
+    return pd.Series([name for name, size in sizes.items() for _ in range(size)])
+
+
+SCHOOLS = {"Hill": 50, "Lake": 50, "Park": 50}
+
+
+@pytest.mark.parametrize(
+    ("others", "code", "size"),
+    [
+        *((SCHOOLS, code, 20) for code in ("X", "", " ", "NA", "n/a", "None", "-", "\\N", "0")),
+        *(({1: 50, 2: 50, 3: 50}, code, 1000) for code in (0, 0.0, 99)),
+        *(({1: 50, 2: 50, 3: 50}, code, 20) for code in (-1, -1.0, -99, 9999)),
+        ({450_001: 50, 450_007: 50}, 0, 20),
+        ({"A": 50, "B": 50}, "X", 1000),
+    ],
+)
+def test_a_code_for_no_group(others, code, size):
+    column = members({**others, code: size})
+    with pytest.warns(UserWarning, match=f"no group.* its {size:,} members") as said:
+        es.Groups(column)
+    assert len(said) == 1
+    way_out = str(said[0].message).partition("as in ")[2].partition(", or None")[0]
+    assert es.Groups(eval(way_out)).adjacency.widest == 50
+
+
+@pytest.mark.parametrize(
+    "sizes",
+    [
+        {**SCHOOLS, "Central": 1000},
+        {**SCHOOLS, "X": 1},
+        {1: 50, 2: 50, 7: 1000},
+        dict.fromkeys(range(120), 4),
+        {k: 1000 // (k + 1) for k in range(20)},
+        {0: 1000},
+        {0: 1000, 1: 10},
+        {0: 5, 1: 1, 2: 1},
+        {0: 600, 50: 220, 65: 180},
+        {"X": 30, "Y": 30},
+        {"NA": 60, "EU": 70, "AS": 400},
+        {"no": 900, "yes": 100},
+        {(0, 0): 100, (0, 1): 5, (1, 1): 5},
+    ],
+)
+def test_ordinary_groups_get_no_warning(sizes):
+    assert es.Groups(members(sizes)).adjacency.widest == max(sizes.values())
+
+
+def ring(labels):
+    return nx.cycle_graph(list(labels))
+
+
+@pytest.mark.parametrize(
+    "ids", [range(1, 61), range(10, 70), range(55, 115), range(900, 960), [*"abcdef"]], ids=repr
+)
+def test_row_numbers_in_one_layer_and_ids_in_another(ids):
+    people = pd.DataFrame({"person": ids, "household": np.arange(len(ids)) // 3})
+    by_row = es.Groups(people["household"])
+    for others in {}, {"street": by_row}:
+        with pytest.warns(UserWarning, match=r"shares (only )?\d+ of its \d+ nodes.*index_col"):
+            town = es.Layers(home=by_row, friends=ring(ids), **others)
+    es.Layers(home=by_row, friends=ring(ids), everyone=es.Groups(dict.fromkeys(town.labels)))
+    by_id = es.Groups(people.set_index("person")["household"])
+    assert es.Layers(home=by_id, friends=ring(ids)).n_nodes == len(ids)
+
+
+@pytest.mark.parametrize(
+    "others",
+    [
+        [ring(range(20, 32))],
+        [ring(range(200))],
+        [ring(range(20)), ring(range(30, 60))],
+        [ring([5, 6, 60])],
+        [ring([*range(1, 20), "visitor"])],
+        [nx.empty_graph(["hermit"])],
+    ],
+)
+def test_layers_of_some_or_more_people_get_no_warning(others):
+    es.Layers(town=es.Groups(60), **{f"layer {k}": layer for k, layer in enumerate(others)})

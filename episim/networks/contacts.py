@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from episim.basics import checks
 from episim.basics.lazy import pd
-from episim.networks import convert, moments
+from episim.networks import convert, missing, moments
 from episim.networks.adjacency import Adjacency, Floats, Ints
 from episim.networks.labels import Labels
 from episim.networks.static import Network
@@ -57,16 +57,26 @@ class ContactSequence:
             raise TypeError(f"directed must be True or False, not {directed!r}")
         if np.ndim(times) != 1:
             raise ValueError("times must be a list of finite numbers or date-times")
-        given, zero, unit = moments.as_numbers(times, origin, unit)
-        if not 0 < len(given) == len(sources) == len(targets):
+        count = np.size(times)
+        if not 0 < count == len(sources) == len(targets):
             raise ValueError("times, sources and targets must be equally long, and not empty")
-        lengths = None if duration is None else moments.durations(duration, len(given), unit)
+        if np.shape(duration) not in ((), (count,)):  # type: ignore[arg-type]
+            raise ValueError(
+                f"duration must be a number, or one for each of the {count:,} contacts"
+            )
+        edges = convert.EdgeList(*convert.number_nodes(sources, targets), None, bool(directed))
+        masked = missing.is_masked(times) | missing.is_masked(duration)
+        edges, kept = convert.without_gaps(edges, masked)
+        people = convert.roster(nodes)
+        self.labels, left, right, *_ = convert.with_nodes(edges, people)
+        convert.check_twins(self.labels)
+        missing.check_nodes(self.labels, people)
+
+        given, zero, unit = moments.as_numbers(times, kept, origin, unit)
+        lengths = None if duration is None else moments.durations(duration, kept, unit)
         starts = moments.since(given, zero)
         noise = moments.rounding_noise(given, starts, lengths)
         self.duration = moments.smallest_gap(starts, noise) if lengths is None else lengths
-        edges = convert.EdgeList(*convert.number_nodes(sources, targets), None, bool(directed))
-        self.labels, left, right, *_ = convert.with_nodes(edges, convert.roster(nodes))
-        convert.check_twins(self.labels)
         self.unit, self.n_records = unit, len(starts)
         spans = np.column_stack([starts, starts + self.duration])
         self.period, self.repeats = float(spans.max()), 1

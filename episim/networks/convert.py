@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections.abc import Hashable, Iterable, Set
 from datetime import timedelta
-from itertools import combinations
+from itertools import combinations, compress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,7 +15,7 @@ import numpy as np
 from episim import limits
 from episim.basics import checks
 from episim.basics.lazy import nx, pd, sparse
-from episim.networks import foreign
+from episim.networks import foreign, missing
 from episim.networks.adjacency import Adjacency, Floats, Ints
 from episim.networks.labels import Labels
 
@@ -41,6 +41,11 @@ class EdgeList(NamedTuple):
     targets: Ints
     weights: Floats | None
     directed: bool
+
+    def only(self, rows: Any) -> EdgeList:
+        """The edges in these rows, among all the same nodes."""
+        weights = None if self.weights is None else self.weights[rows]
+        return EdgeList(self.labels, self.sources[rows], self.targets[rows], weights, self.directed)
 
 
 def plain(name: Hashable) -> str:
@@ -68,6 +73,24 @@ def number_nodes(sources: Any, targets: Any) -> tuple[Labels, Ints, Ints]:
     if (codes < 0).any():
         raise ValueError(f"the edge list lacks a node in row {np.argmax(codes < 0) // 2} (from 0)")
     return tuple(labels.tolist()), codes[0::2], codes[1::2]
+
+
+def without_gaps(edges: EdgeList, masked: Any = False) -> tuple[EdgeList, Any]:
+    """Drop the rows that are `masked`, or have NaN for a node. Also returns which rows stay."""
+    nobody = missing.is_nan(edges.labels)
+    kept = ~(nobody[edges.sources] | nobody[edges.targets] | masked)
+    if kept.all():
+        return edges, kept
+    if not kept.any():
+        raise ValueError("every row has a NaN or a masked value, so no edge is left")
+    checks.warn(
+        f"dropped {np.sum(~kept):,} rows with a NaN or a masked value, such as row "
+        f"{kept.argmin()} (from 0). Fill them in, or drop them first."
+    )
+    labels = tuple(compress(edges.labels, ~nobody))
+    places = np.cumsum(~nobody) - 1
+    moved = edges._replace(sources=places[edges.sources], targets=places[edges.targets])
+    return moved.only(kept)._replace(labels=labels), kept
 
 
 def roster(nodes: Iterable[Hashable] | None) -> list[Hashable]:
@@ -208,7 +231,9 @@ def _from_frame(frame: pd.DataFrame, weight: Hashable | None) -> EdgeList:
         checks.warn(f"{problem}, which they may not be. {advice}.")
     weights = None if weight is None else _numbers(frame[weight], f"weight={weight!r}")
     edges = EdgeList(*number_nodes(left, right), weights, directed=False)
+    edges, _ = without_gaps(edges)
     check_twins(edges.labels)
+    missing.check_nodes(edges.labels)
     return without_mirrors(edges)
 
 
@@ -258,9 +283,7 @@ def without_mirrors(edges: EdgeList) -> EdgeList:
     mirrored = np.array_equal(keys[forward], keys[backward]) and np.diff(keys[forward]).all()
     if not mirrored or (weights is not None and (weights[forward] != weights[backward]).any()):
         return edges
-    keep = sources <= targets
-    kept = None if weights is None else weights[keep]
-    return EdgeList(labels, sources[keep], targets[keep], kept, False)
+    return edges.only(sources <= targets)
 
 
 def clean(edges: EdgeList) -> Adjacency:

@@ -11,7 +11,7 @@ import numpy as np
 from episim import limits
 from episim.basics import checks
 from episim.basics.lazy import pd
-from episim.networks import foreign
+from episim.networks import foreign, missing, no_group
 from episim.networks.adjacency import Adjacency, Ints
 from episim.networks.labels import Labels, from_index
 
@@ -19,9 +19,10 @@ from episim.networks.labels import Labels, from_index
 class Groups:
     """Households, classes or a whole town: `membership` maps each label to its group.
 
-    It is a mapping or a Series, in which a missing value means no group. A whole number n is one
-    group of the nodes 0 to n - 1. With `frequency_dependent`, an edge weighs 1 / (size - 1), so
-    that a case infects as many in a small group as in a large one.
+    It is a mapping or a Series, in which a missing value means no group; a code such as -1 is a
+    group, with a warning. A whole number n is one group of the nodes 0 to n - 1. With
+    `frequency_dependent`, an edge weighs 1 / (size - 1), so that a case infects as many in a small
+    group as in a large one.
 
     >>> Groups({"Ann": "flat 1", "Bo": "flat 1", "Cy": None})
     <Groups: 3 nodes, 1 group of up to 2>
@@ -74,4 +75,8 @@ def _numbered(membership: Any) -> tuple[Labels, Ints]:
     groups, names = pd.factorize(membership)
     if names.dtype == object and len(set(map(str, names))) < len(names):
         raise ValueError("membership names a group both as a number and as text; use one of them")
+    nan = missing.is_nan(names.tolist())
+    groups[np.isin(groups, np.flatnonzero(nan))] = -1
+    sizes = np.bincount(groups[groups >= 0], minlength=len(names))
+    no_group.check(names[~nan], sizes[~nan])
     return from_index(membership.index), groups

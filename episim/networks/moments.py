@@ -13,9 +13,9 @@ from episim.basics.lazy import pd
 from episim.networks.adjacency import Floats
 
 
-def as_numbers(times: Any, origin: Any, unit: str | None) -> tuple[Any, Any, str | None]:
-    """The times as an array of numbers, with their origin and unit. Date-times become seconds."""
-    array = np.asarray(times)
+def as_numbers(times: Any, kept: Any, origin: Any, unit: str | None) -> tuple[Any, Any, str | None]:
+    """The `kept` times as numbers, with their origin and unit. Date-times become seconds."""
+    array = np.asarray(times)[kept]
     kind = pd.api.types.infer_dtype(array)
     if kind.startswith(("date", "timedelta")):
         if unit not in (None, "seconds"):
@@ -36,9 +36,10 @@ def as_numbers(times: Any, origin: Any, unit: str | None) -> tuple[Any, Any, str
             "pd.to_datetime or pd.to_numeric."
         )
     if not np.isfinite(array).all():
+        row = np.flatnonzero(kept)[np.isfinite(array).argmin()]
         raise ValueError(
-            f"times must be a list of finite numbers or date-times, but row "
-            f"{np.isfinite(array).argmin()} (from 0) has none. Drop such rows."
+            f"times must be a list of finite numbers or date-times, but row {row} (from 0) has "
+            "none. Drop such rows."
         )
     return array, origin, unit
 
@@ -71,16 +72,26 @@ def in_unit(name: str, length: Any, unit: str | None) -> Any:
     return np.array(pd.to_timedelta(array.ravel()).total_seconds()).reshape(array.shape)[()]
 
 
-def durations(duration: Any, count: int, unit: str | None) -> float | Floats:
-    duration = in_unit("duration", duration, unit)
+def durations(duration: Any, kept: Any, unit: str | None) -> float | Floats:
+    """One length for all contacts, or one for each that is `kept`."""
     if np.ndim(duration) == 0:
-        return checks.positive("duration", duration)
-    lengths = np.asarray(duration)
-    if lengths.shape != (count,) or lengths.dtype.kind not in "iuf":
-        raise ValueError(f"duration must be a number, or one for each of the {count:,} contacts")
-    for extreme in lengths.min(), lengths.max():
-        checks.non_negative("a duration", extreme)
-    longest = checks.positive("the longest duration", lengths.max())
+        return checks.positive("duration", in_unit("duration", duration, unit))
+    lengths = in_unit("duration", np.asarray(duration)[kept], unit)
+    if lengths.dtype.kind not in "iuf":
+        raise ValueError("duration must hold numbers or timedeltas, and have no missing value")
+    usable = np.isfinite(lengths) & (lengths >= 0)
+    if not usable.all():
+        row = np.flatnonzero(kept)[usable.argmin()]
+        raise ValueError(
+            f"a duration must be a finite number, zero or more, but row {row} (from 0) has "
+            f"{lengths[usable.argmin()]}. Drop such rows."
+        )
+    longest = float(lengths.max())
+    if longest == 0:
+        raise ValueError(
+            "every duration is 0, so no contact could pass anything on. Pass one number as "
+            "duration=, to give them all that length."
+        )
     return longest if np.ptp(lengths) == 0 else lengths.astype(float)
 
 

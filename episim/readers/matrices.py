@@ -19,7 +19,8 @@ from episim.readers.columns import STRENGTH
 from episim.readers.unpack import Content
 from episim.readers.values import as_labels
 
-_BLANK = "", "-", "x", "X", "NA", "NaN", "nan"  # what people write on the diagonal
+# What people and programs write on the diagonal.
+_BLANK = "", "-", "x", "X", "NA", "NaN", "nan", "N/A", "NULL", r"\N"
 
 
 def market(text: str, weight: Hashable | None) -> EdgeList:

@@ -11,6 +11,7 @@ import numpy as np
 
 from episim.basics import checks
 from episim.basics.lazy import pd
+from episim.networks import missing
 from episim.networks.adjacency import Floats
 from episim.networks.convert import EdgeList, number_nodes, plain, with_nodes
 from episim.readers import encodings, layout
@@ -18,7 +19,6 @@ from episim.readers.table import Table
 from episim.readers.unpack import Content
 
 INTEGER = re.compile(r"0|-?[1-9][0-9]{0,99}")
-_NOBODY = re.compile(r"-[12]|-9+|#?n/?a|nan|-?inf|null|none|[-?.]", re.IGNORECASE)
 _GROUPED = re.compile(r"[1-9]\d{0,2},\d{3}")
 
 
@@ -92,10 +92,8 @@ def _second_side(table: Table) -> Any:
 
 
 def _check_placeholders(name: str, texts: list[str], people: list[Hashable]) -> None:
-    """Among IDs that are counting numbers, -1 or NA stands for nobody."""
-    odd = {text for text in texts if not text.isdecimal()}
-    unsure = sorted(odd.difference(map(str, people))) if len(odd) < len(texts) else []
-    if unsure and all(map(_NOBODY.fullmatch, odd)):
+    unsure = sorted(set(missing.codes_for_nobody(texts)).difference(map(str, people)))
+    if unsure:
         checks.warn(
             f"{name}: {' and '.join(unsure)} may stand for nobody, but as nodes they pass "
             "infection on. Delete those rows; or, if these are people, list them in nodes=."
