@@ -71,6 +71,8 @@ def unpack(path: str | os.PathLike[str], encoding: str | None) -> Content:
                 limits.check("UNPACKED_BYTES", sum(part.file_size for part in archive.infolist()))
                 if "xl/workbook.xml" in archive.namelist():
                     return Content(file.name, spreadsheets.as_text(file.name, data), "\t")
+                if {"xl/workbook.bin", "META-INF/manifest.xml"} & set(archive.namelist()):
+                    raise ValueError(f"{file.name} is xlsb or ods. Save it as xlsx or as CSV.")
                 data, nodes = _members(file.name, archive.namelist(), archive.read)
             elif data[257:263] in (b"ustar\0", b"ustar ") and b"\0" in data[:257]:
                 data, nodes = _untar(file.name, data)
