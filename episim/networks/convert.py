@@ -33,6 +33,10 @@ END_NAMES = (
     ("person1", "person2"),
     ("ego", "alter"),
 )
+MIXING_ADVICE = (
+    "To use one of those, draw a network of people from it with networkx.stochastic_block_model, "
+    'as in "Mixing between groups" in docs/networks.md'
+)
 
 
 class EdgeList(NamedTuple):
@@ -186,12 +190,26 @@ def from_matrix(matrix: Any, weight: Hashable | None) -> EdgeList:
     matrix = sparse.csr_array(matrix, dtype=float, copy=True)
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
+    _check_mixing(matrix)
     if weight is None:
         matrix.data[:] = 1
     directed = bool((matrix != matrix.T).nnz)
     entries = (matrix if directed else sparse.triu(matrix)).tocoo()
     weights = None if weight is None else entries.data
     return EdgeList(range(matrix.shape[0]), entries.row, entries.col, weights, directed)
+
+
+def _check_mixing(matrix: Any) -> None:
+    """Nobody meets themselves, but the members of a group meet each other most of all."""
+    n, diagonal = matrix.shape[0], matrix.diagonal()
+    mostly_full = n > 1 and 2 * matrix.nnz > n * n
+    if not mostly_full or (diagonal == 1).all():  # similarities and cliques have ones there
+        return
+    if diagonal.mean() > (matrix.sum() - diagonal.sum()) / (n * n - n):
+        checks.warn(
+            f"took this matrix for a network of {n:,} people, but a full matrix with a heavy "
+            f"diagonal may be mixing between groups, such as ages. {MIXING_ADVICE}."
+        )
 
 
 def _from_square(frame: pd.DataFrame, weight: Hashable | None) -> EdgeList | None:
