@@ -354,8 +354,10 @@ def test_contacts_with_a_warning(path, given, message):
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
-        ("start,end,i,j\n0,5,a,b\n7,6,b,c\n", {}, "line 3: the contact ends before it begins"),
-        ("t,i,j,duration\n0,a,b,5\n7,b,c,-1\n", {}, "line 3: the duration is negative"),
+        ("t,i,j,duration\n0,a,b,5\n7,b,c,1O\n", {}, "line 3: the duration is not a number"),
+        ("t,i,j,duration\n0,a,b,0\n7,b,c,0\n", {}, "every duration is 0.*Pass duration="),
+        ("t,i,j,duration\n0,a,b,0\n7,b,c,-1\n", {}, "no duration is above 0.*Pass duration="),
+        ("start,end,i,j\n0,5,a,b\nNA,6,b,c\n", {}, "line 3: the time is not a number"),
         ("t,i,j\n5,a,b\n7,b,c\n", {"origin": 6}, "origin must not be after"),
         ("t,i,j\n2024-01-02,a,b\n", {"origin": 5}, "origin must be like '2024"),
         ("t,i,j\n02/03/2024,a,b\n", {"origin": "2024-01-01"}, "day or month"),

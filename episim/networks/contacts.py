@@ -83,9 +83,13 @@ class ContactSequence:
         self._length = self.period
 
         loops, instants = left == right, spans[:, 0] == spans[:, 1]
-        for dropped, kind in (loops, "of a node with itself"), (instants, "that last no time"):
-            if dropped.any():
-                checks.warn(f"dropped {dropped.sum()} contacts {kind}")
+        if loops.any():
+            checks.warn(f"dropped {loops.sum()} contacts of a node with itself")
+        if instants.any():
+            checks.warn(
+                f"dropped {instants.sum()} contacts that last no time. To keep them, give them a "
+                "length, or pass one duration= for all."
+            )
         left, right, spans = (column[~(loops | instants)] for column in (left, right, spans))
         self.adjacency = Adjacency.build(len(self.labels), left, right, None, edges.directed)
         if not directed:  # the adjacency holds each pair both ways, and both need the spells

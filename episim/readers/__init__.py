@@ -8,7 +8,7 @@ from datetime import date, time, timedelta
 
 from episim.networks import ContactSequence, Network, convert
 from episim.readers import columns as which
-from episim.readers import direction, graphs, matrices, timing, values
+from episim.readers import direction, graphs, matrices, ties, timing, values
 from episim.readers.columns import Column
 from episim.readers.table import Table
 from episim.readers.unpack import unpack
@@ -70,13 +70,14 @@ def _edge_list(
 ) -> convert.EdgeList:
     weighing = None if weight is None else which.find(table, weight, "weight")
     ends = which.ends(table, weighing) if columns is None else which.find_all(table, columns)
-    weights = None if weighing is None else values.amounts(table, weighing, "weight")
+    weights = None if weighing is None else values.weights(table, weighing)
     edges = values.edges(table, ends[0], ends[1], people)._replace(weights=weights)
     if directed is None:
         directed = direction.of_edges(table, edges)
     if weight is None:
-        which.check_ties(table, ends, len(edges.labels))
-    return convert.without_mirrors(edges._replace(directed=directed))
+        ties.check(table, ends, len(edges.labels))
+    edges = convert.without_mirrors(edges._replace(directed=directed))
+    return edges if edges.weights is None else edges.only(edges.weights > 0)  # 0 is "no tie"
 
 
 def read_contacts(
@@ -115,6 +116,7 @@ def read_contacts(
     which.check_time(table, found[0], found[1:3])
     clock = timing.read(table, found, duration, origin)
     edges = values.with_everyone(values.edges(table, found[1], found[2], people), content, people)
+    edges = edges.only(clock.rows)
     left, right = (
         [edges.labels[k] for k in end.tolist()] for end in (edges.sources, edges.targets)
     )

@@ -6,8 +6,8 @@ from numbers import Integral
 from typing import TypeAlias
 
 from episim.basics import checks
-from episim.networks.convert import named_ends, plain
-from episim.readers import layout
+from episim.networks.convert import MIXING_ADVICE, named_ends, plain
+from episim.readers import layout, numerals
 from episim.readers.table import Table
 from episim.readers.values import INTEGER
 
@@ -21,7 +21,7 @@ ENDS = re.compile(rf"(t|time|date)?(end|stop|finish|terminus)(date)?(time)?{_UNI
 LENGTHS = re.compile(rf"(contact)?dur(ation)?{_UNIT}?")
 STRENGTH = re.compile("w|tie|value|count|strength|freq(uency)?|.*weights?")
 _STAMP = re.compile(r"\d[-/.]\d.*\d:\d\d")
-_OTHER = re.compile("|unnamed0|type|(is)?directed")
+OTHER = re.compile("|unnamed0|type|(is)?directed")
 
 
 def names_in(columns: Sequence[Column] | None, form: str, *others: object) -> list[str]:
@@ -69,17 +69,17 @@ def named(table: Table, *names: re.Pattern[str]) -> list[int]:
 
 
 def _not_nodes(table: Table) -> list[int]:
-    return named(table, TIMES, ENDS, LENGTHS, STRENGTH, _OTHER)
+    return named(table, TIMES, ENDS, LENGTHS, STRENGTH, OTHER)
 
 
 def kind_of(table: Table, k: int) -> str:
     texts = table.distinct(k)
     if all(map(INTEGER.fullmatch, texts)) or all(map(str.isdecimal, texts)):
         return "integer" if texts else "empty"
-    if all(map(layout.NUMBER.fullmatch, texts)):
+    if all(map(numerals.PLAIN.fullmatch, texts)):
         return "decimal"
     # One slip in a column of numbers must not make it look like a column of names.
-    numbers = sum(count for text, count in texts.items() if layout.NUMBER.fullmatch(text))
+    numbers = sum(count for text, count in texts.items() if numerals.PLAIN.fullmatch(text))
     if 2 * numbers > texts.total():
         return "integer"
     return "date" if all(map(layout.DATE.fullmatch, texts)) else "text"
@@ -100,10 +100,13 @@ def _only_ends(table: Table, taken: int | None) -> list[int] | None:
 def ends(table: Table, weight: int | None) -> list[int]:
     found = _only_ends(table, weight)
     if found is None:
+        square = len(table.column(0)[1]) == table.width
+        mixing = f". This may be a matrix of mixing between groups. {MIXING_ADVICE}"
         table.refuse(
             "cannot tell which two columns hold the nodes. Pass columns=(0, 1) if the rows are "
             "'i j weight', columns=(1, 2) if they are 't i j', or two names from the header. An "
-            "adjacency matrix is read if it is square, with the same names on its rows and columns",
+            "adjacency matrix is read if it is square, with the same names on its rows and columns"
+            + (mixing if square else ""),
             shape=True,
         )
     if not table.header:
@@ -146,24 +149,6 @@ def contact(table: Table) -> list[int]:
             "rows are 't i j', columns=(2, 0, 1) if they are 'i j t', or names from the header"
         )
     return [*times, *found]
-
-
-def check_ties(table: Table, ends: list[int], n_nodes: int) -> None:
-    """A survey may list pairs without a tie too, and mark them with a 0."""
-    pairs = n_nodes * (n_nodes - 1)
-    complete = table.distinct(ends[0]).total() in (pairs // 2, pairs, n_nodes**2)
-    suspects = [*named(table, STRENGTH), *(range(max(ends), table.width) if complete else ())]
-    for k in sorted(set(suspects) - {*ends, *named(table, TIMES, ENDS, _OTHER)}):
-        texts = table.distinct(k)
-        zeros = sum(texts[text] for text in texts if re.fullmatch(r"0([.,]0*)?|(?i:false)", text))
-        if zeros > (0 if k in named(table, STRENGTH) or len(texts) == 2 else 1):
-            column = table.header[k] if table.header else k
-            checks.warn(
-                f"{table.name}: every row is an edge, but the unused column {column!r} is 0 in "
-                f'{zeros:,} of them, which may mean "no tie". If so, pass weight={column!r}, or '
-                "delete those rows."
-            )
-            return
 
 
 def check_time(table: Table, time: int, ends: list[int]) -> None:

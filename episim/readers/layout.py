@@ -6,8 +6,8 @@ from collections import Counter
 from typing import NamedTuple
 
 from episim.networks.convert import named_ends, plain
+from episim.readers import numerals
 
-NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 DATE = re.compile(
     r"(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d\d?[- ][A-Za-z]{3,9}[- ]\d{4}|[A-Za-z]{3,9} \d\d?, \d{4})"
     r"([ T].*)?|\d\d?:\d\d.*"
@@ -59,8 +59,10 @@ def find_delimiter(lines: list[str]) -> str:
             break
         if delimiter == "\t":  # some files mix tabs and spaces
             alike = all(split(line, "\t") == split(line, SPACES) for line in holding)
-            numeric = all(NUMBER.fullmatch(word) for row in words for word in row)
+            numeric = all(numerals.PLAIN.fullmatch(word) for row in words for word in row)
             empty_fields = any("\t\t" in line for line in holding)
+            if numeric and _has_spaces_in_numbers(lines):
+                return delimiter
             if (alike and len(holding) < len(lines)) or (numeric and not empty_fields):
                 break
         return delimiter
@@ -69,7 +71,15 @@ def find_delimiter(lines: list[str]) -> str:
 
 def _has_decimal_commas(words: list[str]) -> bool:
     commas = [word for word in words if "," in word]
-    return len(words) > 2 and all(NUMBER.fullmatch(word) and word[-1] != "," for word in commas)
+    return len(words) > 2 and all(numerals.is_number(word) and word[-1] != "," for word in commas)
+
+
+def _has_spaces_in_numbers(lines: list[str]) -> bool:
+    """Whether rows such as 1, 2, 1 200 are equally long when split at tabs, and only then."""
+    by_tabs = [split(line, "\t") for line in lines]
+    by_spaces = [split(line, SPACES) for line in lines]
+    numbers = all(numerals.is_number(field) for row in by_tabs for field in row)
+    return numbers and len(set(map(len, by_tabs))) == 1 < len(set(map(len, by_spaces)))
 
 
 def usual_width(rows: list[Row]) -> int:
@@ -79,7 +89,7 @@ def usual_width(rows: list[Row]) -> int:
 
 
 def is_value(field: str) -> bool:
-    return bool(NUMBER.fullmatch(field) or DATE.fullmatch(field))
+    return bool(numerals.is_number(field) or DATE.fullmatch(field))
 
 
 def names_columns(fields: list[str], asked: list[str]) -> bool:

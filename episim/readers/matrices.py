@@ -14,7 +14,7 @@ from episim.basics import checks
 from episim.basics.lazy import pd, sparse
 from episim.networks import convert
 from episim.networks.convert import EdgeList, plain
-from episim.readers import layout
+from episim.readers import layout, numerals
 from episim.readers.columns import STRENGTH
 from episim.readers.unpack import Content
 from episim.readers.values import as_labels
@@ -90,16 +90,18 @@ def in_table(content: Content, weight: Hashable | None) -> EdgeList | None:
     rows = [layout.split(line, delimiter, len(line)) for line in lines]
     for k, row in enumerate(rows[: layout.MOST_TITLE_ROWS]):
         if named := _with_row_names(row, rows[k + 1 :]):
-            return _edges(content.name, *named, weight)
+            return _edges(content.name, delimiter, *named, weight)
         # Without names on its rows, only the entries tell a matrix from a short edge list.
         if not (isinstance(weight, int) or _heads_an_edge_list(row)):
             if len(set(row)) == len(row) == len(rows) - k - 1 and _plausible(rows[k + 1 :]):
-                return _edges(content.name, row, rows[k + 1 :], weight)
+                return _edges(content.name, delimiter, row, rows[k + 1 :], weight)
             if _plausible(rows[k:]):
                 if any(len(above) >= len(row) for above in rows[:k]):
                     problem = "the rows above its matrix are no row of distinct names"
                     checks.warn(f"{content.name}: {problem}, so nodes count from 0")
-                return _edges(content.name, list(map(str, range(len(row)))), rows[k:], weight)
+                return _edges(
+                    content.name, delimiter, list(map(str, range(len(row)))), rows[k:], weight
+                )
         if len(row) > 1 and (any(map(layout.is_value, row)) or _heads_an_edge_list(row)):
             break  # no title
     return None
@@ -125,7 +127,7 @@ def _with_row_names(
         if sorted(by_key) == sorted(map(key, header[-n:])):
             ordered = [by_key[key(name)] for name in header[-n:]]
             entries = [row[1:] for row in ordered]
-            numeric = any(layout.NUMBER.fullmatch(cell) for row in entries for cell in row)
+            numeric = any(numerals.is_number(cell) for row in entries for cell in row)
             if numeric and (len(header) > n or max(map(len, entries)) == n):
                 return [row[0] for row in ordered], entries
     return None
@@ -151,15 +153,12 @@ def _entries(rows: list[list[str]]) -> tuple[Any, Any]:
     cells = np.array([row + [""] * (n - len(row)) for row in rows], object)
     cells[np.diag_indices(n)] = ["" if cell in _BLANK else cell for cell in cells.diagonal()]
     codes, texts = pd.factorize(cells.ravel())
-    values = [
-        float(t.replace(",", ".")) if layout.NUMBER.fullmatch(t) else np.nan if t else 0
-        for t in texts
-    ]
-    return cells, np.array(values, float)[codes].reshape(n, n)
+    values = numerals.parse([text or "0" for text in numerals.without_thousands(texts)])
+    return cells, values[codes].reshape(n, n)
 
 
 def _edges(
-    name: str, labels: list[str], rows: list[list[str]], weight: Hashable | None
+    name: str, delimiter: str, labels: list[str], rows: list[list[str]], weight: Hashable | None
 ) -> EdgeList:
     if (longest := max(map(len, rows))) > len(rows):
         raise ValueError(
@@ -172,8 +171,19 @@ def _edges(
             f"{name} is a matrix, but its entry from {labels[row]!r} to {labels[column]!r} is "
             f"{cells[row, column]!r}. Write a number, or 0 for no edge."
         )
+    if weight is not None:
+        _check_marks(name, delimiter, set(cells.flat))
     above = np.triu_indices(len(rows), 1)
     for empty, full in (cells, cells.T), (cells.T, cells):
         if not any(empty[above]) and all(full[above]):  # one half stands for both
             numbers = numbers + numbers.T - np.diag(numbers.diagonal())
     return convert.from_matrix(numbers, weight)._replace(labels=as_labels(labels))
+
+
+def _check_marks(name: str, delimiter: str, cells: set[str]) -> None:
+    texts = numerals.without_thousands(cells - {"0"})
+    if doubtful := numerals.doubtful(texts, delimiter):
+        checks.warn(
+            f"{name}: took the mark in an entry such as {min(doubtful)} to be a decimal one. If it "
+            "marks thousands, save the file without such separators."
+        )

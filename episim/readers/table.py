@@ -191,6 +191,13 @@ class Table:
             more = f" ({bad.sum():,} rows are like this)" if bad.sum() > 1 else ""
             self._refuse_line(int(self._lines[bad.argmax()]), cause + more)
 
+    def warn_of_dropping(self, bad: Any, cause: str, advice: str) -> None:
+        """Say that the rows marked as `bad` are left out."""
+        if bad.any():
+            rows = f"{bad.sum():,} rows, such as line" if bad.sum() > 1 else "line"
+            line = self._lines[bad.argmax()]
+            checks.warn(f"{self.name}: dropped {rows} {line}, where {cause}. {advice}.")
+
     def _refuse_line(self, line: int, cause: str) -> NoReturn:
         text = self._text.split("\n", line)[line - 1]
         text = re.sub(r"([,;\t])\1{9,}", r"\1...\1", text)  # show a stray cell, however far

@@ -12,7 +12,7 @@ import numpy as np
 from episim.basics import checks
 from episim.basics.lazy import pd
 from episim.networks.adjacency import Floats
-from episim.readers import columns, layout, values
+from episim.readers import columns, layout, numerals, values
 from episim.readers.table import Table
 
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:\d\d(\.\d+)?)?")
@@ -20,6 +20,7 @@ _TWELVE_HOURS = re.compile(r"(?<![\d:])(\d\d?)(:[\d:.]+)\s*([ap])\.?m\b\.?", re.
 _COMPACT_DATE = re.compile(
     r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([0-2]\d([0-5]\d){1,2})?"
 )
+_STOPWATCH = re.compile(r"\d+:\d\d:\d\d(\.\d+)?")
 _LIKE_LENGTHS = re.compile(".*duration.*|length|seconds|minutes")
 _SECONDS = {
     "s|secs?|seconds?": 1,
@@ -37,6 +38,7 @@ class Clock(NamedTuple):
     duration: Any
     unit: str | None
     origin: Any
+    rows: Any  # which of the table's rows they are of
 
 
 def read(table: Table, found: list[int], duration: Any, origin: Any) -> Clock:
@@ -58,12 +60,35 @@ def read(table: Table, found: list[int], duration: Any, origin: Any) -> Clock:
     if set(lengths) & set(columns.named(table, columns.ENDS)):
         ends = lengths
     (starts, *stops), unit, origin = _times(table, [start, *ends], origin)
-    if stops:
-        duration = stops[0] - starts
-        table.check(duration < 0, "the contact ends before it begins; past midnight, add the dates")
-    elif lengths:
-        duration = _lengths(table, lengths[0], start, unit)
-    return Clock(starts, duration, unit, origin)
+    if not (stops or lengths):
+        return Clock(starts, duration, unit, origin, slice(None))
+    duration = stops[0] - starts if stops else _lengths(table, lengths[0], start, unit)
+    way_out = "duration= to give all contacts one length"
+    if unit:
+        way_out += ", such as duration=86400 for a day"
+    if found[3:]:
+        way_out += ", and leave the end out of columns="
+    rows = _rows_with_a_length(table, duration, bool(stops), way_out)
+    return Clock(starts[rows], duration[rows], unit, origin, rows)
+
+
+def _rows_with_a_length(table: Table, lengths: Floats, from_ends: bool, way_out: str) -> Any:
+    """Logs list missed calls and unfinished visits too, with a length of -1 or none at all."""
+    if from_ends:
+        zero = "every start equals its end"
+        negative = "the duration is negative: it ends before it begins (past midnight, add dates)"
+        absent = "the end is missing"
+    else:
+        zero = "every duration is 0"
+        negative = "the duration is negative, as for a missed call"
+        absent = "the duration is missing, or not written like the others"
+    if not (lengths > 0).any():
+        cause = zero if (lengths == 0).all() else "no duration is above 0"
+        table.refuse(f"{cause}, so no contact lasts any time. Pass {way_out}")
+    advice = f"To keep them, correct them, or pass {way_out}"
+    table.warn_of_dropping(lengths < 0, negative, advice)
+    table.warn_of_dropping(np.isnan(lengths), absent, advice)
+    return lengths >= 0
 
 
 def _usable(table: Table, taken: list[int], names: re.Pattern[str]) -> list[int]:
@@ -84,13 +109,16 @@ def _unit(table: Table, k: int) -> float | None:
 
 
 def _lengths(table: Table, k: int, start: int, unit: str | None) -> Floats:
+    """A column of durations in the unit of the times, with NaN where one is missing."""
     texts, codes = table.column(k)
-    if re.fullmatch(r"\d+:\d\d:\d\d(\.\d+)?", texts[codes[0]]):
+    gaps = values.gaps(table, k)
+    if any(map(_STOPWATCH.fullmatch, texts)):
         lengths = np.array(pd.to_timedelta(texts, errors="coerce").total_seconds())[codes]
-        table.check(np.isnan(lengths), "the duration is not written like 0:01:30")
+        table.check(np.isnan(lengths) & ~gaps, "the duration is not written like 0:01:30")
+        lengths[numerals.parse(texts)[codes] > 0] = np.nan  # pandas took a bare 45 for nanoseconds
         own: float | None = 1
     else:
-        lengths, own = values.amounts(table, k, "duration"), _unit(table, k)
+        lengths, own = values.numbers(table, k, "duration", gaps), _unit(table, k)
     theirs = 1 if unit else _unit(table, start)
     if own and theirs:
         return lengths * own / theirs
@@ -106,12 +134,17 @@ def _times(table: Table, ks: list[int], origin: Any) -> tuple[list[Floats], str 
     """Some columns of times on one clock, its unit if they are date-times, and the origin on it."""
     texts, codes = table.column(ks[0])
     first = texts[codes[0]]
-    if layout.NUMBER.fullmatch(first) or not re.search(r"\d.*[-/.: ].*\d", first):
+    gaps = np.zeros((len(ks), len(codes)), bool)  # only an end may be missing, and becomes NaN
+    if len(ks) > 1:
+        gaps[1] = values.gaps(table, ks[1])
+    if numerals.is_number(first) or not re.search(r"\d.*[-/.: ].*\d", first):
         _check_compact_dates(table, ks)
-        return [values.numbers(table, k, "time") for k in ks], None, origin
+        numbers = [values.numbers(table, k, "time", own) for k, own in zip(ks, gaps, strict=True)]
+        return numbers, None, origin
     texts = [_in_24_hours(text) for k in ks for text in table.column(k)[0]]
     rows = np.array([table.column(k)[1] for k in ks])
     rows[1:] += len(table.column(ks[0])[0])
+    rows = np.where(gaps, rows[0], rows)  # so that a gap does not count against any format
     if daily := bool(_TIME_OF_DAY.fullmatch(texts[codes[0]])):
         first_row = [cells[at[0]] for cells, at in map(table.column, range(table.width))]
         if any(layout.DATE.fullmatch(cell) and ":" not in cell for cell in first_row):
@@ -132,7 +165,7 @@ def _times(table: Table, ks: list[int], origin: Any) -> tuple[list[Floats], str 
         table.refuse("cannot tell whether day or month comes first. Write dates as 2024-12-31")
     if daily:
         _check_midnight(table, best[0])
-    return list(best), "seconds", None if origin is None else 0
+    return list(np.where(gaps, np.nan, best)), "seconds", None if origin is None else 0
 
 
 def _in_24_hours(text: str) -> str:

@@ -14,12 +14,12 @@ from episim.basics.lazy import pd
 from episim.networks import missing
 from episim.networks.adjacency import Floats
 from episim.networks.convert import EdgeList, number_nodes, plain, with_nodes
-from episim.readers import encodings, layout
+from episim.readers import encodings, layout, numerals
 from episim.readers.table import Table
 from episim.readers.unpack import Content
 
 INTEGER = re.compile(r"0|-?[1-9][0-9]{0,99}")
-_GROUPED = re.compile(r"[1-9]\d{0,2},\d{3}")
+TRUTHS = {"true": 1, "false": 0, "yes": 1, "no": 0}
 
 
 def as_labels(texts: Iterable[str]) -> tuple[Hashable, ...]:
@@ -100,22 +100,38 @@ def _check_placeholders(name: str, texts: list[str], people: list[Hashable]) -> 
         )
 
 
-def numbers(table: Table, k: int, what: str) -> Floats:
-    (texts, codes), commas = table.column(k), [text for text in table.distinct(k) if "," in text]
-    if commas and table.delimiter != ";" and all(map(_GROUPED.fullmatch, commas)):
+def gaps(table: Table, k: int) -> Any:
+    """The rows in which a column of numbers or dates is empty, or says NA or the like."""
+    texts, codes = table.column(k)
+    return np.array([bool(missing.NO_NUMBER.fullmatch(text)) for text in texts])[codes]
+
+
+def numbers(table: Table, k: int, what: str, excused: Any = False) -> Floats:
+    """A column's numbers. Only the rows that are `excused` may have none, and then get NaN."""
+    written, codes = table.column(k)
+    texts = numerals.without_thousands(written)
+    doubtful = set(numerals.doubtful(texts, table.delimiter))
+    if any("," in text for text in texts):
         cause = f"the comma in the {what} could mark decimals or thousands; write 1.234 or 1234"
-        _refuse(table, k, [text in commas for text in texts], cause)
-    if commas:
-        cause = f"the {what} has a point, and others a comma"
-        _refuse(table, k, ["." in text for text in texts], cause)
-    parsed = np.array(
-        [float(t.replace(",", ".")) if layout.NUMBER.fullmatch(t) else np.nan for t in texts]
-    )
-    _refuse(table, k, ~np.isfinite(parsed), f"the {what} is not a number")
-    return parsed[codes]
+        _refuse(table, k, ["," in text and text in doubtful for text in texts], cause)
+        cause = f"the {what} has a point, and others a comma; write them all in one way"
+        _refuse(table, k, ["." in text and numerals.is_number(text) for text in texts], cause)
+    elif doubtful:
+        checks.warn(
+            f"{table.name}: took the point in a {what} such as {min(doubtful)} to mark decimals. "
+            "If it marks thousands, save the file without such separators."
+        )
+    parsed = numerals.parse(texts)[codes]
+    table.check(~(np.isfinite(parsed) | excused), f"the {what} is not a number")
+    return parsed
 
 
-def amounts(table: Table, k: int, what: str) -> Floats:
-    parsed = numbers(table, k, what)
-    table.check(parsed < 0, f"the {what} is negative")
+def weights(table: Table, k: int) -> Floats:
+    """Numbers; or 1 and 0 for a column that says only whether there is a tie."""
+    texts, codes = table.column(k)
+    if all(text.casefold() in TRUTHS for text in table.distinct(k)):
+        _refuse(table, k, texts == "", "the weight is missing")
+        return np.array([TRUTHS.get(text.casefold(), 0) for text in texts], float)[codes]
+    parsed = numbers(table, k, "weight")
+    table.check(parsed < 0, "the weight is negative")
     return parsed
