@@ -115,7 +115,7 @@ def test_a_nan_in_a_masked_column_is_no_node():
     assert list(network.to_networkx().edges(data="weight")) == [(2, 4, 6)]
     with pytest.warns(UserWarning, match="dropped 2 rows with a NaN"):
         contacts = es.ContactSequence([0, 1, 2], *ends.values(), [5, 6, 7])
-    assert (contacts.labels, contacts.end) == ((1, 2, 4, 3), 6)
+    assert (contacts.labels, contacts.end) == ((1, 2, 4, 3), 7)
     assert pairs(contacts.aggregate()) == {(2, 4)}
 
 

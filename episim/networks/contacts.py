@@ -65,20 +65,21 @@ class ContactSequence:
                 f"duration must be a number, or one for each of the {count:,} contacts"
             )
         edges = convert.EdgeList(*convert.number_nodes(sources, targets), None, bool(directed))
-        masked = missing.is_masked(times) | missing.is_masked(duration)
-        edges, kept = convert.without_gaps(edges, masked)
+        timed = ~(np.zeros(count, bool) | missing.is_masked(times) | missing.is_masked(duration))
+        edges, kept = convert.without_gaps(edges, masked=~timed)
         people = convert.roster(nodes)
         self.labels, left, right, *_ = convert.with_nodes(edges, people)
         convert.check_twins(self.labels)
         missing.check_nodes(self.labels, people)
 
-        given, zero, unit = moments.as_numbers(times, kept, origin, unit)
-        lengths = None if duration is None else moments.durations(duration, kept, unit)
+        # A row without a node still shows when the recording began, and how fine its steps are.
+        given, zero, unit = moments.as_numbers(times, timed, origin, unit)
+        lengths = None if duration is None else moments.durations(duration, timed, unit)
         starts = moments.since(given, zero)
         noise = moments.rounding_noise(given, starts, lengths)
         self.duration = moments.smallest_gap(starts, noise) if lengths is None else lengths
         self.unit, self.n_records = unit, len(starts)
-        spans = np.column_stack([starts, starts + self.duration])
+        spans = np.column_stack([starts, starts + self.duration])[kept[timed]]
         self.period, self.repeats = float(spans.max()), 1
         self._length = self.period
 
