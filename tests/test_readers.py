@@ -112,6 +112,7 @@ def test_ordinary_edge_lists(file, name):
         ("Ann Bo 3\nBo Cy 1\n", ("Ann", "Bo", "Cy")),
         ("t i j\n20 1 2\n40 2 3\n", (1, 2, 3)),
         ("1 2 {}\n2 3 {'weight': 2}\n", (1, 2, 3)),
+        ("1 2 {} \n2 3 {'weight': 2} \n", (1, 2, 3)),
         ('"#flu",nan\nnan,None\n', ("#flu", "nan", "None")),
         (spreadsheet([[1, 2], [2.0, 3]]), (1, 2, 3)),
     ],

@@ -59,7 +59,10 @@ def test_marks_that_fit_no_reading_are_refused(path, cells):
         es.read_network(path("i;j;w\n1;2;{}\n2;3;{}\n".format(*cells)), weight="w")
 
 
-@pytest.mark.parametrize("text", ["i;j;w\n1;2;1.200\n2;3;950\n", ',a,b\na,0,"1,200"\nb,950,0\n'])
+@pytest.mark.parametrize(
+    "text",
+    ["i;j;w\n1;2;1.200\n", ',a,b\na,0,"1,200"\nb,950,0\n', ";a;b\na;0;1.200\nb;2,5;0\n"],
+)
 def test_a_mark_that_may_be_for_thousands_gets_a_warning(path, text):
     with pytest.warns(UserWarning, match="If it marks thousands"):
         es.read_network(path(text), weight="w")
@@ -136,6 +139,14 @@ def test_movements_that_end_on_the_day_they_begin(path):
         found = spells(es.read_contacts(movements, columns, duration=86400))
         days = {pair: np.divide(own, 86_400).tolist() for pair, own in found.items()}
         assert days == {("A", "B"): [[0, 1]], ("B", "C"): [[3, 4]], ("B", "D"): [[8, 9]]}
+
+
+def test_dates_that_a_spreadsheet_has_turned_into_days(path):
+    text = "time,i,j,duration_s\n45364.375,a,b,21600\n45365.5,b,c,43200\n"
+    with pytest.warns(UserWarning, match="count of days.*time_days"):
+        es.read_contacts(path(text))
+    contacts = es.read_contacts(path(text.replace("time", "time_days")))
+    assert spells(contacts) == {("a", "b"): [[0, 0.25]], ("b", "c"): [[1.125, 1.625]]}
 
 
 def test_strict_open_xml(path):

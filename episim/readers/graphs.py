@@ -22,7 +22,7 @@ _SIGNS = {
     "GEXF": r"\A(?=\s*<).*<gexf\b",
     "Pajek": r"^[ \t]*\*vertices\s+\d",
     "GML": r"^[ \t]*graph\s*\[",
-    "a NetworkX edge list": r"\A(#[^\n]*\n)*\S+ \S+ \{[^\n]*\}$",
+    "a NetworkX edge list": r"\A(#[^\n]*\n)*\S+ \S+ \{[^\n]*\}[ \t]*$",
 }
 _UNREAD = {
     "UCINET DL": r"\A\s*dl(?=[\s,]).*\bdata\s*:",

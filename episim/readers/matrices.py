@@ -20,7 +20,7 @@ from episim.readers.unpack import Content
 from episim.readers.values import as_labels
 
 # What people and programs write on the diagonal.
-_BLANK = "", "-", "x", "X", "NA", "NaN", "nan", "N/A", "NULL", r"\N"
+_BLANK = "", "-", "x", "X", "NA", "NaN", "nan", "N/A", "n/a", "NULL", r"\N"
 
 
 def market(text: str, weight: Hashable | None) -> EdgeList:
@@ -181,7 +181,7 @@ def _edges(
 
 
 def _check_marks(name: str, delimiter: str, cells: set[str]) -> None:
-    texts = numerals.without_thousands(cells - {"0"})
+    texts = numerals.without_thousands(cells)
     if doubtful := numerals.doubtful(texts, delimiter):
         checks.warn(
             f"{name}: took the mark in an entry such as {min(doubtful)} to be a decimal one. If it "

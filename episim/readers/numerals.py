@@ -45,8 +45,6 @@ def doubtful(texts: Collection[str], delimiter: str) -> list[str]:
     # Spreadsheets separate fields by semicolons in just the countries that have a decimal comma.
     mark = "." if delimiter == ";" else ","
     marked = [text for text in texts if mark in text]
-    if mark == "." and not any(map(str.isdecimal, texts)):
-        return []  # a program that gives every number three decimals
     return marked if all(map(_BY_MARK[mark].fullmatch, marked)) else []
 
 

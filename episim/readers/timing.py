@@ -22,6 +22,7 @@ _COMPACT_DATE = re.compile(
 )
 _STOPWATCH = re.compile(r"\d+:\d\d:\d\d(\.\d+)?")
 _LIKE_LENGTHS = re.compile(".*duration.*|length|seconds|minutes")
+_SPREADSHEET_DAYS = 25_569, 73_051  # 1970 and 2100, in a cell that has lost its date format
 _SECONDS = {
     "s|secs?|seconds?": 1,
     "ms": 0.001,
@@ -62,7 +63,7 @@ def read(table: Table, found: list[int], duration: Any, origin: Any) -> Clock:
     (starts, *stops), unit, origin = _times(table, [start, *ends], origin)
     if not (stops or lengths):
         return Clock(starts, duration, unit, origin, slice(None))
-    duration = stops[0] - starts if stops else _lengths(table, lengths[0], start, unit)
+    duration = stops[0] - starts if stops else _lengths(table, lengths[0], start, starts, unit)
     way_out = "duration= to give all contacts one length"
     if unit:
         way_out += ", such as duration=86400 for a day"
@@ -108,7 +109,7 @@ def _unit(table: Table, k: int) -> float | None:
     return next((size for name, size in _SECONDS.items() if re.fullmatch(name, last)), None)
 
 
-def _lengths(table: Table, k: int, start: int, unit: str | None) -> Floats:
+def _lengths(table: Table, k: int, start: int, starts: Floats, unit: str | None) -> Floats:
     """A column of durations in the unit of the times, with NaN where one is missing."""
     texts, codes = table.column(k)
     gaps = values.gaps(table, k)
@@ -127,7 +128,20 @@ def _lengths(table: Table, k: int, start: int, unit: str | None) -> Floats:
             f"{table.name}: took {table.header[k]!r} to be in {unit or 'the unit of the times'}. "
             "Say the units in the header, as in time_s and duration_min."
         )
+    elif own and _may_count_days(starts, lengths):
+        checks.warn(
+            f"{table.name}: times such as {starts[0]:.3f} look like a spreadsheet's count of days, "
+            f"but are read in seconds, like {table.header[k] if table.header else k!r}. Save them "
+            "as dates, or name their column time_days."
+        )
     return lengths
+
+
+def _may_count_days(starts: Floats, lengths: Floats) -> bool:
+    """If days are taken for seconds, single contacts seem to outlast the whole recording."""
+    earliest, latest = _SPREADSHEET_DAYS
+    like_dates = earliest < starts.min() and starts.max() < latest and (starts % 1).any()
+    return bool(like_dates and (lengths > np.ptp(starts)).any())
 
 
 def _times(table: Table, ks: list[int], origin: Any) -> tuple[list[Floats], str | None, Any]:
