@@ -32,9 +32,10 @@ RECORDS = [(0, 0, 1), (0, 2, 0), (0.5, 1, 2), (0.5, 3, 2), (1, 1, 0), (1, 2, 3),
 LENGTH, PERIOD = 0.5, 1.5
 
 
-def sequence():
+def ensemble(way, model, time):
     once = es.ContactSequence(*zip(*RECORDS, strict=True), LENGTH, directed=True)
-    return once.repeat(2)
+    options = {"initial": [0], "times": [time], "runs": 20_000, "seed": 1}
+    return es.ensemble(model, once.repeat(2), **options, **way.options)
 
 
 @cache
@@ -49,7 +50,7 @@ def markovian_law():
 
 @ways(CONTACTS)
 def test_markovian_sis(way):
-    result = way.ensemble(es.SIS(3, 0.7), sequence(), initial=[0], times=[3])
+    result = ensemble(way, es.SIS(3, 0.7), 3)
     assert p_value(observed(result, 3), law_of_counts(markovian_law(), "SI")) > ALPHA
 
 
@@ -71,7 +72,7 @@ def thinned(clock):
 @pytest.mark.parametrize("clock", ["since_infection", "since_contact"])
 def test_sis_with_ages(way, clock):
     model = es.SIS(es.Weibull(2, 0.6), es.Weibull(2, 1.2), clock=clock)
-    result = way.ensemble(model, sequence(), initial=[0], times=[2.9])
+    result = ensemble(way, model, 2.9)
     assert p_same(observed(result, 2.9), thinned(clock)) > ALPHA
 
 
