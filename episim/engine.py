@@ -19,6 +19,10 @@ STALLED = (
     "nMGA-Approx found every hazard zero although some rise later, so it has no next event. "
     "Use an exact method, such as 'auto'."
 )
+OVERFLOW = (
+    "the rates are too large for a Gillespie algorithm, which adds them all up. "
+    "Use method='nrm', or Fixed(0) for something that happens at once."
+)
 ENDLESS = (
     "a node that infects or influences others will never recover, so this would go on for ever. "
     "Give until=."

@@ -61,6 +61,8 @@ METHODS = {
     "node-queue": Method(True, frozenset(NEEDS) - {REWIRING, COOPERATION}, None),
     "rejection": Method(True, frozenset({COMMUTING}), None),
 }
+# These keep a time for each event. All others draw from a sum of rates.
+BY_TENTATIVE_TIMES = "nrm", "first-reaction", "node-queue"
 _FASTEST_FIRST = {
     "compiled": ("rejection", "node-queue", "optimized", "nrm"),
     "python": ("optimized", "nrm"),

@@ -127,9 +127,8 @@ class Referee:
                     among = rule.among is None or rule.among[node]
                     if among and _may_end(rule.wait, self.since[node], time):
                         return True
-                elif not self._has_own_transition_due(rules, time, node):
-                    if self._comes_along_an_edge(rule, time, node, source, layer):
-                        return True
+                elif self._comes_along_an_edge(rule, time, node, source, layer):
+                    return not self._has_own_transition_due(rules, time, node)
         return False
 
     def _has_own_transition_due(self, rules, time, node):

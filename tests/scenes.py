@@ -1,6 +1,6 @@
 """Random scenes at the sizes that people use: a model, a population, changes and a policy.
 
-A scene is plain data, drawn from a seed. `play` hands it to episim, and `referee.py` checks the log.
+A scene is plain data, drawn from a seed. `play` hands it to episim; `referee.py` checks the log.
 Its times are mostly multiples of a half, so that many things fall due at once.
 """
 
@@ -312,3 +312,21 @@ def play(scene):
         seed=scene.seed,
     )
     return run, moves
+
+
+def plain_sir():
+    """A scene without chance in its making: SIR with a fixed recovery, in groups of five."""
+    rules = [
+        Rule("infection", "I", {"S": 1}, {"I": 1}, Wait(es.Exponential(1))),
+        Rule("transition", "I", {"I": 1}, {"R": 1}, Wait(es.Fixed(1), 1, 1)),
+    ]
+    groups = Layer(None, 5, groups=np.arange(100) % 20)
+    return draw(0, shapes=["static"])._replace(
+        n=100,
+        layers=[groups],
+        rules={0.0: rules},
+        clock="since_infection",
+        susceptibility={},
+        cases=20,
+        actions=[],
+    )

@@ -169,8 +169,8 @@ def test_a_warning_points_at_the_users_line(play):
     assert caught[0].filename == __file__
 
 
-def test_more_names_of_layers_than_the_log_tells_apart_get_a_warning(monkeypatch):
+def test_more_names_of_layers_than_the_log_tells_apart_are_refused(monkeypatch):
     monkeypatch.setattr(legs, "_MOST_LOGGED_LAYERS", 2)
     run(network=es.Layers(home=NET, work=NET), changes={1: es.Layers(home=NET)})
-    with pytest.warns(UserWarning, match="3 names of layers"):
+    with pytest.raises(ValueError, match="3 names of layers"):
         run(network=es.Layers(home=NET, work=NET), changes={1: es.Layers(school=NET)})

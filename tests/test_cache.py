@@ -122,7 +122,7 @@ def test_editing_a_helper_in_a_subfolder_compiles_anew(tmp_path):
     (number,) = run(script)
     assert files(tmp_path / "cache")
     helper = tmp_path / "episim/kernels/sampling/rng.py"
-    helper.write_bytes(helper.read_bytes().replace(b"return _fraction(", b"return -_fraction("))
+    helper.write_bytes(helper.read_bytes().replace(b"return as_uniform(", b"return -as_uniform("))
     assert run(script) == [f"-{number}"]
 
 

@@ -14,7 +14,7 @@ from episim.distributions import Exponential
 from episim.emitters.core import Emitter, Pending
 from episim.emitters.heap import IndexedHeap
 from episim.emitters.world import World
-from episim.engine import STALLED
+from episim.engine import OVERFLOW, STALLED
 
 K = TypeVar("K")
 Event = tuple[float, Emitter | None]  # at a time without an emitter, nothing happens
@@ -49,6 +49,8 @@ class Method(ABC):
         return None
 
     def after_exponential(self, rate: float) -> float:
+        if rate == math.inf:
+            raise ValueError(OVERFLOW)
         return self.rng.standard_exponential() / rate if rate else math.inf
 
 

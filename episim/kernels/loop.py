@@ -38,8 +38,7 @@ class Batch(NamedTuple):
 def compiled(method: ModuleType, variant: str) -> Callable[[Sim, Any, Batch], int]:
     """A method's kernel. It returns when the fuel or the log is used up, to be called again.
 
-    Each `variant` has a cache file of its own. Two processes that add different signatures to one
-    file at the same moment can leave it pointing at the wrong code.
+    A `variant` names the optional parts of `Sim` that are present, for the kernel's name.
     """
     start, propose, fire = method.start, method.propose, method.fire
 

@@ -15,7 +15,7 @@ ROW = np.dtype(
         ("source", "i4"),
         ("old", "u1"),
         ("new", "u1"),
-        ("layer", "u1"),
+        ("layer", "u2"),
     ]
 )
 # What stands in a row's source when no node infected it.

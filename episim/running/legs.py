@@ -13,7 +13,7 @@ from episim import methods
 from episim.basics import checks
 from episim.distributions import Exponential
 from episim.emitters import EmitterModel
-from episim.engine import Leg
+from episim.engine import OVERFLOW, Leg
 from episim.methods import CONTACTS, LAYERS, OWN, RENEWAL, REWIRING
 from episim.models import Compartments, Rule
 from episim.models.runnable import runnable
@@ -52,10 +52,10 @@ def cut(
     compartments = tuple(dict.fromkeys(c for stage in stages for c in stage.model.compartments))
     layers = tuple(dict.fromkeys(name for stage in stages for name in layer_names(stage.network)))
     if len(layers) > _MOST_LOGGED_LAYERS:
-        checks.warn(
+        raise ValueError(
             f"the networks in changes have {len(layers):,} names of layers between them, and the "
-            f"log tells only {_MOST_LOGGED_LAYERS:,} apart: events in the others get a wrong "
-            "layer. Give the layers of later networks the names of earlier ones."
+            f"log tells only {_MOST_LOGGED_LAYERS:,} apart. Give the layers of later networks the "
+            "names of earlier ones."
         )
     directory, legs = directory_of(network), []
     for stage, ends in zip(stages, [*sorted(by_time), math.inf], strict=True):
@@ -67,6 +67,7 @@ def cut(
         legs.append(Leg(model, network, new_network, time, ends, *shared, *chosen))
         if OWN not in needs:
             _check_rules(legs[-1])
+            _check_sum_of_rates(legs[-1])
     _check_ages_of_edges(legs)
     return legs
 
@@ -150,6 +151,20 @@ def _check_rules(leg: Leg) -> None:
                 if rule.infects and rule.acts_in(name):
                     weights = 1 if layer.weights is None else layer.weights
                     methods.check_factors(leg.model, rule, factors, weights)
+
+
+def _check_sum_of_rates(leg: Leg) -> None:
+    """A Gillespie kernel draws from the sum of all rates, and would go astray if it overflowed."""
+    if leg.engine != "compiled" or leg.method in methods.BY_TENTATIVE_TIMES:
+        return
+    adjacency = leg.network.adjacency
+    # In Python's floats, which overflow without a warning.
+    factor = 1.0 if leg.factors is None else math.prod(leg.factors.max(axis=0).tolist())
+    weight = 1.0 if adjacency.heaviest is None else float(adjacency.heaviest.max(initial=0))
+    rates = [rule.wait.rate for rule in leg.model.rules if isinstance(rule.wait, Exponential)]
+    most = sum(rates) * max(factor * weight, 1) * (adjacency.n_nodes + len(adjacency.targets))
+    if most == math.inf:
+        raise ValueError(OVERFLOW)
 
 
 def instant_chances(model: Model) -> list[Rule]:

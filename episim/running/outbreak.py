@@ -52,6 +52,7 @@ class Outbreak:
         self._names = run.plan.compartments
         self._entries: list[tuple[Any, Any]] = []  # the nodes and codes of the last advance
         self._advancing = False
+        self._has_seen_the_end = False  # while the clock stands where some waits had yet to fail
 
     @property
     def _run(self) -> LiveRun:
@@ -73,8 +74,11 @@ class Outbreak:
 
     def advance(self, duration: float) -> bool:
         """Run on for that long, its last instant included. False if the run is then over."""
-        self._advance_to(self.time + _duration(duration))
-        return prospects.go_on(self._run, self._counts)
+        time = self.time + _duration(duration)
+        self._advance_to(time)
+        goes_on = prospects.go_on(self._run, self._counts)
+        self._has_seen_the_end |= goes_on and min(time, self._run.plan.until) == math.inf
+        return goes_on
 
     def every(self, step: float) -> Iterator[float]:
         """Advance by `step` again and again until the run is over, yielding each new time."""
@@ -160,7 +164,7 @@ class Outbreak:
         """
         run, positions = self._run, np.unique(self._positions(nodes))
         name = checks.one_of("compartment", compartment, run.leg.model.compartments)
-        if len(positions) and run.stop is None:
+        if len(positions) and self._may_act():
             run.move(positions, self._names.index(name))
 
     def isolate(
@@ -172,7 +176,7 @@ class Outbreak:
         """
         run, positions, layers = self._run, self._positions(nodes), self._layers(layer)
         until, factor = run.time + _duration(duration), self._factor(factor, layers)
-        if len(positions) and run.stop is None:
+        if len(positions) and self._may_act():
             run.isolate(positions, until, factor, layers)
 
     def scale(self, factor: float, layer: LayerNames = None) -> None:
@@ -182,13 +186,21 @@ class Outbreak:
         """
         run, layers = self._run, self._layers(layer)
         factor = self._factor(factor, layers)
-        if run.stop is None:
+        if self._may_act():
             run.scale(factor, layers)
 
     def stop(self) -> None:
         """End the run here. Its `stopped` is "policy", and later counts are NaN."""
         if self._run.stop is None:
             self._run.stop = POLICY
+
+    def _may_act(self) -> bool:
+        if self._has_seen_the_end:
+            checks.warn(
+                "after advance(math.inf) the clock stands at the last event, so this action may "
+                "give a second chance to waits that were never to end. Advance by a finite time."
+            )
+        return self._run.stop is None
 
     def _chosen(self, compartments: tuple[str, ...]) -> NDArray[np.bool_]:
         chosen = np.zeros(len(self._run.plan.compartments), bool)

@@ -33,7 +33,7 @@ NODE = np.dtype(
         ("edge", "i4"),
         ("exit_rule", "i2"),
         ("rule", "i2"),
-        ("layer", "u1"),
+        ("layer", "u2"),
         ("listed", "?"),
         ("unpushed", "?"),
     ],
