@@ -94,6 +94,16 @@ def test_the_inverse_undoes_the_cumulative_hazard_in_both_engines(wait, total):
     assert _kernel_values(*packed(wait), age, total) == pytest.approx(expected, rel=1e-6, abs=0)
 
 
+@EACH
+@pytest.mark.parametrize("total", [1e-30, 1e-100, 1e-300])
+def test_the_kernels_invert_a_tiny_total(wait, frozen, total):
+    age = frozen.ppf(total)
+    if age > 1e-300:
+        assert _kernel_values(*packed(wait), 1.0, total)[2] == pytest.approx(age, rel=1e-6, abs=0)
+    else:  # it is beyond the range of a float
+        assert _kernel_values(*packed(wait), 1.0, total)[2] < 1e-290
+
+
 @given(families, st.floats(0, 1500), st.integers(0, 2**32))
 def test_a_conditional_wait_meets_the_same_hazard_at_any_age(wait, already, seed):
     age = float(wait.inverse(already))

@@ -1,16 +1,18 @@
 """Waits that may never end. Each has one chance, however often it is drawn again."""
 
+import math
 from collections import Counter
+from dataclasses import replace
 
 import networkx as nx
 import numpy as np
 import pytest
 from oracles import ALPHA, p_share, p_value
 from scipy import stats
-from ways import by_copy, compartments, copied, engines, paths, ways
+from ways import TIMED, by_copy, compartments, copied, copied_contacts, engines, paths, ways
 
 import episim as es
-from episim.methods import AGES, WEIGHTS
+from episim.methods import AGES, COMMUTING, MEASURES, WEIGHTS
 
 WAITS = {
     es.Exponential(2): stats.expon(scale=0.5),
@@ -155,3 +157,78 @@ def test_the_distribution_itself(wait):
     assert maybe.survival(ages) == pytest.approx(survival)
     assert maybe.hazard(ages) == pytest.approx(0.4 * WAITS[wait].pdf(ages) / survival)
     assert p_share(np.isinf(maybe.sample(20_000, 0.8, seed=1)), 0.6 / survival[1]) > ALPHA
+
+
+LATENT = es.Compartments(
+    es.Infection("I", "E", 0), es.Transition("E", "I", es.Maybe(0.5, es.Gamma(4, 1)))
+)
+COMMUTERS = es.Commuting(nx.path_graph(2), nx.path_graph(2), attendance=0.5)
+
+
+def three_idle_actions(outbreak):
+    for _ in range(3):
+        outbreak.advance(0.6)
+        outbreak.isolate([1], 0.3, factor=1)
+
+
+@ways(AGES, COMMUTING)
+@pytest.mark.parametrize("changes", [{}, {0.7: LATENT, 1.2: LATENT}], ids=["plain", "changes"])
+def test_idle_commuters_get_one_chance(way, changes):
+    """A run in which the wait is lost has nothing left to do, and stops switching."""
+    options = {"initial": {0: "E"}, "times": [5], "runs": 400, "seed": 1} | way.options
+    ill = es.ensemble(LATENT, COMMUTERS, changes=changes, **options).counts()["I"]
+    assert p_share(ill == 1, 0.5 * stats.gamma.cdf(5, 4)) > ALPHA
+
+
+@ways(AGES, MEASURES)
+def test_the_end_of_an_isolation_does_not_put_a_wait_at_risk(way):
+    options = {"initial": {0: "E"}, "times": [5], "runs": 400, "seed": 1} | way.options
+    ill = es.ensemble(LATENT, COMMUTERS, policy=three_idle_actions, **options).counts()["I"]
+    assert p_share(ill == 1, 0.5 * stats.gamma.cdf(5, 4)) > ALPHA
+
+
+def test_an_action_after_the_last_event_gets_a_warning():
+    def policy(outbreak):
+        outbreak.advance(math.inf)
+        outbreak.scale(2)
+
+    with pytest.warns(UserWarning, match="second chance"):
+        es.simulate(es.SI(es.Maybe(0.01, es.Gamma(4, 1))), nx.path_graph(2), policy=policy, seed=1)
+    es.simulate(es.SIR(1, 1), nx.path_graph(2), policy=policy, seed=1)  # nobody is left to wait
+
+
+def test_no_coin_depends_on_the_last_bit_of_a_time():
+    pairs, first, _ = TIMED.pairs()
+    model = es.Compartments(
+        es.Infection("I", "E", es.Maybe(0.4, es.Fixed(1))),
+        es.Transition("E", "R", es.Maybe(0.5, es.Fixed(0.3))),
+    )
+    state = es.simulate(model, pairs, initial=first, until=0.5, seed=1).final_state
+    nudged = replace(state, since=state.since + math.ulp(1.0))
+    one, other = (es.simulate(model, pairs, initial=own, seed=1) for own in (state, nudged))
+    assert one.events["time"][0] != other.events["time"][0]
+    assert (compartments(one) == compartments(other)).all()
+
+
+@engines
+def test_each_stay_and_each_rule_of_a_change_has_a_coin_of_its_own(path):
+    def trying(delay):
+        return es.Compartments(
+            es.Infection("I", "I", 0),
+            es.Transition("A", "D", es.Maybe(0.3, es.Fixed(delay))),
+            es.Transition("A", "B", es.Fixed(3)),
+            es.Transition("B", "A", es.Fixed(1)),
+        )
+
+    # Tosses at the times 1 and 2 in the first stay, and at 6 in the second.
+    options = {"cases": {"A": path.copies, "I": 1}, "changes": {1.5: trying(2)}, "until": 6.5}
+    names = compartments(path.simulate(trying(1), nx.empty_graph(path.copies + 1), **options))
+    assert p_share(names[names != "I"] == "A", 0.7**3) > ALPHA
+
+
+def test_each_contact_has_a_coin_of_its_own():
+    _, first, second = TIMED.pairs()
+    contacts = copied_contacts([(0, 1, 0, 1), (2, 3, 0, 1)], 2, TIMED.copies).repeat(2, period=4)
+    model = es.SI(es.Maybe(0.3, es.Fixed(0.5)), clock="since_contact")
+    run = TIMED.simulate(model, contacts, initial=first)
+    assert p_share(compartments(run)[second] == "S", 0.7**4) > ALPHA

@@ -277,3 +277,26 @@ def test_no_measure_holds_back_an_influence(path):
     options = {"initial": first, "until": 1, "policy": lambda o: o.scale(0) or o.isolate(first, 9)}
     seen = by_copy(compartments(path.simulate(model, pairs, **options)), 2)
     assert p_value(seen, {("I", "S"): np.exp(-1), ("I", "A"): 1 - np.exp(-1)}) > ALPHA
+
+
+@paths
+def test_a_boost_at_the_target_is_felt_by_sources_that_have_drawn(path):
+    """Sources that had passed over an edge as too unlikely must look at it again."""
+    pairs, first, second = path.pairs()
+
+    def policy(outbreak):
+        outbreak.isolate([0], 0)  # from here on the method stays as it is
+        outbreak.advance(0.5)
+        outbreak.isolate(second, 1, factor=20)
+
+    run = path.simulate(es.SIR(0.05, es.Fixed(2)), pairs, initial=first, policy=policy)
+    assert p_share(compartments(run)[second] == "S", np.exp(-0.05 * (1 + 20))) > ALPHA
+
+
+@engines
+def test_a_run_that_is_begun_again_at_a_change_draws_new_numbers(path):
+    """Under the renewal clock, each change begins the engine again."""
+    model = es.SI(0.3, clock="renewal")
+    options = {"initial": [0], "changes": dict.fromkeys([1, 2], model), "times": [3], "runs": 400}
+    sizes = path.ensemble(model, nx.path_graph(2), **options).final_sizes()
+    assert p_share(sizes == 1, np.exp(-0.9)) > ALPHA

@@ -5,6 +5,7 @@ import os
 import random
 import subprocess
 import sys
+from unittest import mock
 
 import networkx as nx
 import numpy as np
@@ -15,7 +16,7 @@ from ways import ways
 
 import episim as es
 from episim.kernels import engine as compiled
-from episim.methods import WEIGHTS
+from episim.methods import BY_TENTATIVE_TIMES, LAYERS, WEIGHTS
 
 NET, SIS = es.erdos_renyi(60, 5, seed=1), es.SIS(0.5, 0.5)
 CLOCKWORK = es.SEIR(es.Fixed(1), incubation=es.Fixed(2), recovery=es.Fixed(1.5))
@@ -312,3 +313,45 @@ def test_factors_that_are_edited_between_calls_take_effect():
     assert es.simulate(model, CHAIN, initial=["a"]).final_size == 1
     model.susceptibility["b"] = 1
     assert es.simulate(model, CHAIN, initial=["a"]).final_size == 3
+
+
+def test_a_fixed_stay_lasts_as_long_among_many_ties():
+    """Each death quarantines some of its group a day later, all at one instant."""
+    model = es.Compartments(
+        es.Infection("I", "I", 0.8),
+        es.Transition("I", {"R": 0.5, "D": 0.5}, es.Gamma(4, 1)),
+        es.Influence("D", "I", "Q", es.Maybe(0.4, es.Fixed(1))),
+        es.Transition("Q", "R", es.Fixed(14)),
+    )
+    groups = es.Groups(pd.Series(np.arange(20_000) // 200), True)
+    events = es.simulate(model, groups, cases=200, seed=0).events.set_index("node")
+    stays = events.query("old == 'Q'")["time"] - events.query("new == 'Q'")["time"]
+    assert len(stays) > 1000
+    assert stays.to_numpy() == pytest.approx(14)
+
+
+@ways(LAYERS)
+def test_the_log_tells_apart_more_layers_than_one_network_can_have(way, tmp_path):
+    nobody, pair = nx.empty_graph(2), nx.path_graph(2)
+    early = es.Layers(**{f"early {k}": nobody for k in range(200)})
+    late = es.Layers(**{f"late {k}": pair if k == 99 else nobody for k in range(100)})
+    run = way.simulate(es.SI(1), early, initial=[0], changes={1: late})
+    es.save(run, tmp_path / "run")
+    assert es.load(tmp_path / "run").events["layer"].tolist() == ["late 99"]
+
+
+@ways(exact=False)
+def test_rates_whose_sum_overflows_are_run_or_refused(way):
+    model, network = es.SIS(1e307, 1e307), es.blocks(50, 50)
+    if way.options["method"] in BY_TENTATIVE_TIMES:
+        assert way.simulate(model, network, cases=25, max_events=20).n_events == 20
+    else:
+        with pytest.raises(ValueError, match="too large for a Gillespie algorithm"):
+            way.simulate(model, network, cases=25, max_events=20)
+
+
+def test_changes_do_not_list_the_pairs_of_a_large_group():
+    model = es.SIR(es.Weibull(2, 1e4), 1, clock="since_contact", susceptibility={1: 0})
+    with mock.patch.object(es.limits, "EDGES", 100_000):
+        run = es.simulate(model, es.Groups(1000), changes={1: model}, seed=1)
+    assert run.stopped == "extinct"

@@ -145,3 +145,25 @@ def test_the_adaptive_graph(moves):
             listed.append(graph.stubs[stub ^ 1, movable_edges.NODE])
             stub = graph.stubs[stub, movable_edges.NEXT]
         assert sorted(listed) == [other for other in range(12) if {node, other} in edges]
+
+
+@numba.njit
+def _put_off_among_ties(queue, others):
+    """Put off nodes that tie with the first one. Counts the wrong answers."""
+    calendar.drain(queue)
+    due = np.arange(len(queue.nodes)) // 100 * 1.0
+    for node in range(len(due)):
+        calendar.schedule(queue, node, due[node])
+    wrong = 0
+    for other in others:
+        time, node = calendar.first(queue)
+        wrong += time != due.min() or due[node] != time
+        for late in node, node // 100 * 100 + other:
+            due[late] += 1000
+            calendar.schedule(queue, late, due[late])
+    return wrong
+
+
+def test_the_calendar_lets_any_node_be_put_off():
+    others = np.random.default_rng(1).integers(100, size=3000)
+    assert _put_off_among_ties(calendar.allocate(4000), others) == 0

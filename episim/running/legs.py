@@ -154,8 +154,8 @@ def _check_rules(leg: Leg) -> None:
 
 
 def _check_sum_of_rates(leg: Leg) -> None:
-    """A Gillespie kernel draws from the sum of all rates, and would go astray if it overflowed."""
-    if leg.engine != "compiled" or leg.method in methods.BY_TENTATIVE_TIMES:
+    """A Gillespie algorithm draws from the sum of all rates, which must not overflow."""
+    if leg.method in methods.BY_TENTATIVE_TIMES:
         return
     adjacency = leg.network.adjacency
     # In Python's floats, which overflow without a warning.

@@ -1,0 +1,129 @@
+"""Every log of a random scene is legal, on both sides of each size where a kernel changes its way.
+
+For a long search, set EPISIM_SCENES to how many times as many scenes there should be.
+"""
+
+import os
+import subprocess
+import sys
+from dataclasses import replace
+from itertools import count, islice
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scenes
+from referee import Referee
+from ways import ways
+
+from episim.results.log import NOBODY
+
+MORE = int(os.environ.get("EPISIM_SCENES", "1"))
+
+
+def check(scene):
+    """The number of events that the referee has passed."""
+    try:
+        run, moves = scenes.play(scene)
+    except ValueError as error:
+        if "could go round its compartments in no time" in str(error):
+            return 0
+        raise
+    try:
+        Referee(scene, moves).check(run)
+    except AssertionError as error:
+        error.add_note(f"The scene has the seed {scene.seed}, and {scene.n:,} nodes.")
+        raise
+    return run.n_events
+
+
+def events_checked(n_scenes, **options):
+    return sum(check(scenes.draw(seed, **options)) for seed in range(n_scenes * MORE))
+
+
+@pytest.mark.parametrize(
+    ("shape", "n_scenes"), [("static", 60), ("commuting", 12), ("contacts", 12)]
+)
+def test_the_node_queue(shape, n_scenes):
+    assert events_checked(n_scenes, shapes=[shape]) > 500 * n_scenes
+
+
+def test_the_node_queue_where_it_fetches_ahead():
+    assert events_checked(2, sizes=[scenes.HUGE], shapes=["static"], events=20_000) > 10_000
+
+
+@ways(exact=False)
+def test_every_method(way):
+    if way.options["method"] == "nmga-approx":
+        pytest.skip("its waits may outlast their hazards")
+    if way.options["engine"] == "compiled":
+        scale = {"sizes": [12, 300], "events": 300}
+        if MORE == 1:  # each other shape is a kernel more to compile
+            scale["shapes"] = ["static"]
+    elif way.options["method"] == "nmga-exact":  # by far the slowest
+        scale = {"sizes": [12], "events": 10}
+    else:
+        scale = {"sizes": [12, 40], "events": 100}
+    assert events_checked(8, **scale, **way.options) > 30
+
+
+def test_no_kernel_reads_or_writes_out_of_bounds():
+    """Numba reads this setting as it starts, so it takes a process of its own."""
+    command = [sys.executable, "-c", f"import {Path(__file__).stem} as t; t.with_bounds_checks()"]
+    environment = os.environ | {"NUMBA_BOUNDSCHECK": "1"}
+    done = subprocess.run(command, cwd=Path(__file__).parent, env=environment, capture_output=True)
+    assert done.returncode == 0, done.stderr.decode()
+
+
+def with_bounds_checks():
+    from episim.kernels import jit
+
+    read = jit.inline(lambda values, place: values[place])
+    with pytest.raises(IndexError):  # so the checks reach into a kernel's helpers
+        jit.kernel(lambda values: read(values, 5), "out_of_bounds")(np.zeros(5))
+
+    def needs_the_fullest_kernel(scene):  # each further kernel would take long to compile
+        return all(any(rule.among is not None for rule in own) for own in scene.rules.values())
+
+    drawn = (scenes.draw(seed, shapes=["static"]) for seed in count(1000))
+    chosen = islice(filter(needs_the_fullest_kernel, drawn), 25 * MORE)
+    assert sum(map(check, chosen)) > 10_000
+
+
+# The referee itself: each of these spoils a legal log in one way.
+
+
+def early(rows, place):
+    rows["time"][place] = rows["time"][place - 1]
+
+
+def from_elsewhere(rows, place):
+    rows["old"][place] = rows["new"][place]
+
+
+def by_a_stranger(rows, place):
+    rows["source"][place] = (rows["source"][place] + 1) % 100
+
+
+@pytest.mark.parametrize(
+    ("spoil", "infection", "complaint"),
+    [
+        (early, False, "no cause"),
+        (from_elsewhere, False, "it was in"),
+        (by_a_stranger, True, "no cause"),
+        (None, False, "should have left"),
+    ],
+)
+def test_the_referee_finds_a_spoilt_log(spoil, infection, complaint):
+    scene = scenes.plain_sir()
+    run, moves = scenes.play(scene)
+    Referee(scene, moves).check(run)
+
+    rows = run._rows.copy()
+    place = np.flatnonzero((rows["source"] != NOBODY) == infection)[-1]
+    if spoil:
+        spoil(rows, place)
+    else:
+        rows = np.delete(rows, place)
+    with pytest.raises(AssertionError, match=complaint):
+        Referee(scene, moves).check(replace(run, _rows=rows))
