@@ -84,7 +84,8 @@ class Setups:
         if COMMUTING not in leg.needs:
             return None
         network: Any = leg.network
-        return Places(*self._commuters, network.period, network.attendance)
+        # A user may have assigned whole numbers, for which the kernel would be compiled anew.
+        return Places(*self._commuters, float(network.period), float(network.attendance))
 
     def _extras(self, leg: Leg, model: Model, n_edges: int) -> Extras | None:
         tried = bool((model.modes == TRIED).any())
