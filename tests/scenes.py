@@ -83,6 +83,7 @@ HUGE = 210_000
 GROUPS = [2, 5, 15, 17, 127, 129, 1900, 2100]
 DEGREES = [3, 6, 14, 20]
 CONTACTS_PERIOD = 4.0
+BOOST = 1e4  # an edge may get its cube; any more, and rounding would leave its wait no length
 
 
 class Dice:
@@ -205,7 +206,7 @@ def draw(seed, method="node-queue", engine="compiled", sizes=SIZES, shapes=None,
     kinds = dict.fromkeys(["transition", "influence"], kinds + sudden) | {
         "infection": kinds + sudden * sudden_infections
     }
-    factors = [0, 1] if sudden_infections else [0, 0.3] + [1, 4, 1e6] * (clock != "renewal")
+    factors = [0, 1] if sudden_infections else [0, 0.3] + [1, 4, BOOST] * (clock != "renewal")
 
     names = {"static": dice.pick([None], [None], ["a", "b"]), "commuting": [None, None]}
     names = [None] if plain and shape == "static" else names.get(shape, [None])

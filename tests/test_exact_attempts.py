@@ -5,9 +5,9 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
-from oracles import ALPHA, p_share
+from oracles import ALPHA, both_ways, evolve, markov, p_share, p_value, put
 from scipy import stats
-from ways import ATTEMPTS, compartments
+from ways import ATTEMPTS, by_copy, compartments, copied
 
 import episim as es
 
@@ -86,3 +86,41 @@ def test_a_boost_of_one_node_leaves_the_others_their_rate(factor):
 def test_the_largest_factor_infects_everyone(wait, n):
     run = es.simulate(es.SIR(wait, 1), es.Groups(n), policy=lambda o: o.scale(1e308), seed=1)
     assert run.final_size == n
+
+
+@pytest.mark.parametrize("network", [es.Groups(20_000), es.erdos_renyi(5000, 20, seed=1)], ids=repr)
+def test_a_huge_boost_does_not_stall_an_endemic_disease(network):
+    """It would, if each recovery sent every source back to a million attempts for a success."""
+    rate = 2 / network.adjacency.typical[0]
+    options = {"prevalence": 0.5, "until": 10, "method": "node-queue", "seed": 1}
+    model = es.SIS(rate, 1, infectiousness={1: 0})
+    run = es.simulate(model, network, policy=lambda o: o.isolate([1], 10, 1e6), **options)
+    assert run.counts([10])["I"].item() / network.n_nodes == pytest.approx(0.48, abs=0.05)
+
+
+@pytest.mark.parametrize("kind", ["groups", "directed"])
+def test_surveys_under_a_boost_leave_an_endemic_disease_its_law(kind):
+    """A boost of a node without edges changes nothing, but has nearly every row surveyed."""
+    copies, arcs = 3000, [(0, 1, 1), (1, 0, 1), (1, 2, 2), (2, 0, 0.5), (0, 2, 0.7)]
+    if kind == "groups":
+        arcs = both_ways([(0, 1), (1, 2), (0, 2)])
+        network = es.Groups(pd.Series(np.arange(3 * copies + 1) // 3))
+    else:
+        network = copied(arcs, 3, copies, n_nodes=3 * copies + 1)
+    model = es.Compartments(
+        es.Infection("I", "I", 1.5, of={"S": 1, "R": 0.1}),
+        es.Transition("I", "R", es.Exponential(1)),
+        es.Transition("R", "S", es.Exponential(2)),
+    )
+
+    def jumps(state):
+        yield from markov(arcs, [("I", "I", 1.5)], [("I", "R", 1), ("R", "S", 2)])(state)
+        for source, target, *weight in arcs:
+            if (state[source], state[target]) == ("I", "R"):
+                yield put(state, target, "I"), 0.15 * (weight[0] if weight else 1)
+
+    options = {"initial": range(0, 3 * copies, 3), "until": 2}
+    run = ATTEMPTS.simulate(
+        model, network, policy=lambda o: o.isolate(3 * copies, 9, 1e6), **options
+    )
+    assert p_value(by_copy(compartments(run)[:-1], 3), evolve({tuple("ISS"): 1}, jumps, 2)) > ALPHA

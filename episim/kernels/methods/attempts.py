@@ -118,12 +118,30 @@ def _lower_bound(sim: Sim, work: Any, rule: Record, source: int, layer: int, now
 
 @inline
 def wake(extras: Any, sim: Sim, work: Any, node: int) -> None:
-    """A node has moved, or its isolation has changed. If it is receptive, no survey holds."""
+    """A node has moved, or its isolation has changed. If it is receptive, surveys may not hold."""
     if extras is not None and work.surveys.marks.rows:
         for number in range(sim.model.spreads[0], len(sim.model.rules)):
             if sim.model.receptive[number, sim.state[node]]:
-                _forget_surveys(sim, work, sim.clock.time)
+                _review_surveys(sim, work, node, sim.clock.time)
                 return
+
+
+@outline
+def _review_surveys(sim: Sim, work: Any, target: int, now: float) -> None:
+    """Look at the rows that lead to a target; or forget them all, if those are fewer."""
+    graph = sim.graph
+    for layer in range(len(sim.model.layers)):
+        own_row = layer * len(sim.state) + target
+        first, last = wide(graph.in_starts[own_row]), wide(graph.in_stops[own_row])
+        if first < last and surveys.is_group(sim, wide(graph.in_sources[first]), layer):
+            last = first + 1  # its members share one row
+        if last - first > work.surveys.marks.rows:
+            _forget_surveys(sim, work, now)
+            return
+        for k in range(first, last):
+            row = surveys.outgrown(sim, work.surveys, wide(graph.in_sources[k]), layer, target, now)
+            if row >= 0:
+                _begin_row(sim, work.queue, row, now)
 
 
 @outline

@@ -7,7 +7,7 @@ one whose hazard is unbounded would never get past that age.
 So a row of the adjacency on which attempts keep failing is *surveyed*: one pass over its edges
 finds the largest factor that a target has now, the *ceiling*. Each attempt under that ceiling has a
 chance of one in the row's length, at least. A ceiling holds until a target's isolation ends, or
-until any node becomes receptive.
+until a target's factor rises above it, as when it becomes susceptible again.
 
 The members of a group share a row, and so a survey. It is filed under the group's first member.
 """
@@ -140,11 +140,13 @@ def charge(sim: Sim, surveys: Surveys, place: int, rule: Record, source: int, no
 
     highest, holder, runner_up, until = 0.0, -1, 0.0, math.inf
     for edge in range(graph.starts[row], graph.stops[row]):
-        factor, released = target_factor(sim, rule, wide(edge), layer, now)
+        target = wide(graph.targets[edge])
+        weight = graph.weights[edge] if len(graph.weights) else 1.0
+        factor, released = target_factor(sim, rule, target, weight, layer, now)
         until = min(until, released)
         runner_up = max(runner_up, min(factor, highest))
         if factor > highest:
-            highest, holder = factor, wide(graph.targets[edge])
+            highest, holder = factor, target
     sim.clock.fuel -= graph.stops[row] - graph.starts[row]
 
     before = most_at_targets(sim, rule, source, layer, now)[0]
@@ -156,3 +158,25 @@ def charge(sim: Sim, surveys: Surveys, place: int, rule: Record, source: int, no
     finding.until = until
     surveys.rows[place].surveyed = True
     return True
+
+
+@inline
+def outgrown(sim: Sim, surveys: Surveys, source: int, layer: int, target: int, now: float) -> int:
+    """Drop the findings on a source's row that one of its targets may no longer fit.
+
+    Returns the row if there were any, and otherwise -1.
+    """
+    row = _filed_under(sim, source, layer)
+    place = _find(surveys, row)
+    if place < 0 or not surveys.rows[place].surveyed:
+        return -1
+    weight = sim.graph.heaviest[row] if len(sim.graph.weights) else 1.0
+    dropped = False
+    for number in range(sim.model.spreads[0], len(sim.model.rules)):
+        rule = sim.model.rules[number]
+        finding = _finding(sim, surveys, place, rule)
+        factor, released = target_factor(sim, rule, target, weight, layer, now)
+        if now < finding.until and (factor > finding.runner_up or released < finding.until):
+            finding.until = -math.inf
+            dropped = True
+    return row if dropped else -1

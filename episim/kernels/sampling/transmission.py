@@ -72,19 +72,18 @@ def source_factor(
 
 
 @inline
-def target_factor(sim: Sim, rule: Record, edge: int, layer: int, now: float) -> tuple[float, float]:
-    """The rest of an edge's factor now, and when its target's isolation will change it."""
-    graph, target = sim.graph, wide(sim.graph.targets[edge])
+def target_factor(
+    sim: Sim, rule: Record, target: int, weight: float, layer: int, now: float
+) -> tuple[float, float]:
+    """The rest of the factor on an edge of this weight, and when an isolation will change it."""
     factor = sim.model.receptive[rule.number, sim.state[target]]
     factor *= is_among(sim.extras, rule, target)
     if not (factor and rule.infects):
         return factor, math.inf
     held, until = _isolation_of(sim.extras, sim.clock, target, sim.model.layers[layer], now)
-    if len(graph.weights):
-        held *= graph.weights[edge]
-    if len(graph.factors):
-        held *= graph.factors[target, 1]
-    return factor * held, until
+    if len(sim.graph.factors):
+        held *= sim.graph.factors[target, 1]
+    return factor * held * weight, until
 
 
 @inline
