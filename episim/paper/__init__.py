@@ -1,6 +1,8 @@
 """What the notebooks and `episim figures` need beyond the simulator: files, style and verdicts."""
 
+import tomllib
 from pathlib import Path
+from typing import Any
 
 _HERE = Path(__file__).parent
 # A wheel carries the two folders inside this package. In a checkout they stand at its root.
@@ -11,3 +13,8 @@ NOTEBOOKS, DATA = _ROOT / "notebooks", _ROOT / "data"
 def data(name: str) -> Path:
     """The path of a file in data/, wherever episim is installed."""
     return DATA / name
+
+
+def values() -> dict[str, dict[str, Any]]:
+    """For each figure, the values of its notebook's parameters in the paper's experiment."""
+    return tomllib.loads((NOTEBOOKS / "paper.toml").read_text(encoding="utf-8"))

@@ -1,12 +1,13 @@
 """The statistics behind the verdicts."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike, NDArray
 from scipy import optimize
 
 from episim.paper import intervals
@@ -20,8 +21,16 @@ def errors_apart(first: Ensemble, second: Ensemble) -> pd.Series:
 
 
 def slope(x: ArrayLike, y: ArrayLike) -> float:
-    """Of the least-squares line through a log-log plot."""
-    return float(np.polyfit(np.log(np.asarray(x, float)), np.log(np.asarray(y, float)), 1)[0])
+    """Of the least-squares line through a log-log plot; NaN if there is none."""
+    x, y = np.asarray(x, float), np.asarray(y, float)
+    if len(x) < 2 or not (y > 0).all():
+        return np.nan
+    return float(np.polyfit(np.log(x), np.log(y), 1)[0])
+
+
+def round_times(end: float, count: int) -> NDArray[np.float64]:
+    """Up to `count` round and evenly spaced times after 0, which reach to `end` or just past it."""
+    return np.array(MaxNLocator(count, steps=[1, 2, 4, 5, 10]).tick_values(0, end)[1:]).round(12)
 
 
 def slopes(by_round: pd.Series) -> intervals.Interval:
@@ -70,6 +79,8 @@ class Threshold(NamedTuple):
     def __str__(self) -> str:
         if np.isinf(self.rate):
             return f"{'above' if self.rate > 0 else 'below'} the rates that were tried"
+        if np.isinf(self.low) or np.isinf(self.high):
+            return f"about {self.rate:.3g} (too few runs for an interval)"
         return f"{self.rate:.3f} (95% interval {self.low:.3f} to {self.high:.3f})"
 
 
@@ -89,3 +100,27 @@ def threshold(table: pd.DataFrame) -> Threshold:
     chances = np.random.default_rng(0).beta(lived, died, (2000, len(runs)))
     low, high = np.quantile([crossing(row) for row in chances], [0.025, 0.975], method="nearest")
     return Threshold(crossing(shares), low, high)
+
+
+_HALVINGS = 8  # of the range of rates, which leaves 0.4% of it
+_RUNS_PER_HALVING = 8  # of which one survives about as often as not, at the threshold
+_WIDTH = 5  # over the root of the nodes: the share of a threshold within which chance decides
+
+
+def rates_near_threshold(
+    trial: Callable[[float, int], Ensemble], highest: float, nodes: int
+) -> list[float]:
+    """Seven rates around a threshold, which is roughly found by bisection up to `highest`.
+
+    ``trial(rate, runs)`` makes runs that stop at a number of events, unless they die out.
+    """
+    low, high = 0.0, highest
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        stopped = trial(middle, _RUNS_PER_HALVING).summary()["stopped"]
+        if (stopped == "max_events").any():
+            high = middle
+        else:
+            low = middle
+    spread = np.exp(np.linspace(-1, 1, 7) * _WIDTH / np.sqrt(nodes))
+    return sorted({float(f"{rate:.3g}") for rate in spread * (low + high) / 2})

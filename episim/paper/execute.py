@@ -84,18 +84,25 @@ def execute(
 
 def refresh(notebook: Path) -> None:
     """Run a notebook with its defaults, and keep only its outputs."""
+    executed = Path("build", notebook.name)
+    executed.parent.mkdir(exist_ok=True)
+    execute(notebook, {}, executed)
+    content = json.loads(executed.read_text(encoding="utf-8"))
+    about = content["metadata"]
+    content["metadata"] = {name: about[name] for name in ("kernelspec", "language_info")}
+    for cell in content["cells"]:
+        # Under "jupyter" stands whether the cell is folded.
+        kept = {name: cell["metadata"].get(name) for name in ("jupyter", "tags")}
+        cell["metadata"] = {name: value for name, value in kept.items() if value}
+        if "jupyter.widget-view" in json.dumps(cell.get("outputs")):
+            cell["outputs"] = []  # without its kernel, a widget shows only an error
+    write(notebook, content)
+
+
+def write(notebook: Path, content: Mapping[str, Any]) -> None:
+    """In Jupyter's own layout, so that saving it there changes no line."""
+    text = json.dumps(content, indent=1, ensure_ascii=False, sort_keys=True)
     with replacing(notebook) as scratch:
-        executed = Path("build", notebook.name)
-        executed.parent.mkdir(exist_ok=True)
-        execute(notebook, {}, executed)
-        content = json.loads(executed.read_text(encoding="utf-8"))
-        about = content["metadata"]
-        content["metadata"] = {name: about[name] for name in ("kernelspec", "language_info")}
-        for cell in content["cells"]:
-            cell["metadata"] = {"tags": tags} if (tags := cell["metadata"].get("tags")) else {}
-            if "jupyter.widget-view" in json.dumps(cell.get("outputs")):
-                cell["outputs"] = []  # without its kernel, a widget shows only an error
-        text = json.dumps(content, indent=1, ensure_ascii=False)
         scratch.write_text(text + "\n", encoding="utf-8")
 
 

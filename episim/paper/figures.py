@@ -5,22 +5,16 @@ import json
 import shutil
 import sys
 import time
-import tomllib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from episim import paper
 from episim.basics.files import replacing
-from episim.paper import gallery
+from episim.paper import gallery, opening
 from episim.paper.execute import NotebookError, cells, execute, parameters
 
-# A run with other values for these is still the paper's experiment.
-_HARMLESS = {"seed", "scheduler"}
-
-
-def paper_values() -> dict[str, dict[str, Any]]:
-    return tomllib.loads((paper.NOTEBOOKS / "paper.toml").read_text(encoding="utf-8"))
+paper_values = paper.values
 
 
 def draw(names: Sequence[str], out: Path, quick: bool, overrides: Mapping[str, Any]) -> None:
@@ -40,9 +34,11 @@ def draw(names: Sequence[str], out: Path, quick: bool, overrides: Mapping[str, A
     gallery.check_folder(out)
     for k, (name, notebook) in enumerate(notebooks.items(), 1):
         own = {key: value for key, value in overrides.items() if key in taken[name]}
-        full = {} if quick else known[name] | {"paper_scale": own.keys() <= _HARMLESS}
+        full = {} if quick else known[name] | {"paper_scale": True}
         label, began = f"[{k}/{len(notebooks)}] {name}", time.monotonic()
         drawn = _draw(notebook, full | own, out, label)
+        if out.resolve() == (paper.NOTEBOOKS.parent / "figures").resolve():  # a checkout's own
+            opening.refresh(notebook, out)
         took = f"{time.monotonic() - began:.0f} s" if drawn else "up to date"
         print(f"{label}: {took}", flush=True)
     print(f"The gallery is {out / 'README.md'}")

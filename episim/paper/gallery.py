@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import pandas as pd
+from PIL import Image  # which Matplotlib brings
 
 from episim import paper
 from episim.basics.files import replacing
@@ -27,8 +28,10 @@ def check_folder(out: Path) -> None:
 def update(out: Path, name: str, new_claims: Path, order: list[str]) -> None:
     """Replace one notebook's claims, and keep those of the others."""
     path = out / "claims.csv"
-    old = _read(path) if path.exists() else pd.DataFrame(columns=COLUMNS)
-    claims = pd.concat(_read(new_claims) if n == name else old[old["notebook"] == n] for n in order)
+    old = read_claims(path) if path.exists() else pd.DataFrame(columns=COLUMNS)
+    claims = pd.concat(
+        read_claims(new_claims) if n == name else old[old["notebook"] == n] for n in order
+    )
     parts = [
         _HEADING,
         "Written by `episim figures`, with the same verdicts as [claims.csv](claims.csv). Brackets "
@@ -37,12 +40,12 @@ def update(out: Path, name: str, new_claims: Path, order: list[str]) -> None:
         tally(claims),
     ]
     for shown, own in claims.groupby("notebook", sort=False):
-        title, summary = cells(paper.NOTEBOOKS / f"{shown}.ipynb")[0]["source"].split("\n\n")[:2]
+        title_and_question = cells(paper.NOTEBOOKS / f"{shown}.ipynb")[0]["source"]
         links = f"From `{shown}.ipynb`; also as [PDF]({shown}.pdf)."
         parts += [
-            f"#{title}\n",
-            f"{summary}\n\n{links}\n",
+            f"#{title_and_question}\n",
             f"![{shown}]({shown}.png)\n",
+            f"{caption(out / f'{shown}.png')} {links}\n".lstrip(),
             table(own[["claim", "kind", *COLUMNS[2:-1]]]),
         ]
     for file, text in (
@@ -51,6 +54,15 @@ def update(out: Path, name: str, new_claims: Path, order: list[str]) -> None:
     ):
         with replacing(out / file) as scratch:
             scratch.write_text(text, encoding="utf-8")
+
+
+def caption(picture: Path) -> str:
+    """What `Report.save` put into a figure's file; empty if it has none, or is gone."""
+    try:
+        with Image.open(picture) as image:
+            return str(image.info.get("Description", ""))
+    except OSError:
+        return ""
 
 
 def tally(claims: pd.DataFrame) -> str:
@@ -65,6 +77,6 @@ def tally(claims: pd.DataFrame) -> str:
     return table(counts)
 
 
-def _read(path: Path) -> pd.DataFrame:
+def read_claims(path: Path) -> pd.DataFrame:
     claims = pd.read_csv(path, dtype=str, na_filter=False)
     return claims if "kind" in claims else claims.assign(kind="unstated")

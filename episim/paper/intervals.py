@@ -52,14 +52,23 @@ class Interval:
 
     def map(self, rising: Callable[[Any], Any]) -> Interval:
         """Apply a function that keeps the order of numbers."""
-        return Interval(rising(self.value), rising(self.low), rising(self.high), self.runs)
+        with np.errstate(all="ignore"):  # what has no value is shown as not estimated
+            return Interval(rising(self.value), rising(self.low), rising(self.high), self.runs)
+
+    def __neg__(self) -> Interval:
+        return Interval(-self.value, -self.high, -self.low, self.runs)
+
+    def __add__(self, other: Interval) -> Interval:
+        """Of independent measurements."""
+        return self - -other
 
     def __sub__(self, other: Interval) -> Interval:
         """Of independent measurements, whose margins add in quadrature."""
-        value = self.value - other.value
-        down = np.hypot(self.value - self.low, other.high - other.value)
-        up = np.hypot(self.high - self.value, other.value - other.low)
-        return Interval(value, value - down, value + up, min(self.runs, other.runs))
+        with np.errstate(all="ignore"):
+            value = self.value - other.value
+            down = np.hypot(self.value - self.low, other.high - other.value)
+            up = np.hypot(self.high - self.value, other.value - other.low)
+            return Interval(value, value - down, value + up, min(self.runs, other.runs))
 
     def __truediv__(self, other: Interval) -> Interval:
         return (self.map(np.log) - other.map(np.log)).map(np.exp)
@@ -71,10 +80,12 @@ class Interval:
     def __repr__(self) -> str:
         if np.ndim(self.value):
             return ", ".join(f"{self[key]} {_where(key)}" for key in self.value.index)
+        if not math.isfinite(self.value):
+            return "cannot be estimated from these runs"
         if math.isclose(self.low, self.high):
             return f"{self.value:.4g}"
         if not math.isfinite(width := self.high - self.low):
-            return f"{self.value:.4g} ({self.low:.4g} to {self.high:.4g})"
+            return f"{self.value:.4g} (too few runs for an interval)"
         digits = f",.{max(0, 1 - math.floor(math.log10(width)))}f"
         return f"{self.value:{digits}} ({self.low:{digits}} to {self.high:{digits}})"
 
@@ -95,6 +106,8 @@ class Interval:
     def _judge(
         self, least: float, most: float, what: str, criterion: str, somewhere: bool = False
     ) -> Verdict:
+        if np.size(self.value) == 0:
+            return Verdict(None, f"{what}: {UNKNOWN}", criterion, math.inf)
         value, low, high = np.atleast_1d(*map(np.asarray, (self.value, self.low, self.high)))
         inside, outside = (least < low) & (high < most), (high <= least) | (most <= low)
         enough, ruled_out = (np.any, np.all) if somewhere else (np.all, np.any)
@@ -111,13 +124,16 @@ class Interval:
         return Verdict(holds, f"{what}: {shown}", criterion, runs)
 
 
+UNKNOWN = Interval(math.nan, math.nan, math.nan, 0)
+
+
 def _where(key: Any) -> str:
     return f"for {key}" if isinstance(key, str) else f"at {key:,g}"
 
 
 def around(value: Any, error: Any, runs: int) -> Interval:
     """Student's interval from a standard error. For a Series it is widened, by Bonferroni."""
-    margin = error * stats.t.isf(0.025 / np.size(value), runs - 1)
+    margin = error * stats.t.isf(0.025 / max(np.size(value), 1), runs - 1)
     return Interval(value, value - margin, value + margin, runs)
 
 
@@ -129,11 +145,13 @@ def mean(samples: pd.Series | pd.DataFrame) -> Interval:
 
 def ratio(samples: pd.Series | pd.DataFrame) -> Interval:
     """The geometric `mean`, as suits ratios."""
-    return mean(np.log(samples)).map(np.exp)
+    return mean(np.log(samples.where(samples > 0))).map(np.exp)
 
 
 def share(count: int, runs: int) -> Interval:
     """Clopper and Pearson's interval, which is not empty even if the count is zero."""
+    if runs == 0:
+        return UNKNOWN
     low, high = stats.binomtest(count, runs).proportion_ci()
     return Interval(count / runs, low, high, runs)
 
@@ -141,6 +159,16 @@ def share(count: int, runs: int) -> Interval:
 def exactly(value: Any) -> Interval:
     """A number without noise."""
     return Interval(value, value, value, 1)
+
+
+def exponent(x: pd.Series, y: pd.Series) -> Interval:
+    """The p in y ~ x**p, by least squares on the logarithms. Each pair is an independent run.
+
+    The error is the jackknife's, which does not assume that y scatters alike at every x.
+    """
+    x, y, runs = np.log(x.to_numpy(float)), np.log(y.to_numpy(float)), len(x)
+    without_each = [np.polyfit(np.delete(x, k), np.delete(y, k), 1)[0] for k in range(runs)]
+    return around(np.polyfit(x, y, 1)[0], np.sqrt((runs - 1) * np.var(without_each)), runs)
 
 
 def guided_mean(samples: pd.Series | pd.DataFrame, guide: pd.Series) -> Interval:
@@ -151,6 +179,8 @@ def guided_mean(samples: pd.Series | pd.DataFrame, guide: pd.Series) -> Interval
     unexplained is averaged over the few. A missing guide marks a run that died out. Those are a
     class of their own, which counts as zero if none is among the samples.
     """
+    if len(samples) < 2:
+        return mean(samples)
     degree, died = min(8, len(samples) // 20), guide.isna().to_numpy()
     rank = 2 * guide.rank().fillna(0) / (guide.count() + 1) - 1
     stretched = np.arcsin(rank) * 2 / np.pi  # the earliest and latest runs differ the most

@@ -1,15 +1,30 @@
 """What a notebook hands back: its figure, and a verdict on each of the paper's claims about it."""
 
 import math
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import pandas as pd
 from matplotlib.figure import Figure
 
+from episim import paper
 from episim.basics import checks
+from episim.paper import display
 from episim.paper.intervals import Verdict
 
-COLUMNS = ["notebook", "claim", "paper", "measured", "criterion", "verdict", "kind"]
+
+class Claim(NamedTuple):
+    notebook: str
+    claim: str
+    paper: str
+    measured: str
+    criterion: str
+    verdict: str
+    kind: str
+
+
+COLUMNS = list(Claim._fields)
 KINDS = {
     "epidemic": "what the epidemics do",
     "algorithm": "accuracy and counted work, which are the same on every machine",
@@ -17,33 +32,85 @@ KINDS = {
     "unstated": "from a notebook that gave no kind",
 }
 VERDICTS = {True: "reproduced", False: "differs", None: "undecided"}
+# In place of a verdict.
 UNJUDGED = "needs the paper's scale"
+OTHER_MODEL = "needs the paper's model"
 
 
 class Report:
-    """Files are written to the folder `output`; if that is empty, nothing is written."""
+    """The figure and the claims of the notebook `name`.
 
-    def __init__(self, name: str, output: str, paper_scale: bool) -> None:
-        self.name, self._output, self._paper_scale = name, output, paper_scale
-        self._claims: list[tuple[object, ...]] = []
+    Parameters
+    ----------
+    output
+        The folder that files are written to. If it is empty, nothing is written.
+    paper_scale
+        Whether a `size` that was left open is the paper's.
+    parameters
+        The notebook's ``globals()``. A claim gets its verdict only where these have the values in
+        paper.toml. Without them, `paper_scale` is taken at its word.
+    minutes
+        About how long the paper's scale takes on two cores.
+    """
 
-    def save(self, figure: Figure) -> None:
+    def __init__(
+        self,
+        name: str,
+        output: str,
+        paper_scale: bool,
+        parameters: Mapping[str, Any] | None = None,
+        minutes: float = 0,
+    ) -> None:
+        self.name = name
+        self._output = output
+        self._paper_scale = paper_scale
+        self._parameters = parameters
+        self._papers = {} if parameters is None else paper.values()[name]
+        self._duration = _in_words(minutes)
+        self._sizes: set[str] = set()
+        self._claims: dict[str, Claim] = {}  # by their words, so that a cell can be run again
+        if paper_scale and parameters is not None:
+            print(f"The paper's scale takes {self._duration} on two cores.", flush=True)
+
+    def size(self, name: str, small: Any) -> Any:
+        """A parameter that says how large the experiment is. A value that was given always wins."""
+        self._sizes.add(name)
+        given = (self._parameters or {})[name]
+        if given is not None:
+            return given
+        return self._papers[name] if self._paper_scale else small
+
+    @property
+    def has_the_papers_model(self) -> bool:
+        """Whether every parameter but the sizes has the paper's value."""
+        return set(self._departures()) <= self._sizes
+
+    def show(self, figure: Figure, caption: str) -> None:
+        """Letter the panels, and save and show the figure with its caption."""
+        display.show(figure, caption)
+        self.save(figure, caption)
+
+    def save(self, figure: Figure, caption: str | None = None) -> None:
+        """The caption goes into the files' metadata, where the gallery finds it."""
         if self._output:
-            figure.savefig(Path(self._output, f"{self.name}.png"), dpi=150)
-            figure.savefig(Path(self._output, f"{self.name}.pdf"), metadata={"CreationDate": None})
+            path = Path(self._output, self.name)
+            figure.savefig(f"{path}.png", dpi=150, metadata={"Description": caption})
+            figure.savefig(f"{path}.pdf", metadata={"CreationDate": None, "Subject": caption})
 
     def judge(
         self, kind: str, claim: str, paper: str, verdict: Verdict, any_scale: bool = False
     ) -> None:
-        """`paper` is what the paper found. With `any_scale`, small values give a verdict too."""
+        """`paper` is what the paper found. With `any_scale`, the claim depends on no `size`."""
         checks.one_of("kind", kind, KINDS)
+        word = self._reason_to_withhold(any_scale) or VERDICTS[verdict.holds]
         measured = verdict.measured
-        word = VERDICTS[verdict.holds] if self._paper_scale or any_scale else UNJUDGED
         if word == "undecided" and math.isfinite(verdict.runs):
             measured += f"; about {float(f'{verdict.runs:.2g}'):,.0f} runs would decide"
         elif word == "undecided":
             measured += "; no number of runs can be foreseen to decide"
-        self._claims.append((self.name, claim, paper, measured, verdict.criterion, word, kind))
+        # A notebook that gives no parameters may judge one claim several times.
+        key = claim if self._parameters is not None else str(len(self._claims))
+        self._claims[key] = Claim(self.name, claim, paper, measured, verdict.criterion, word, kind)
 
     def claim(
         self,
@@ -60,11 +127,47 @@ class Report:
 
     def verdicts(self) -> None:
         """Print the claims, and write them for the gallery."""
-        for _, claim, paper, measured, criterion, verdict, _ in self._claims:
-            print(
-                f"{claim}: {verdict}\n    paper: {paper}\n    here: {measured}"
-                f"\n    criterion: {criterion}"
-            )
+        claims = list(self._claims.values())
+        withheld = []
+        for own in claims:
+            if own.verdict in VERDICTS.values() or self._parameters is None:
+                print(f"{own.claim}: {own.verdict}\n    paper: {own.paper}")
+                print(f"    here: {own.measured}\n    criterion: {own.criterion}")
+            else:
+                withheld.append(own)
+        if withheld:
+            self._print_findings(withheld)
         if self._output:
-            claims = pd.DataFrame(self._claims, columns=COLUMNS)
-            claims.to_csv(Path(self._output, "claims.csv"), index=False)
+            table = pd.DataFrame(claims, columns=COLUMNS)
+            table.to_csv(Path(self._output, "claims.csv"), index=False)
+
+    def _departures(self) -> list[str]:
+        """The parameters that do not have the paper's value."""
+        given = self._parameters or {}
+        return [name for name, value in self._papers.items() if not _equal(given[name], value)]
+
+    def _reason_to_withhold(self, any_scale: bool) -> str | None:
+        if not self.has_the_papers_model:
+            return OTHER_MODEL
+        is_small = not self._paper_scale if self._parameters is None else self._departures()
+        return UNJUDGED if is_small and not any_scale else None
+
+    def _print_findings(self, claims: list[Claim]) -> None:
+        print(f"Without a verdict, as this run has its own {', '.join(self._departures())}:")
+        for own in claims:
+            print(f"\n{own.claim}\n    paper: {own.paper}\n    here: {own.measured}")
+        if self.has_the_papers_model and not self._paper_scale:
+            print(f"\nFor verdicts, set paper_scale = True. That takes {self._duration}.")
+
+
+def _equal(given: Any, value: Any) -> bool:
+    """A tuple, a range or an array will do for a list."""
+    if isinstance(value, list):
+        return hasattr(given, "__len__") and list(given) == value
+    return bool(given == value)
+
+
+def _in_words(minutes: float) -> str:
+    if minutes == 0:
+        return "some seconds"
+    return "about a minute" if minutes == 1 else f"about {minutes:g} minutes"

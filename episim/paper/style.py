@@ -78,13 +78,17 @@ def by_method(ax: Axes, table: pd.DataFrame, **labels: Any) -> None:
 
     The rows are sizes, or rounds and sizes. Bars then reach from the least round to the most.
     """
+    if table.isna().all(axis=None):
+        ax.set(**labels)
+        ax.text(0.5, 0.5, "the epidemic ended too soon to measure", ha="center", color=GREY)
+        return
     rounds = table.groupby(level=-1)
     table, least, most = rounds.mean(), rounds.min(), rounds.max()
     for method in table:
         ax.loglog(table.index, table[method], **line(method))
         ax.vlines(table.index, least[method], most[method], line(method)["color"], lw=1)
     ticks = table.index[:: 1 if len(table) < 6 else 3]
-    ax.set_xticks(ticks, [f"{tick:,}" for tick in ticks])
+    ax.set_xticks(ticks, [f"{tick:,.10g}" for tick in ticks])
     ax.set_xticks([], minor=True)
     ax.set(**labels)
     ax.legend()
@@ -143,3 +147,12 @@ def trajectories(
         below.set(xlabel="time (days)", ylabel="mean less NRM's (nodes)")
         below.legend(title="95% bands, for all days at once", alignment="left")
     return fig, means
+
+
+def last_visible(ax: Axes) -> float:
+    """The last x at which any curve is above a hundredth of the highest, to end the axis there."""
+    curves = [
+        np.asarray(own.get_xydata()) for own in ax.lines if own.get_transform() == ax.transData
+    ]
+    x, y = np.concatenate(curves).T
+    return float(x[y >= np.nanmax(y) / 100].max()) or 1.0

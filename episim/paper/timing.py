@@ -57,7 +57,7 @@ def split(
     """
     steps = ["draw the wait", "choose the event"]
     table = pd.DataFrame(seconds, index=["total"]).reindex(["total", *steps])
-    for method in ("nmga-exact", "nmga-approx"):
+    for method in sorted(seconds.keys() & {"nmga-exact", "nmga-approx"}):
         run: Any = LiveRun(make_plan(model, network, method=method, **options))
         run.play_all(seeds.derive(0, 1), lambda *_: None)  # so that there is an engine to look at
         runs, seen = seeds.derive(0, max(2, round(1 / seconds[method]))), []
@@ -69,3 +69,11 @@ def split(
             playing.result()
         table.loc[steps, method] = seconds[method] * np.bincount(seen, minlength=3)[1:] / len(seen)
     return table
+
+
+def by_step(
+    model: Model, network: AnyNetwork, methods: Iterable[str], runs: int, **options: Any
+) -> pd.DataFrame:
+    """Time `runs` runs of each method, and `split` their mean."""
+    seconds = {m: timed(model, network, runs=runs, method=m, seed=0, **options)[1] for m in methods}
+    return split(model, network, seconds, **options)

@@ -3,10 +3,12 @@
 import sys
 import time
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from types import FrameType
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from episim.emitters.algorithms import Method
@@ -14,8 +16,9 @@ from episim.emitters.core import Pending
 from episim.emitters.engine import Engine
 from episim.emitters.heap import IndexedHeap
 from episim.networks import AnyNetwork
-from episim.results import State
+from episim.results import Run, State
 from episim.running.legs import Model
+from episim.running.simulation import simulate
 from episim.running.stepping import python_engine
 
 STEPS = ["hazards to draw the wait", "other hazards", "rates scanned", "heap steps", "emitters"]
@@ -28,6 +31,10 @@ class Way(NamedTuple):
     method: type[Method]
     events: int
     model: Model | None = None
+
+
+class EndedError(ValueError):
+    """The epidemic ended while its work was counted."""
 
 
 def per_event(
@@ -52,6 +59,35 @@ def per_event(
     return table.div([way.events for way in ways.values()], axis=0)
 
 
+def mean_per_event(
+    model: Model, network: AnyNetwork, states: Iterable[State], ways: Mapping[str, Way], seed: int
+) -> pd.DataFrame:
+    """`per_event`, on average over the states from which the epidemic lasts; NaN without any."""
+    tables = []
+    for state in states:
+        with suppress(EndedError):
+            tables.append(per_event(model, network, state, ways, seed))
+    if not tables:
+        return pd.DataFrame(np.nan, list(ways), [*STEPS, "steps", "seconds"])
+    return pd.concat(tables).groupby(level=0, sort=False).mean()
+
+
+def along_runs(
+    model: Model, network: AnyNetwork, runs: list[Run], ways: Mapping[str, Way], cases: int
+) -> pd.DataFrame:
+    """`per_event` early, halfway and late in each of some runs from so many `cases`.
+
+    It has a row for each run, and its columns are by step and way.
+    """
+    rows = []
+    for run in runs:
+        options: dict[str, Any] = {"cases": cases, "method": run.method, "seed": run.seed}
+        stops = [run.n_events * sixths // 6 for sixths in (1, 3, 5)]
+        states = [simulate(model, network, max_events=n, **options).final_state for n in stops]
+        rows.append(mean_per_event(model, network, states, ways, run.seed).unstack())
+    return pd.DataFrame(rows)
+
+
 def elapsed(
     method: type[Method], model: Model, network: AnyNetwork, events: int, seed: int, **start: Any
 ) -> float:
@@ -67,7 +103,7 @@ def _fire(engine: Engine, events: int) -> int:
     emitters = 0
     for _ in range(events):
         if engine.why_not(1e300) is not None:
-            raise ValueError("the epidemic ended while its work was counted; take more nodes")
+            raise EndedError("the epidemic ended while its work was counted; take more nodes")
         engine.fire()
         emitters += len(engine.created) + len(engine.removed)
     return emitters
