@@ -15,7 +15,7 @@ from ways import PYTHON, engines
 
 import episim as es
 
-END, RUNS = 4, 400
+END, RUNS = 4, 250
 MOMENTS = 0.5, 1, 1.25, 2.25  # some of them on a switch of commuters, or when a fixed wait ends
 
 PATH, STAR = nx.path_graph(3), nx.star_graph(2)

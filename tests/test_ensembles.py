@@ -163,7 +163,8 @@ def test_what_cannot_travel_to_a_cluster_is_named():
 )
 def test_ctrl_c_stops_a_run_that_would_take_years(call):
     script = f"""
-import episim as es
+import signal, episim as es
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job would ignore it
 model, net = es.SIS(1, 1), es.erdos_renyi(20_000, 5, seed=1)
 options = dict(prevalence=0.5, until=1e9, progress=True)
 {call}

@@ -78,6 +78,17 @@ def geometric(rng):
     return intervals.ratio(pd.Series(rng.lognormal(1, 1, 4))), np.e
 
 
+def total(rng):
+    one, three = (intervals.mean(pd.Series(rng.normal(k, k, 30))) for k in (1, 3))
+    return one + three, 4
+
+
+def power(rng):
+    """Many runs at the smallest size, which scatter the most."""
+    x = pd.Series(np.repeat([1, 4, 16, 64], [12, 8, 6, 4]))
+    return intervals.exponent(x, x**-0.5 * rng.lognormal(0, 0.3 * x**-0.1)), -0.5
+
+
 def guided(rng):
     guide = pd.Series(rng.exponential(size=3000)).where(rng.random(3000) > 0.05)
     outcome = np.exp(-guide).fillna(0) + rng.normal(0, 0.05, 3000)
@@ -95,13 +106,43 @@ def guided_with_rare_extinction(rng):
 
 
 @pytest.mark.parametrize(
-    "measure", [curve, difference, quotient, geometric, guided, guided_with_rare_extinction]
+    "measure",
+    [curve, difference, total, quotient, geometric, power, guided, guided_with_rare_extinction],
 )
 def test_an_interval_holds_the_truth_19_times_in_20(measure):
     rng, tries = np.random.default_rng(1), 600
     pairs = [measure(rng) for _ in range(tries)]
     missed = sum(np.any((found.low > truth) | (found.high < truth)) for found, truth in pairs)
     assert abs(missed - 0.05 * tries) < 3.5 * (0.05 * 0.95 * tries) ** 0.5
+
+
+@pytest.mark.parametrize(
+    ("found", "words"),
+    [
+        (intervals.mean(pd.Series([], dtype=float)), "cannot be estimated"),
+        (intervals.mean(pd.DataFrame(index=[0, 1])), "cannot be estimated"),
+        (intervals.ratio(pd.Series([0.0, 0.0])), "cannot be estimated"),
+        (intervals.share(0, 0), "cannot be estimated"),
+        (Interval(np.inf, -np.inf, np.inf, 6), "cannot be estimated"),
+        (intervals.mean(pd.Series([2.0])), "2 (too few runs for an interval)"),
+    ],
+)
+def test_what_cannot_be_measured_is_said_in_words_and_decides_nothing(found, words):
+    verdict = found.above(1, "x")
+    assert verdict.holds is None
+    assert words in verdict.measured
+
+
+def test_the_search_brackets_a_known_threshold():
+    """One case in a large group takes off with the chance 1 - 1/rate, which is 10% at 1.11."""
+    rng, group = np.random.default_rng(1), es.Groups(100_000, frequency_dependent=True)
+
+    def trial(rate, runs):
+        return es.ensemble(es.SIS(rate, 1), group, runs=runs, max_events=5000, seed=rng)
+
+    rates = estimates.rates_near_threshold(trial, highest=5, nodes=400)
+    assert len(rates) == 7
+    assert rates[0] < 1 / 0.9 < rates[-1] < 2
 
 
 def test_a_share_of_none_is_not_known_for_sure():
@@ -135,7 +176,7 @@ def test_steps_are_counted_one_by_one():
 
 
 def test_an_algorithm_that_takes_over_draws_its_own_first_event():
-    """Were nMGA-Approx's kept, from which it takes over, the mean would be 4."""
+    """An exact first event would come within 0.5. nMGA-Approx sees only the recovery, of mean 4."""
     model, pair = es.SIS(es.Weibull(2, 0.1), 0.25), es.blocks(2, 2)
-    times = [work.elapsed(algorithms.NextReaction, model, pair, 1, k) for k in range(20)]
-    assert max(times) < 0.5
+    times = [work.elapsed(algorithms.NonMarkovianApprox, model, pair, 1, k) for k in range(20)]
+    assert np.mean(times) > 1

@@ -22,6 +22,7 @@ from episim.running.simulation import simulate
 from episim.running.stepping import python_engine
 
 STEPS = ["hazards to draw the wait", "other hazards", "rates scanned", "heap steps", "emitters"]
+_FIRST_METHOD = "first-reaction"  # which takes any wait, and keeps nothing that it hands over
 _HAZARDS = {Pending.hazard.__code__, Pending.hazard_met.__code__, Pending.draw.__code__}
 
 
@@ -46,7 +47,7 @@ def per_event(
     from, a move in the heap, or an emitter that is created or removed. The ways take turns on one
     run of the Python engine. The time is that of as many further events, which are not watched.
     """
-    engine, rows = python_engine(model, network, "nmga-approx", seed, initial=state), {}
+    engine, rows = python_engine(model, network, _FIRST_METHOD, seed, initial=state), {}
     for name, way in ways.items():
         engine.world.model = way.model or model
         engine.hand_over(way.method)
@@ -92,7 +93,7 @@ def elapsed(
     method: type[Method], model: Model, network: AnyNetwork, events: int, seed: int, **start: Any
 ) -> float:
     """When a run of this algorithm has had so many events."""
-    engine = python_engine(model, network, "nmga-approx", seed, **start)
+    engine = python_engine(model, network, _FIRST_METHOD, seed, **start)
     engine.hand_over(method)
     _fire(engine, events)
     return engine.time
@@ -102,7 +103,8 @@ def _fire(engine: Engine, events: int) -> int:
     """Returns how many emitters were created or removed."""
     emitters = 0
     for _ in range(events):
-        if engine.why_not(1e300) is not None:
+        # The paper's listings cannot be asked for an event when nothing is pending.
+        if not engine.world.pending or engine.why_not(1e300) is not None:
             raise EndedError("the epidemic ended while its work was counted; take more nodes")
         engine.fire()
         emitters += len(engine.created) + len(engine.removed)
