@@ -14,6 +14,9 @@ from episim.basics.files import replacing
 from episim.paper import gallery, opening
 from episim.paper.execute import NotebookError, cells, execute, parameters
 
+# A run with other values for these is still the paper's experiment.
+_HARMLESS = {"seed", "scheduler"}
+
 paper_values = paper.values
 
 
@@ -34,7 +37,7 @@ def draw(names: Sequence[str], out: Path, quick: bool, overrides: Mapping[str, A
     gallery.check_folder(out)
     for k, (name, notebook) in enumerate(notebooks.items(), 1):
         own = {key: value for key, value in overrides.items() if key in taken[name]}
-        full = {} if quick else known[name] | {"paper_scale": True}
+        full = {} if quick else known[name] | {"paper_scale": own.keys() <= _HARMLESS}
         label, began = f"[{k}/{len(notebooks)}] {name}", time.monotonic()
         drawn = _draw(notebook, full | own, out, label)
         if out.resolve() == (paper.NOTEBOOKS.parent / "figures").resolve():  # a checkout's own
