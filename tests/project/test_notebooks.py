@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from episim import paper
 from episim.paper import execute, opening
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 FIGURES = list(paper.values())
 STUDIES = [f"studies/{path.stem}" for path in sorted(paper.NOTEBOOKS.glob("studies/*.ipynb"))]
 

@@ -8,7 +8,7 @@ import pytest
 
 import episim as es
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 REFERENCE = (ROOT / "docs/reference.md").read_text(encoding="utf-8")
 PROMISED = (ROOT / "tests/fixtures/public.txt").read_text(encoding="utf-8").splitlines()

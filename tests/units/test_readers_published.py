@@ -17,7 +17,7 @@ from test_readers import edges, file, spreadsheet, zipped  # noqa: F401
 
 import episim as es
 
-INPUTS = Path(__file__).parent / "fixtures" / "inputs"
+INPUTS = Path(__file__).parents[1] / "fixtures" / "inputs"
 
 
 @pytest.fixture

@@ -24,7 +24,7 @@ from ways import TIMED, by_copy, compartments, ways
 import episim as es
 from episim.methods import CONTACTS
 
-MOVEMENTS = Path(__file__).parent / "fixtures" / "inputs" / "out.movements_asym"
+MOVEMENTS = Path(__file__).parents[1] / "fixtures" / "inputs" / "out.movements_asym"
 
 # Start, source and target. Nodes 0 and 1 meet both ways, but at other times: a kernel that took an
 # arc for its mirror would open it at the wrong ones. The other arcs have no mirror at all.

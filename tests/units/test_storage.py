@@ -11,7 +11,7 @@ import pytest
 
 import episim as es
 
-FIXTURES = Path(__file__).parent / "fixtures"
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 LABELS = [(1, ("a", 2.5)), "=1+1", "<b>$", 7, "007", frozenset([1, 2]), b"\x00", np.int64(9)]
 GRAPH = nx.cycle_graph(LABELS)
 CASES = {

@@ -15,7 +15,7 @@ from ways import engines
 
 import episim as es
 
-FIXTURES = Path(__file__).parent / "fixtures"
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 RING, SIS = nx.cycle_graph(8), es.SIS(3, 0.2)
 
 

@@ -18,6 +18,7 @@ from ways import ways
 
 from episim.results.log import NOBODY
 
+SUPPORT = Path(scenes.__file__).parent
 MORE = int(os.environ.get("EPISIM_SCENES", "1"))
 
 
@@ -70,7 +71,7 @@ def test_every_method(way):
 def test_no_kernel_reads_or_writes_out_of_bounds():
     """Numba reads this setting as it starts, so it takes a process of its own."""
     command = [sys.executable, "-c", f"import {Path(__file__).stem} as t; t.with_bounds_checks()"]
-    environment = os.environ | {"NUMBA_BOUNDSCHECK": "1"}
+    environment = os.environ | {"NUMBA_BOUNDSCHECK": "1", "PYTHONPATH": str(SUPPORT)}
     done = subprocess.run(command, cwd=Path(__file__).parent, env=environment, capture_output=True)
     assert done.returncode == 0, done.stderr.decode()
 

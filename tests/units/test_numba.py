@@ -16,7 +16,7 @@ from episim import kernels
 from episim.kernels import cache, helpers, internals, jit
 from episim.kernels.references import refer
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 
 
 def test_tuples_that_differ_only_in_their_fields_names_are_told_apart():
