@@ -13,6 +13,6 @@ A method that needs only some of the graph's indices may say so, with ``indices(
 Kernels allocate nothing and keep all their state in arrays, so they can pause after any event.
 """
 
-from episim.kernels import internals
+from episim.kernels._compiler import internals
 
 internals.check()  # before any module here imports what may be gone

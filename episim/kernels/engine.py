@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 
 from episim import engine
 from episim.engine import Emit, Leg, Measures, Nodes, Start
-from episim.kernels import loop, tries
+from episim.kernels import loop
 from episim.kernels.arrays import shared
+from episim.kernels.node_queue import saved_tries as tries
 from episim.kernels.setups import Setups
 from episim.kernels.sim import EDGES, EVERYTHING, SOME_NODES, Model, Sim
 from episim.methods import CHANCE, COMMUTING, RENEWAL, REWIRING

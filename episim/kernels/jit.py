@@ -10,8 +10,8 @@ from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic, register_jitable
 
-from episim.kernels.cache import ForgivingCache, short_hash, warn_unwritable
-from episim.kernels.helpers import Inlined, Outlined
+from episim.kernels._compiler.cache import ForgivingCache, short_hash, warn_unwritable
+from episim.kernels._compiler.inlining import Inlined, Outlined
 
 F = TypeVar("F", bound=Callable[..., Any])
 # To a type checker these are all Any, as Numba types them itself.

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from episim.kernels._compiler.references import refer
 from episim.kernels.jit import Floats, Ints, Records, inline, kernel, outline, wide
-from episim.kernels.references import refer
 from episim.kernels.sampling import rng
 from episim.kernels.sim import EDGES, EVERYTHING, NEW_RUN, SUSCEPTIBLE, Model, Sim
 from episim.kernels.steps import move
@@ -78,7 +78,7 @@ def compiled(method: ModuleType, variant: str) -> Callable[[Sim, Any, Batch], in
         return FINISHED
 
     # A process keeps one function for each symbol, also among kernels that it loads from the cache.
-    name = method.__name__.rpartition(".")[2] + variant
+    name = method.__name__.removesuffix(".method").rpartition(".")[2] + variant
     play.__qualname__ = f"play_{name}"
     outline(play)
 

@@ -64,7 +64,8 @@ class Setups:
             name = "rewiring"
         elif COOPERATION in leg.needs:
             name = "cooperative" if name == "nrm" else "cooperative_approx"
-        method = import_module(f"episim.kernels.methods.{name}")
+        module = f"{name}.method" if name in ("node_queue", "rejection") else f"paper.{name}"
+        method = import_module(f"episim.kernels.{module}")
         indices = method.indices(leg) if hasattr(method, "indices") else Indices()
         model, graph, general = (
             arrays.model_of(leg),

@@ -153,7 +153,7 @@ def stand_in(name, wait):
 
 for name in sys.argv[1:]:
     wait = {"nrm": 1.0, "optimized": 2.0}[name]
-    method = stand_in(f"episim.kernels.methods.{name}", wait)
+    method = stand_in(f"episim.kernels.paper.{name}", wait)
     run = es.simulate(es.SIS(1, 1), es.blocks(2, 2), max_events=1, method=name)
     loaded = loop.compiled(method, "").stats.cache_hits
     print(run.final_state.time, "loaded" if loaded else "compiled")

@@ -13,8 +13,10 @@ import pytest
 from numba.core import caching, codegen, compiler
 
 from episim import kernels
-from episim.kernels import cache, helpers, internals, jit
-from episim.kernels.references import refer
+from episim.kernels import jit
+from episim.kernels._compiler import cache, internals
+from episim.kernels._compiler import inlining as helpers
+from episim.kernels._compiler.references import refer
 
 ROOT = Path(__file__).parents[2]
 

@@ -10,7 +10,9 @@ from hypothesis import strategies as st
 
 import episim as es
 from episim.emitters.heap import IndexedHeap
-from episim.kernels.structures import calendar, heap, movable_edges, sets, tournament
+from episim.kernels import sets
+from episim.kernels.node_queue import calendar, tournament
+from episim.kernels.paper import heap, movable_edges
 
 times = st.one_of(st.just(math.inf), st.floats(0, 100), st.integers(0, 5).map(float))
 edits = st.lists(st.tuples(st.integers(0, 39), times), min_size=60, max_size=300)

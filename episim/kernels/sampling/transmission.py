@@ -7,7 +7,7 @@ import numpy as np
 
 from episim.kernels.jit import Record, inline, wide
 from episim.kernels.sampling import coins, rng, waits
-from episim.kernels.sampling.spells import (
+from episim.kernels.sampling.contacts import (
     after_contact,
     counts_contact_time,
     skip_periods,

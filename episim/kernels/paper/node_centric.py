@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from episim.kernels import sets
 from episim.kernels.jit import inline, summing
-from episim.kernels.methods.optimized import choose_rule, total_rate
+from episim.kernels.paper.optimized import choose_rule, total_rate
 from episim.kernels.sampling import rng
 from episim.kernels.sim import SUSCEPTIBLE, Indices, Sim
 from episim.kernels.steps import (
@@ -24,7 +25,6 @@ from episim.kernels.steps import (
     together,
     weight,
 )
-from episim.kernels.structures import sets
 from episim.results.log import NOBODY
 
 _BLOCK = 128

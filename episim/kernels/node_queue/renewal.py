@@ -10,7 +10,7 @@ import numpy as np
 
 from episim.kernels.jit import Record, inline, outline
 from episim.kernels.sampling import rng, waits
-from episim.kernels.sampling.spells import spell
+from episim.kernels.sampling.contacts import spell
 from episim.kernels.sampling.transmission import Link, exposure, isolation
 from episim.kernels.sim import Graph, Sim
 

@@ -5,14 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from episim.kernels.jit import inline, summing
-from episim.kernels.methods import nmga
-from episim.kernels.methods.cooperative import power
-from episim.kernels.methods.nmga_approx import staircase_wait
-from episim.kernels.methods.node_centric import scan
+from episim.kernels.paper import active, nmga
+from episim.kernels.paper.cooperative import power
+from episim.kernels.paper.nmga_approx import staircase_wait
+from episim.kernels.paper.node_centric import scan
 from episim.kernels.sampling import rng, waits
 from episim.kernels.sim import INFECTION, RECOVERY, Sim
 from episim.kernels.steps import clock_start, edges_in, found_edge, weight
-from episim.kernels.structures import active
 
 
 class Work(NamedTuple):

@@ -6,10 +6,10 @@ An event costs O(N) random numbers. It never wins, but there is little in it tha
 import math
 
 from episim.kernels.jit import inline
+from episim.kernels.paper import active
 from episim.kernels.sampling import waits
 from episim.kernels.sampling.transmission import draw_transmission
 from episim.kernels.sim import Sim
-from episim.kernels.structures import active
 
 allocate, start = active.allocate, active.start
 

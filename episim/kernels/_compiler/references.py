@@ -16,7 +16,7 @@ from numba.core import cgutils, typing
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import intrinsic, lower_builtin, lower_getattr_generic, models, register_model
 
-from episim.kernels.cache import short_hash
+from episim.kernels._compiler.cache import short_hash
 
 
 class Reference(types.Type):  # type: ignore[misc]

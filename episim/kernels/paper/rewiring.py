@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from episim.kernels import sets
 from episim.kernels.jit import inline
+from episim.kernels.paper import movable_edges
+from episim.kernels.paper.movable_edges import NEXT, NODE, NONE
 from episim.kernels.sampling import rng
 from episim.kernels.sim import INFECTION, INFECTIOUS, NEW_RUN, RECOVERY, SUSCEPTIBLE, Indices, Sim
 from episim.kernels.steps import move
-from episim.kernels.structures import movable_edges, sets
-from episim.kernels.structures.movable_edges import NEXT, NODE, NONE
 from episim.networks.adjacency import Adjacency
 from episim.results.log import NOBODY
 

@@ -13,13 +13,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from episim.kernels import sets
 from episim.kernels.jit import inline, record_of
-from episim.kernels.methods import uniformization
-from episim.kernels.methods.uniformization import Event, exit_rule
+from episim.kernels.rejection import uniformization
+from episim.kernels.rejection.uniformization import Event, exit_rule
 from episim.kernels.sampling import rng
 from episim.kernels.sim import SUSCEPTIBLE, Indices, Sim
 from episim.kernels.steps import move, outcome, row_of, together
-from episim.kernels.structures import sets
 from episim.results.log import NOBODY
 
 # Draw blindly once this share of blind attempts would meet a busy node, until it has halved.

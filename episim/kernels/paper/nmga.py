@@ -6,10 +6,10 @@ Ages are written ``now - since + wait`` in that order, so that a tiny wait is no
 from typing import Any
 
 from episim.kernels.jit import inline, summing
+from episim.kernels.paper import active
+from episim.kernels.paper.active import Active
 from episim.kernels.sampling import rng, waits
 from episim.kernels.sim import Sim
-from episim.kernels.structures import active
-from episim.kernels.structures.active import Active
 
 ELSEWHERE, DRAWING, CHOOSING = range(3)  # values of clock.phase
 _BLOCK = 128

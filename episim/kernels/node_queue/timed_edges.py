@@ -12,8 +12,10 @@ from typing import Any
 import numpy as np
 
 from episim.kernels.jit import Record, Records, inline, prefetch, wide
-from episim.kernels.sampling import renewal, rng, waits
-from episim.kernels.sampling.spells import most_hazard
+from episim.kernels.node_queue import calendar, renewal
+from episim.kernels.node_queue.calendar import VOID, Calendar
+from episim.kernels.sampling import rng, waits
+from episim.kernels.sampling.contacts import most_hazard
 from episim.kernels.sampling.transmission import (
     Link,
     exposure,
@@ -23,8 +25,6 @@ from episim.kernels.sampling.transmission import (
 )
 from episim.kernels.sim import TIMED, Sim
 from episim.kernels.steps import in_edge, is_at, is_source, together
-from episim.kernels.structures import calendar
-from episim.kernels.structures.calendar import VOID, Calendar
 
 FOUND = np.dtype([("edge", "i8"), ("budget", "f8")])
 _FEW = 0.1  # below this chance to fire, it pays to skip edges

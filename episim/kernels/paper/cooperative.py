@@ -12,11 +12,10 @@ import numpy as np
 
 from episim.distributions import quadrature
 from episim.kernels.jit import inline, outline
-from episim.kernels.methods import nrm
+from episim.kernels.paper import heap, nrm
 from episim.kernels.sampling import rng, waits
 from episim.kernels.sim import INFECTION, INFECTIOUS, SUSCEPTIBLE, Sim
 from episim.kernels.steps import clock_start, draw_exit, edges_in, found_edge, move, weight
-from episim.kernels.structures import heap
 from episim.results.log import NOBODY
 
 propose = nrm.propose

@@ -7,10 +7,9 @@ emitters bring events closer together. The event is chosen by the hazards at the
 import math
 
 from episim.kernels.jit import inline
-from episim.kernels.methods import nmga
+from episim.kernels.paper import active, nmga
 from episim.kernels.sampling import rng
 from episim.kernels.sim import Sim
-from episim.kernels.structures import active
 
 allocate, start, fire = active.allocate, active.start, nmga.fire
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from episim.kernels.jit import inline
+from episim.kernels.paper import heap
 from episim.kernels.sampling.transmission import draw_transmission
 from episim.kernels.sim import Sim
 from episim.kernels.steps import (
@@ -22,7 +23,6 @@ from episim.kernels.steps import (
     move,
     outcome,
 )
-from episim.kernels.structures import heap
 from episim.results.log import NOBODY
 
 

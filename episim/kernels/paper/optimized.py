@@ -6,10 +6,11 @@ no weights.
 
 from typing import Any
 
+from episim.kernels import sets
 from episim.kernels.jit import inline
+from episim.kernels.paper import active
 from episim.kernels.sampling import rng
 from episim.kernels.sim import Sim
-from episim.kernels.structures import active, sets
 
 start = active.start
 

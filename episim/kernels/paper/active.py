@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from episim.kernels import sets
 from episim.kernels.jit import inline
 from episim.kernels.sim import Sim
 from episim.kernels.steps import (
@@ -21,7 +22,6 @@ from episim.kernels.steps import (
     outcome,
     weight,
 )
-from episim.kernels.structures import sets
 from episim.results.log import NOBODY
 
 

@@ -6,11 +6,10 @@ An event costs O(N) for each of the dozen or so evaluations of Phi. It is equiva
 import math
 
 from episim.kernels.jit import inline, outline
-from episim.kernels.methods import nmga
+from episim.kernels.paper import active, nmga
+from episim.kernels.paper.active import Active
 from episim.kernels.sampling import rng
 from episim.kernels.sim import Sim
-from episim.kernels.structures import active
-from episim.kernels.structures.active import Active
 
 allocate, start, fire = active.allocate, active.start, nmga.fire
 

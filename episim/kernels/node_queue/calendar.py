@@ -22,7 +22,7 @@ from typing import NamedTuple
 import numpy as np
 
 from episim.kernels.jit import Ints, Record, Records, inline, outline, record_of, wide
-from episim.kernels.structures import tournament
+from episim.kernels.node_queue import tournament
 
 NODE = np.dtype(
     [

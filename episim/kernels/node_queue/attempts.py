@@ -15,7 +15,8 @@ import math
 from typing import Any
 
 from episim.kernels.jit import Record, inline, outline, wide
-from episim.kernels.methods import surveys
+from episim.kernels.node_queue import calendar, surveys
+from episim.kernels.node_queue.calendar import VOID, Calendar
 from episim.kernels.sampling import rng, waits
 from episim.kernels.sampling.transmission import (
     Link,
@@ -26,8 +27,6 @@ from episim.kernels.sampling.transmission import (
 )
 from episim.kernels.sim import TRIED, Sim
 from episim.kernels.steps import is_source
-from episim.kernels.structures import calendar
-from episim.kernels.structures.calendar import VOID, Calendar
 
 
 @inline

@@ -13,12 +13,10 @@ import numpy as np
 
 from episim.engine import Leg
 from episim.kernels.jit import Ints, Record, Records, inline, outline, prefetch, record_of, wide
-from episim.kernels.methods import attempts, surveys, timed_edges
-from episim.kernels.sampling import renewal
+from episim.kernels.node_queue import attempts, calendar, renewal, surveys, timed_edges
+from episim.kernels.node_queue.calendar import VOID, Calendar
 from episim.kernels.sim import EDGES, EVERYTHING, SOME_NODES, Graph, Indices, Sim
 from episim.kernels.steps import draw_exit, has_exits, is_source, move, outcome
-from episim.kernels.structures import calendar
-from episim.kernels.structures.calendar import VOID, Calendar
 from episim.methods import MEASURES, MOVES, RENEWAL
 from episim.results.log import NOBODY
 

@@ -7,7 +7,7 @@ import numpy as np
 from episim.engine import Leg
 from episim.kernels.arrays import ordered_rules
 from episim.kernels.jit import Floats
-from episim.kernels.sampling.renewal import LAST, NEXT
+from episim.kernels.node_queue.renewal import LAST, NEXT
 from episim.kernels.sim import Sim
 from episim.networks import layer_keys
 from episim.results.state import TRY, Tries

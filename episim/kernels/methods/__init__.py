@@ -1,1 +1,0 @@
-"""One file for each way to find the next event."""

@@ -1,0 +1,10 @@
+"""The node queue, which is the default method. Begin with `method`.
+
+method         the four functions, and why the whole is exact
+timed_edges    one way to find infections: a time for each edge
+attempts       the other way, for large groups: thinning
+surveys        which keep thinning from being wasted
+renewal        the tries of the renewal clock, which `saved_tries` takes to and from a `State`
+calendar       the priority queue, which keeps its earliest entries in a `tournament`
+fetching       hints to the processor, which change no result
+"""

@@ -1,0 +1,1 @@
+"""Rejection sampling, for Markovian models whose nodes are infected again and again."""

@@ -1,1 +1,0 @@
-"""Queues, sets and movable edges, each on arrays that are allocated once."""
