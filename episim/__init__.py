@@ -34,10 +34,10 @@ from episim.models import (
 from episim.networks import Commuting, ContactSequence, Groups, Layers, Network, blocks, erdos_renyi
 from episim.readers import read_contacts, read_network
 from episim.results import Ensemble, Run, State, compare, load, plot_comparison, save
-from episim.running.ensembles import ensemble, sweep
-from episim.running.outbreak import Outbreak
-from episim.running.simulation import simulate
-from episim.running.stepping import steps
+from episim.simulation.ensembles import ensemble, sweep
+from episim.simulation.outbreak import Outbreak
+from episim.simulation.simulate import simulate
+from episim.simulation.stepping import steps
 
 __version__ = "1.0.0"
 

@@ -11,10 +11,10 @@ import pandas as pd
 from episim.basics import seeds
 from episim.networks import AnyNetwork
 from episim.results import Ensemble
-from episim.running.ensembles import ensemble
-from episim.running.legs import Model
-from episim.running.live import LiveRun
-from episim.running.plan import make_plan
+from episim.simulation.ensembles import ensemble
+from episim.simulation.plan import make_plan
+from episim.simulation.schedule import Model
+from episim.simulation.simulation import LiveRun
 
 
 def timed(

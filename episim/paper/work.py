@@ -17,9 +17,9 @@ from episim.emitters.engine import Engine
 from episim.emitters.heap import IndexedHeap
 from episim.networks import AnyNetwork
 from episim.results import Run, State
-from episim.running.legs import Model
-from episim.running.simulation import simulate
-from episim.running.stepping import python_engine
+from episim.simulation.schedule import Model
+from episim.simulation.simulate import simulate
+from episim.simulation.stepping import python_engine
 
 STEPS = ["hazards to draw the wait", "other hazards", "rates scanned", "heap steps", "emitters"]
 _FIRST_METHOD = "first-reaction"  # which takes any wait, and keeps nothing that it hands over

@@ -14,8 +14,8 @@ from episim.basics.lazy import pd, sparse
 from episim.engine import Leg
 from episim.models import Compartments
 from episim.networks import NetworkLike, layer_names
-from episim.running.first_cases import Initial
-from episim.running.plan import make_plan
+from episim.simulation.plan import make_plan
+from episim.simulation.start import Initial
 
 MOST_NODES, MOST_STATES = 64, 100_000
 MOST_WORK = 2 * 10**10  # jumps, times the products with them that the solution takes

@@ -69,7 +69,7 @@ LAYERS = [
     "models readers",
     "results engine methods",
     "emitters kernels",
-    "running theory",
+    "simulation theory",
     "paper cli __init__ __main__",
 ]
 

@@ -9,7 +9,8 @@ import pytest
 from scipy import sparse, stats
 
 import episim as es
-from episim.running import legs, live
+from episim.simulation import schedule as legs
+from episim.simulation import simulation as live
 
 NET, SIR, WEIBULL = es.blocks(10, 5), es.SIR(1, 1), es.Weibull(2, 1)
 WEIGHTED = es.Network(nx.karate_club_graph(), "weight")

@@ -15,7 +15,7 @@ from episim.distributions import as_distribution
 from episim.kernels import arrays
 from episim.kernels.jit import record_of
 from episim.kernels.sampling import rng, waits
-from episim.running.plan import make_plan
+from episim.simulation.plan import make_plan
 
 PAIRS = [
     (es.Exponential(0.4), stats.expon(scale=2.5)),

@@ -12,7 +12,7 @@ from ways import TIMED, engines
 
 import episim as es
 from episim import Compartments, Exponential, Fixed, Infection, Maybe, Transition
-from episim.running import reuse
+from episim.simulation import reuse
 
 NET = es.erdos_renyi(30, 5, seed=1)
 SLOW, FAST, WEIBULL = Exponential(0.5), Exponential(2), es.Weibull(2, 1)

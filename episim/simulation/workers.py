@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 from episim.basics import checks
 from episim.basics.lazy import require
 from episim.basics.progress import Bar
-from episim.running.batches import Batch, Times, play_batch
-from episim.running.live import LiveRun
-from episim.running.plan import Plan
+from episim.simulation.batches import Batch, Times, play_batch
+from episim.simulation.plan import Plan
+from episim.simulation.simulation import LiveRun
 
 Job: TypeAlias = tuple[int, NDArray[np.int64]]  # which plan, and the seeds of its runs
 

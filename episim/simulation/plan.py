@@ -20,8 +20,8 @@ from episim.models.runnable import runnable
 from episim.networks import AnyNetwork, Network, NetworkLike, as_network, in_order
 from episim.results.log import EXTINCT, NOTHING_LEFT, UNTIL
 from episim.results.state import State
-from episim.running.first_cases import Cases, Initial, first_cases, first_state
-from episim.running.legs import Changes, Model, cut, times_edges
+from episim.simulation.schedule import Changes, Model, cut, times_edges
+from episim.simulation.start import Cases, Initial, first_cases, first_state
 
 
 @dataclass(frozen=True)

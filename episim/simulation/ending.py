@@ -13,7 +13,7 @@ import numpy as np
 from episim.methods import CONTACTS, OWN
 from episim.models import Rule
 from episim.networks import ContactSequence
-from episim.running.live import LiveRun
+from episim.simulation.simulation import LiveRun
 
 
 def go_on(run: LiveRun, counts: Any) -> bool:

@@ -14,9 +14,9 @@ from episim.methods import OWN
 from episim.results import Ensemble
 from episim.results.curves import Curves, free_times
 from episim.results.log import NOTHING_LEFT, OUTCOME, Rows
-from episim.running.live import LiveRun
-from episim.running.outbreak import follow
-from episim.running.plan import Plan
+from episim.simulation.outbreak import follow
+from episim.simulation.plan import Plan
+from episim.simulation.simulation import LiveRun
 
 Times: TypeAlias = NDArray[np.float64] | None
 

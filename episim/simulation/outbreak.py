@@ -19,9 +19,9 @@ from episim.models.rules import LayerNames
 from episim.networks.labels import directory_of
 from episim.results.ensemble import SUMMARY_COLUMNS
 from episim.results.log import POLICY, Rows
-from episim.running import prospects
-from episim.running.legs import find_layers
-from episim.running.live import LiveRun
+from episim.simulation import ending as prospects
+from episim.simulation.schedule import find_layers
+from episim.simulation.simulation import LiveRun
 
 Policy: TypeAlias = Callable[["Outbreak"], Mapping[str, float] | None]
 

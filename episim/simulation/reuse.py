@@ -11,8 +11,8 @@ from typing import Any
 from episim.basics.editable import refresh
 from episim.models import Compartments
 from episim.networks import AnyNetwork
-from episim.running.live import LiveRun
-from episim.running.plan import make_plan
+from episim.simulation.plan import make_plan
+from episim.simulation.simulation import LiveRun
 
 _SMALL = 200_000  # nodes and edges
 _last = threading.local()

@@ -15,7 +15,7 @@ from episim.networks import AnyNetwork
 from episim.networks.labels import directory_of
 from episim.results import Run
 from episim.results.state import State, aligned, checked, present
-from episim.running.legs import Model, check_no_second_chance
+from episim.simulation.schedule import Model, check_no_second_chance
 
 Initial: TypeAlias = State | Mapping[Any, str] | Iterable[Hashable] | None
 Cases: TypeAlias = int | Mapping[str, int] | None

@@ -21,8 +21,8 @@ from episim.results.log import (
     Rows,
 )
 from episim.results.state import State
-from episim.running.legs import check_no_second_chance, instant_chances
-from episim.running.plan import Plan
+from episim.simulation.plan import Plan
+from episim.simulation.schedule import check_no_second_chance, instant_chances
 
 _ENGINES = {"compiled": "episim.kernels.engine", "python": "episim.emitters.engine"}
 _STRIDE = 0x1E3779B97F4A7C15  # between the seeds with which one run begins again

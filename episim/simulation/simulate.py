@@ -16,12 +16,12 @@ from episim.networks import NetworkLike
 from episim.results import Run
 from episim.results.log import NOTHING_LEFT, ROW, STOPPED, Rows
 from episim.results.state import Day, aligned, present, renumbering
-from episim.running.batches import described, play
-from episim.running.first_cases import Cases, Initial
-from episim.running.legs import Changes, Model
-from episim.running.live import LiveRun
-from episim.running.outbreak import Policy
-from episim.running.reuse import live_run
+from episim.simulation.batches import described, play
+from episim.simulation.outbreak import Policy
+from episim.simulation.reuse import live_run
+from episim.simulation.schedule import Changes, Model
+from episim.simulation.simulation import LiveRun
+from episim.simulation.start import Cases, Initial
 
 
 def simulate(

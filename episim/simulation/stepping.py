@@ -7,9 +7,9 @@ from episim.basics import seeds
 from episim.emitters import Emitter, World
 from episim.emitters.engine import Engine
 from episim.networks import NetworkLike
-from episim.running.legs import Model
-from episim.running.live import LiveRun
-from episim.running.plan import make_plan
+from episim.simulation.plan import make_plan
+from episim.simulation.schedule import Model
+from episim.simulation.simulation import LiveRun
 
 
 class Step(NamedTuple):

@@ -16,12 +16,12 @@ from episim.basics.progress import Bar, Progress
 from episim.networks import NetworkLike, as_network
 from episim.results import Ensemble
 from episim.results.curves import FREE_SAMPLES
-from episim.running import workers as spread
-from episim.running.batches import Times, join
-from episim.running.first_cases import Cases, Initial
-from episim.running.legs import Changes, Model
-from episim.running.outbreak import Policy
-from episim.running.plan import make_plan
+from episim.simulation import workers as spread
+from episim.simulation.batches import Times, join
+from episim.simulation.outbreak import Policy
+from episim.simulation.plan import make_plan
+from episim.simulation.schedule import Changes, Model
+from episim.simulation.start import Cases, Initial
 
 K = TypeVar("K", bound=Hashable)
 
