@@ -11,6 +11,7 @@ LONE_NODES = 10_000_000
 EMPTY_CELLS = 20_000_000
 EVENTS = 100_000_000
 SAMPLES = 500_000_000
+DRAWN_NODES = 1_000  # in a picture of a network. More take long to place, and show little
 
 _ADVICE = {
     "NODES": ("nodes", "Use a smaller network"),

@@ -1,198 +1,169 @@
 """Which method can run what. `method="auto"`, the error messages and the docs come from here."""
 
 import math
-from collections.abc import Mapping
 from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from episim.basics import checks
-from episim.distributions import Exponential, Fixed
-from episim.distributions.maybe import without_chance
-from episim.models import Compartments, Contagion, CooperativeSIS, RewiringSIS, Rule
-from episim.networks import AnyNetwork, Commuting, ContactSequence, Groups, Layers
-
-# What a simulation may need, in the words of the messages.
-NEEDS = (
-    AGES := "non-exponential waits",
-    FIXED := "waits without a hazard",
-    STEPS := "the naive quadrature",
-    CHANCE := "a Maybe of a fixed wait",
-    WEIGHTS := "weights or factors",
-    LASTING := "infections that may never end",
-    COMMUTING := "commuting",
-    CONTACTS := "contact sequences",
-    REWIRING := "rewiring",
-    COOPERATION := "cooperative infection",
-    RULES := "of=, among=, Influence or several rules for one by",
-    LAYERS := "layers or groups",
-    RENEWAL := "the renewal clock",
-    MOVES := "a policy that moves nodes",
-    MEASURES := "a policy that isolates or scales",
-)
-# These two only rule out other needs.
-OWN, DIRECTED = "your own emitters", "directed edges"
+from episim.distributions import Exponential
+from episim.features import WORDS, Feature, Features, in_words
+from episim.models import Compartments, Contagion
 
 
-class Method(NamedTuple):
+class Abilities(NamedTuple):
     exact: bool
-    compiled: frozenset[str]  # the needs that its kernels meet
-    python: frozenset[str] | None  # the same for emitters, where it exists
+    features: dict[str, Features]  # that it runs, for each engine on which it exists
+
+    @property
+    def compiled(self) -> frozenset[str]:
+        """Its features on that engine, in words."""
+        return frozenset(in_words(self.features["compiled"]))
+
+    @property
+    def python(self) -> frozenset[str] | None:
+        """The same; None if it does not exist there."""
+        return frozenset(in_words(self.features["python"])) if "python" in self.features else None
 
 
-_GENERAL = {RULES, LAYERS, RENEWAL, MOVES, MEASURES}
+def _from_paper(
+    *both: Feature,
+    compiled: Feature | None = None,
+    python: Feature | None = None,
+    exact: bool = True,
+) -> Abilities:
+    """On the Python engine, the emitters give every method several features for nothing."""
+    on_both = {Feature.NO_RECOVERY, Feature.COMMUTING, Feature.MOVES, *both}
+    by_emitters = {
+        Feature.GENERAL_RULES,
+        Feature.LAYERS,
+        Feature.RENEWAL,
+        Feature.INTERVENTIONS,
+        Feature.REWIRING,
+    }
+    features = {"compiled": {*on_both, compiled}, "python": {*on_both, *by_emitters, python}}
+    return Abilities(exact, {name: frozenset(filter(None, can)) for name, can in features.items()})
 
 
-def _paper(*needs: str, exact: bool = True, compiled: str = "", python: str = "") -> Method:
-    both = {LASTING, COMMUTING, MOVES, *needs}
-    return Method(
-        exact, frozenset(both | {compiled}), frozenset(both | _GENERAL | {REWIRING, python})
-    )
-
+_ANY_HAZARD = Feature.NON_EXPONENTIAL, Feature.WEIGHTS
+_ANY_WAIT = *_ANY_HAZARD, Feature.NO_HAZARD, Feature.NAIVE_QUADRATURE, Feature.MAYBE_FIXED
 
 METHODS = {
-    "nrm": _paper(AGES, FIXED, STEPS, CHANCE, WEIGHTS, COOPERATION, compiled=CONTACTS),
-    "first-reaction": _paper(AGES, FIXED, WEIGHTS, compiled=CONTACTS, python=COOPERATION),
-    "nmga-exact": _paper(AGES, WEIGHTS),
-    "nmga-approx": _paper(AGES, WEIGHTS, COOPERATION, exact=False),
-    "node-centric": _paper(WEIGHTS),
-    "optimized": _paper(compiled=REWIRING),
-    "node-queue": Method(True, frozenset(NEEDS) - {REWIRING, COOPERATION}, None),
-    "rejection": Method(True, frozenset({COMMUTING}), None),
+    "nrm": _from_paper(*_ANY_WAIT, Feature.COOPERATION, compiled=Feature.CONTACTS),
+    "first-reaction": _from_paper(
+        *_ANY_HAZARD, Feature.NO_HAZARD, compiled=Feature.CONTACTS, python=Feature.COOPERATION
+    ),
+    "nmga-exact": _from_paper(*_ANY_HAZARD),
+    "nmga-approx": _from_paper(*_ANY_HAZARD, Feature.COOPERATION, exact=False),
+    "node-centric": _from_paper(Feature.WEIGHTS),
+    "optimized": _from_paper(compiled=Feature.REWIRING),
+    "node-queue": Abilities(
+        True, {"compiled": frozenset(WORDS) - {Feature.REWIRING, Feature.COOPERATION}}
+    ),
+    "rejection": Abilities(True, {"compiled": frozenset({Feature.COMMUTING})}),
 }
+ENGINES = "compiled", "python"
 # These keep a time for each event. All others draw from a sum of rates.
 BY_TENTATIVE_TIMES = "nrm", "first-reaction", "node-queue"
-_FASTEST_FIRST = {
-    "compiled": ("rejection", "node-queue", "optimized", "nrm"),
-    "python": ("optimized", "nrm"),
-}
 
-# What no method runs together: a need, any of some others, and why.
+_NOT_STATIC = {Feature.COMMUTING, Feature.CONTACTS, Feature.LAYERS}
+# What no method runs together: a feature, any of some others, and why.
 _CONFLICTS = (
-    (REWIRING, {COMMUTING, CONTACTS, LAYERS}, "RewiringSIS needs a static network of one layer"),
-    (COOPERATION, {COMMUTING, CONTACTS, LAYERS}, "CooperativeSIS needs a static network"),
+    (Feature.REWIRING, _NOT_STATIC, "RewiringSIS needs a static network of one layer"),
+    (Feature.COOPERATION, _NOT_STATIC, "CooperativeSIS needs a static network"),
     (
-        REWIRING,
-        {WEIGHTS, DIRECTED},
+        Feature.REWIRING,
+        {Feature.WEIGHTS, Feature.DIRECTED},
         "RewiringSIS needs an undirected network, without weights or factors",
     ),
-    (RENEWAL, {REWIRING, COOPERATION}, "clock='renewal' cannot go with rewiring or cooperation"),
     (
-        OWN,
-        {CONTACTS},
+        Feature.RENEWAL,
+        {Feature.REWIRING, Feature.COOPERATION},
+        "clock='renewal' cannot go with rewiring or cooperation",
+    ),
+    (
+        Feature.OWN_EMITTERS,
+        {Feature.CONTACTS},
         "your own emitters cannot run on a contact sequence; its aggregate() is static",
     ),
     (
-        OWN,
-        {MOVES, MEASURES},
+        Feature.OWN_EMITTERS,
+        {Feature.MOVES, Feature.INTERVENTIONS},
         "a policy can watch and stop a model of your own emitters, but cannot move, isolate or "
         "scale in it: episim cannot tell which of your emitters that would touch",
     ),
 )
 
 
-def needs_of(model: object, network: AnyNetwork, among: Mapping[Rule, Any]) -> frozenset[str]:
-    needs = {
-        COMMUTING: isinstance(network, Commuting),
-        CONTACTS: isinstance(network, ContactSequence),
-        LAYERS: isinstance(network, Layers | Groups),
-        DIRECTED: network.adjacency.directed,
-        OWN: not isinstance(model, Compartments),  # its emitters are checked as they are created
-    }
-    if isinstance(model, Compartments):
-        sudden = [wait for wait in model.waits if not wait.has_hazard]
-        inner = list(map(without_chance, sudden))
-        weighted = model.susceptibility or model.infectiousness
-        plain = all(rule.infects and rule.of == {"S": 1} for rule in model.contagions)
-        needs |= {
-            AGES: any(type(wait) is not Exponential for wait in model.waits),
-            FIXED: bool(sudden),
-            # These two tie by chance, and drawing again in the middle of a tie would be wrong.
-            STEPS: any(type(wait) is not Fixed for wait in inner),
-            CHANCE: inner != sudden,
-            WEIGHTS: bool(weighted) or network.adjacency.weights is not None,
-            LASTING: not all(_surely_left(model, name, among) for name in model.infectious),
-            REWIRING: isinstance(model, RewiringSIS),
-            COOPERATION: isinstance(model, CooperativeSIS),
-            RULES: not plain or bool(among) or len(model.contagions) > len(model.infectious),
-            RENEWAL: model.clock == "renewal",
-        }
-    return frozenset(need for need, needed in needs.items() if needed)
-
-
-def _surely_left(model: Compartments, compartment: str, among: Mapping[Rule, Any]) -> bool:
-    sure = [
-        rule
-        for rule in model.transitions
-        if rule.compartment == compartment and math.exp(-rule.hazard_in_all) == 0
-    ]
-    if not all(rule in among for rule in sure):
-        return True
-    return bool(sure) and bool(np.any([among[rule] for rule in sure], axis=0).all())
-
-
-def choose(method: str, engine: str, model: Any, needs: frozenset[str]) -> tuple[str, str]:
+def choose(method: str, engine: str, model: Any, features: Features) -> tuple[str, str]:
     """The method and the engine to use, or an error that lists the pairs that would work."""
-    checks.one_of("method", method, ("auto", *METHODS))
-    checks.one_of("engine", engine, ("auto", "compiled", "python"))
     if engine == "auto":
-        engine = "python" if OWN in needs else "compiled"
-    able = _able(needs)
+        engine = "python" if Feature.OWN_EMITTERS in features else "compiled"
+    able = _able(features)
     if engine not in able:
         raise ValueError("a model made of your own emitters runs only with engine='python'")
-    for name in _candidates(model, engine, needs) if method == "auto" else [method]:
+
+    candidates = _fastest_first(model, engine, features) if method == "auto" else [method]
+    for name in candidates:
         if name in able[engine]:
-            if name == "nmga-approx" and OWN not in needs:
+            if name == "nmga-approx" and Feature.OWN_EMITTERS not in features:
                 _check_staircase(model)
             return name, engine
-
-    if method == "auto":
-        problem = f"no method on the {engine} engine runs {_listed(needs - {LASTING})}"
-    elif (can := getattr(METHODS[method], engine)) is None:
-        problem = f"method={method!r} does not exist on the {engine} engine"
-    else:
-        problem = f"method={method!r} on the {engine} engine cannot run {_listed(needs - can)}"
-    ways = [
-        f"with engine={kind!r}: {', '.join(map(repr, names))}"
-        for kind, names in able.items()
-        if names
-    ]
-    raise ValueError(f"{problem}. Methods that can, {'; '.join(ways)}." if ways else f"{problem}.")
+    raise ValueError(_refusal(method, engine, features))
 
 
 @cache
-def _able(needs: frozenset[str]) -> dict[str, list[str]]:
-    """By engine, the methods that meet these needs."""
-    for need, others, reason in _CONFLICTS:
-        if need in needs and others & needs:
+def _able(features: Features) -> dict[str, list[str]]:
+    """By engine, the methods that run these features."""
+    for feature, others, reason in _CONFLICTS:
+        if feature in features and others & features:
             raise ValueError(reason)
+    needed = features & WORDS.keys()
+    engines = ("python",) if Feature.OWN_EMITTERS in features else ENGINES
     return {
         engine: [
             name
-            for name, row in METHODS.items()
-            if (can := getattr(row, engine)) is not None and needs - {OWN, DIRECTED} <= can
+            for name, abilities in METHODS.items()
+            if engine in abilities.features and needed <= abilities.features[engine]
         ]
-        for engine in (("python",) if OWN in needs else ("compiled", "python"))
+        for engine in engines
     }
 
 
-def _listed(needs: frozenset[str]) -> str:
-    return " and ".join(need for need in NEEDS if need in needs)
+def _fastest_first(model: Any, engine: str, features: Features) -> list[str]:
+    if Feature.OWN_EMITTERS in features:
+        return ["nrm"]
+    if engine == "python":
+        return ["optimized", "nrm"]
+    if Feature.NON_EXPONENTIAL not in features and _rejection_pays(model):
+        return ["rejection", "node-queue", "optimized", "nrm"]
+    return ["node-queue", "optimized", "nrm"]
 
 
-def _candidates(model: Any, engine: str, needs: frozenset[str]) -> tuple[str, ...]:
-    if OWN in needs:
-        return ("nrm",)
-    if engine == "python" or AGES in needs:
-        return _FASTEST_FIRST[engine]
-    # Rejection sampling pays where nodes are infected again and again, unless an edge fires often
-    # before recovery: then it wastes most of its attempts.
+def _rejection_pays(model: Compartments) -> bool:
+    """Where nodes are infected again and again; but not if an edge fires often before recovery."""
     leaving = dict.fromkeys(model.compartments, 0.0)
     for rule in model.transitions:
-        leaving[rule.compartment] += rule.wait.rate
-    wasteful = any(rule.wait.rate > leaving[rule.compartment] for rule in model.infections)
-    return _FASTEST_FIRST[engine][1:] if wasteful or not model.cyclic else _FASTEST_FIRST[engine]
+        leaving[rule.compartment] += rule.wait.rate  # type: ignore[attr-defined]
+    rates: list[Any] = [(rule.wait, leaving[rule.compartment]) for rule in model.infections]
+    return all(wait.rate <= recovery for wait, recovery in rates) and model.cyclic
+
+
+def _refusal(method: str, engine: str, features: Features) -> str:
+    if method == "auto":
+        asked = " and ".join(in_words(features - {Feature.NO_RECOVERY}))
+        problem = f"no method on the {engine} engine runs {asked}"
+    elif engine not in METHODS[method].features:
+        problem = f"method={method!r} does not exist on the {engine} engine"
+    else:
+        lacking = " and ".join(in_words(features - METHODS[method].features[engine]))
+        problem = f"method={method!r} on the {engine} engine cannot run {lacking}"
+    ways = [
+        f"with engine={other!r}: {', '.join(map(repr, names))}"
+        for other, names in _able(features).items()
+        if names
+    ]
+    return f"{problem}. Methods that can, {'; '.join(ways)}." if ways else f"{problem}."
 
 
 def check_factors(model: Compartments, rule: Contagion, factors: Any, weights: Any = 1) -> None:
@@ -203,7 +174,7 @@ def check_factors(model: Compartments, rule: Contagion, factors: Any, weights: A
             f"{np.max(factors):g}"
         )
     on_hazard = [weights] if model.clock == "renewal" else [weights, factors]
-    if not rule.wait.has_hazard and not all(np.isin(own, (0, 1)).all() for own in on_hazard):
+    if not rule.wait.has_hazard and not all(np.isin(values, (0, 1)).all() for values in on_hazard):
         raise ValueError(
             f"weights and factors multiply the infection's hazard, and {rule.wait} has none, "
             "so it takes only 0 and 1"

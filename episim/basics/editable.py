@@ -20,13 +20,21 @@ stamp that `refresh` returns.
 import threading
 from collections.abc import Iterable, Mapping
 from copy import copy
-from typing import Any, ClassVar, TypeAlias
+from dataclasses import dataclass
+from typing import Any, ClassVar
 
 from episim.basics import checks
 
-Stamp: TypeAlias = dict[str, Any]  # an object's attributes as they were checked, by name
 
-_PARTS = "its parts"  # under this key, which is no attribute's name, a stamp has those of the parts
+@dataclass(frozen=True, eq=False)
+class Stamp:
+    """What an object held when it was last checked. Each edit gives it a new one."""
+
+    attributes: dict[str, Any]
+    parts: list["Stamp"]  # those of its editable parts
+
+
+_PARTS = "its parts"  # stands among the names of edited attributes for an edit inside a part
 _ABSENT = object()
 _CONTAINERS = dict, list, set
 _DERIVING = threading.RLock()  # another thread would take a half-done `_derive` for edits
@@ -61,8 +69,8 @@ class Editable:
         checks.warn(problem)
 
 
-def refresh(thing: object) -> Stamp | None:
-    """Take up any edits. Returns the same stamp until the next; None for what cannot be edited."""
+def refresh(thing: object) -> Any:
+    """Take up any edits. Returns the same `Stamp` until the next; None if it cannot be edited."""
     if not isinstance(thing, Editable):
         return None
     if _is_stale(thing):
@@ -74,7 +82,7 @@ def refresh(thing: object) -> Stamp | None:
 
 def is_edited_since(thing: Editable, stamp: Stamp) -> bool:
     """Attributes that have only been added, such as a subclass's cached ones, do not count."""
-    return not _edited(thing, stamp).isdisjoint(stamp)
+    return not _edited(thing, stamp).isdisjoint({*stamp.attributes, _PARTS})
 
 
 def _is_stale(thing: Editable) -> bool:
@@ -85,11 +93,11 @@ def _edited(thing: Editable, stamp: Stamp) -> set[str]:
     """The attributes that differ from the stamp; and `_PARTS` if a part differs from its own."""
     names = set()
     for name, value in vars(thing).items():
-        old = stamp.get(name, _ABSENT)
+        old = stamp.attributes.get(name, _ABSENT)
         if value is not old and name != "_stamp" and not _is_equal(value, old):
             names.add(name)
     # If a part has come or gone, the attribute that holds it has been found above.
-    if any(map(_edited, _editable_parts(thing), stamp[_PARTS])):
+    if any(map(_edited, _editable_parts(thing), stamp.parts)):
         names.add(_PARTS)
     return names
 
@@ -106,7 +114,8 @@ def _is_equal(value: object, other: object) -> bool:
 
 
 def _take_up_edits(thing: Editable) -> None:
-    given, old = dict(vars(thing)), thing._stamp
+    given = dict(vars(thing))
+    old = thing._stamp
     edited = set() if old is None else _edited(thing, old)
     _warn_if_in_vain(thing, edited)
     try:
@@ -117,9 +126,8 @@ def _take_up_edits(thing: Editable) -> None:
     if old is not None:
         _keep_containers(thing, given)
 
-    stamp = {name: _copied(value) for name, value in vars(thing).items() if name != "_stamp"}
-    stamp[_PARTS] = list(map(refresh, _editable_parts(thing)))
-    thing._stamp = stamp
+    attributes = {name: _copied(value) for name, value in vars(thing).items() if name != "_stamp"}
+    thing._stamp = Stamp(attributes, list(map(refresh, _editable_parts(thing))))
 
 
 def _warn_if_in_vain(thing: Editable, edited: set[str]) -> None:
@@ -131,14 +139,14 @@ def _warn_if_in_vain(thing: Editable, edited: set[str]) -> None:
 
 def _keep_containers(thing: Editable, given: dict[str, Any]) -> None:
     """Checking makes new dicts and lists, but the user may hold the old ones, to edit again."""
-    for name, own in given.items():
+    for name, as_given in given.items():
         checked = vars(thing)[name]
-        if isinstance(own, list | set) and isinstance(checked, list | set | tuple):
-            unchanged = _is_equal(list(own), list(checked))
+        if isinstance(as_given, list | set) and isinstance(checked, list | set | tuple):
+            unchanged = _is_equal(list(as_given), list(checked))
         else:
-            unchanged = isinstance(own, dict) and _is_equal(dict(own), checked)
+            unchanged = isinstance(as_given, dict) and _is_equal(dict(as_given), checked)
         if unchanged:
-            vars(thing)[name] = own
+            vars(thing)[name] = as_given
 
 
 def _copied(value: object) -> object:

@@ -10,9 +10,35 @@ Progress: TypeAlias = bool | Literal["auto"]
 _PATIENCE = 2.0  # seconds
 
 
+def _in_notebook() -> bool:
+    ipython = sys.modules.get("IPython")
+    return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
+
+
 def _watched() -> bool:
     terminal = sys.stderr is not None and sys.stderr.isatty()
-    return (terminal or "ipykernel" in sys.modules) and not os.environ.get("TQDM_DISABLE")
+    return (terminal or _in_notebook()) and not os.environ.get("TQDM_DISABLE")
+
+
+class _CellOutput:
+    """A file for tqdm that shows its latest line under a notebook's cell.
+
+    Jupyter shows stderr in a red box, which looks like an error and cannot be taken away.
+    """
+
+    encoding = "utf-8"
+
+    def __init__(self) -> None:
+        self._output = sys.modules["IPython.display"].display(
+            {"text/plain": ""}, raw=True, display_id=True
+        )
+
+    def write(self, text: str) -> None:
+        if line := text.strip():
+            self._output.update({"text/plain": line}, raw=True)
+
+    def remove(self) -> None:
+        self._output.update({"text/plain": "", "text/html": ""}, raw=True)
 
 
 class Bar:
@@ -25,18 +51,32 @@ class Bar:
         self._due = time.monotonic() + (_PATIENCE if progress == "auto" else 0)
         self._options = {"total": total, "unit": f" {unit}", "unit_scale": unit != "runs"}
         self._bar: Any = None
+        self._cell: _CellOutput | None = None
 
     def show(self, done: float) -> None:
         if self._bar is not None:
             self._bar.update(done - self._bar.n)
         elif self._wanted and time.monotonic() >= self._due:
-            from tqdm import tqdm  # the text bar needs no widgets, and works in JupyterLab too
+            from tqdm import tqdm  # the text bar, which needs no widgets
 
-            self._bar = tqdm(initial=done, disable=False, miniters=0, smoothing=0, **self._options)
+            self._cell = _CellOutput() if _in_notebook() else None
+            self._bar = tqdm(
+                initial=done,
+                file=self._cell,
+                disable=False,
+                miniters=0,
+                smoothing=0,
+                **self._options,
+            )
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
         if self._bar is not None:
             self._bar.close()
+        if self._cell is not None:
+            self._cell.remove()

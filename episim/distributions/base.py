@@ -1,7 +1,9 @@
 """What every distribution of waiting times can do, given its cumulative hazard."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -9,6 +11,17 @@ from numpy.typing import ArrayLike, NDArray
 from episim.basics import checks, seeds
 
 Values: TypeAlias = Any  # one float, or an array of floats
+
+_LONG_OVERDUE = 1e300  # for a cumulative hazard that overflows: the wait ends at once, not never
+
+IN_KERNELS: set[type] = set()  # the classes for which the compiled engine needs no table
+D = TypeVar("D", bound=type)
+
+
+def in_kernels(kind: D) -> D:
+    """Marks a class whose formulas are in `kernels.sampling.waits` too. Its subclasses are not."""
+    IN_KERNELS.add(kind)
+    return kind
 
 
 class Distribution(ABC):
@@ -61,9 +74,12 @@ class Distribution(ABC):
     def sample(self, size: int, age: float = 0, seed: seeds.Seed = None) -> NDArray[np.float64]:
         """Draw the wait that remains after `age`. One that never comes is infinite."""
         age = checks.non_negative("age", age)
-        budget = seeds.generator(seed).standard_exponential(checks.whole("size", size))
-        return np.asarray(self.end(0.0, age, budget) - age)
+        hazard_left = seeds.generator(seed).standard_exponential(checks.whole("size", size))
+        return np.asarray(self.end(0.0, age, hazard_left) - age)
 
     def end(self, since: float, now: float, budget: Values) -> Values:
-        """When a wait that began at `since` will have met `budget` more hazard than it has now."""
-        return np.maximum(since + self.inverse(self.cumulative(now - since) + budget), now)
+        """When a wait that began at `since` ends, if `budget` is its hazard left `now`."""
+        so_far = self.cumulative(now - since)
+        if isinstance(so_far, float):  # for one age; `np.minimum` would slow the Python engine
+            so_far = min(so_far, _LONG_OVERDUE)
+        return np.maximum(since + self.inverse(so_far + budget), now)

@@ -7,7 +7,7 @@ import numpy as np
 
 from episim.basics import checks
 from episim.basics.lazy import special
-from episim.distributions.base import Distribution, Values
+from episim.distributions.base import Distribution, Values, in_kernels
 
 _UNDERFLOW = 600.0  # a survival function below exp(-600) is about to round to zero
 
@@ -17,6 +17,7 @@ def _store(wait: Distribution, **parameters: float) -> None:
         object.__setattr__(wait, name, value)
 
 
+@in_kernels
 @dataclass(frozen=True)
 class Exponential(Distribution):
     """A wait with a constant hazard, `rate`. With rate 0 it never ends.
@@ -44,6 +45,7 @@ class Exponential(Distribution):
         return total / self.rate if self.rate else total + math.inf
 
 
+@in_kernels
 @dataclass(frozen=True)
 class Weibull(Distribution):
     """A wait with survival ``exp(-(t / scale) ** shape)``.
@@ -73,6 +75,7 @@ class Weibull(Distribution):
         return self.scale * np.power(total, 1 / self.shape)
 
 
+@in_kernels
 @dataclass(frozen=True)
 class Gamma(Distribution):
     """A gamma-distributed wait, with mean ``shape * scale``.
@@ -133,6 +136,7 @@ class Gamma(Distribution):
         return np.where(np.isinf(total), math.inf, age)
 
 
+@in_kernels
 @dataclass(frozen=True)
 class LogNormal(Distribution):
     """A wait whose logarithm is normal, with mean `mu` and standard deviation `sigma`.
@@ -167,6 +171,7 @@ class LogNormal(Distribution):
             return np.exp(self.mu - self.sigma * special.ndtri_exp(-total))
 
 
+@in_kernels
 @dataclass(frozen=True)
 class Fixed(Distribution):
     """A wait of exactly `time`. It has no hazard, so weights and Gillespie methods refuse it.

@@ -7,10 +7,12 @@ import numpy as np
 
 from episim.basics import checks
 from episim.basics.editable import Editable
-from episim.distributions.base import Distribution, Values
+from episim.distributions.base import Distribution, Values, in_kernels
 from episim.distributions.families import Fixed
+from episim.distributions.tables import as_distribution
 
 
+@in_kernels
 @dataclass(init=False, repr=False, unsafe_hash=True)
 class Maybe(Distribution, Editable):
     """With this `chance` it ends after `wait`, and otherwise never.
@@ -34,8 +36,6 @@ class Maybe(Distribution, Editable):
         return [self.wait]
 
     def _derive(self, edited: set[str]) -> None:
-        from episim.distributions.tables import as_distribution  # which must know this class
-
         self.chance = checks.fraction("chance", self.chance)
         self.wait = as_distribution("wait", self.wait)
         if isinstance(self.wait, Maybe):

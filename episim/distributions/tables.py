@@ -13,9 +13,8 @@ from episim import limits
 from episim.basics import checks
 from episim.basics.editable import Editable, refresh
 from episim.distributions import quadrature as cell
-from episim.distributions.base import Distribution, Values
-from episim.distributions.families import Exponential, Fixed, Gamma, LogNormal, Weibull
-from episim.distributions.maybe import Maybe
+from episim.distributions.base import IN_KERNELS, Distribution, Values
+from episim.distributions.families import Exponential
 
 Wait: TypeAlias = Any  # a Distribution, a frozen scipy.stats distribution or, in places, a rate
 Floats: TypeAlias = NDArray[np.float64]
@@ -204,9 +203,7 @@ def _from_scipy(name: str, frozen: Any) -> Table:
 
 def as_distribution(name: str, wait: Wait, *, rate_allowed: bool = False) -> Distribution:
     """Turn what a user gave for the argument `name` into a distribution that both engines know."""
-    if type(wait) in (Exponential, Weibull, Gamma, LogNormal, Fixed, Maybe) or isinstance(
-        wait, Table
-    ):
+    if type(wait) in IN_KERNELS or isinstance(wait, Table):
         refresh(wait)
         return wait
     if isinstance(wait, Real):

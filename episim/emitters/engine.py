@@ -3,6 +3,7 @@
 import math
 import time as stopwatch
 from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,62 +15,75 @@ from episim.emitters.core import Emitter, IntegrityError, Pending
 from episim.emitters.general import Try
 from episim.emitters.population import Population
 from episim.emitters.world import World
-from episim.engine import Emit, Leg, Measures, Nodes, Start
-from episim.methods import COMMUTING, COOPERATION, LAYERS, OWN, RENEWAL, REWIRING
-from episim.results.log import FIRST_CASE, MAX_EVENTS, NOBODY, NOTHING_LEFT, ROW, UNTIL
+from episim.engine import Nodes, Recorder, Regime, Start
+from episim.features import Feature
+from episim.interventions import Interventions
+from episim.results.log import FIRST_CASE, NOBODY, ROW, Stop
 from episim.results.state import State, day_of
 
+_SLICE = 0.1  # seconds between reports to the recorder, which moves the progress bar
 
-def _start_of(leg: Leg) -> Callable[[World], Iterable[Emitter]]:
+
+def _start_of(regime: Regime) -> Callable[[World], Iterable[Emitter]]:
     """The paper's own tables where it has one, and otherwise the general emitters."""
-    if OWN in leg.needs:
-        return leg.model.start
-    if leg.needs & {REWIRING, COOPERATION}:
-        return rewiring.start if REWIRING in leg.needs else cooperative.start
-    in_paper = isinstance(leg.model, models.SIS | models.SIR) and not leg.needs & {LAYERS, RENEWAL}
+    if Feature.OWN_EMITTERS in regime.features:
+        return regime.model.start
+    if regime.features & {Feature.REWIRING, Feature.COOPERATION}:
+        return rewiring.start if Feature.REWIRING in regime.features else cooperative.start
+    in_paper = isinstance(regime.model, models.SIS | models.SIR) and not regime.features & {
+        Feature.LAYERS,
+        Feature.RENEWAL,
+    }
     return tables.start if in_paper else general.start
 
 
 class Engine:
     """See `episim.engine.Engine`. After an action it simply creates all emitters anew."""
 
-    def __init__(self, first: Start, legs: Sequence[Leg], measures: Measures) -> None:
-        self.measures = measures
+    def __init__(
+        self, first: Start, regimes: Sequence[Regime], interventions: Interventions
+    ) -> None:
+        self.interventions = interventions
         self.rows: list[tuple[float, int, int, int, int, int]] = []
-        self._populations: dict[object, Population] = {}
+        # The runs of an ensemble share a network's dictionaries, which are slow to make.
+        self._population_of = lru_cache(maxsize=8)(Population)
 
     @property
     def time(self) -> float:
         return self.world.time
 
     @property
-    def quiet(self) -> bool:
+    def has_no_next_event(self) -> bool:
         return self._next is not None and self._next[0] == math.inf
 
-    def begin(self, leg: Leg, start: Start, seed: int) -> None:
-        self.leg, (self._first, cases, self._max_events) = leg, start
-        if leg.network not in self._populations:
-            if len(self._populations) > 8:
-                self._populations.clear()
-            self._populations[leg.network] = Population(leg.network)
+    def begin(self, regime: Regime, start: Start, seed: int, redrawn_at: float = math.inf) -> None:
+        self.regime = regime
+        self._first = start.state
+        self._max_events = start.max_events
         # Not NumPy's default generator: with this same seed, that may have made the network.
         rng = np.random.Generator(np.random.SFC64(seed))
-        population = self._population = self._populations[leg.network]
-        world = self.world = World(leg, population, start.state, self.measures, rng)
-        self.codes, self.n_events = start.state.codes.copy(), 0
-        chosen = rng.choice(np.flatnonzero(self.codes == 0), len(cases), replace=False)
-        for k, code in zip(chosen, cases, strict=True):
-            world[population.labels[k]] = leg.compartments[code]
+        population = self._population = self._population_of(regime.network)
+        world = self.world = World(regime, population, start.state, self.interventions, rng)
+        self.codes = start.state.codes.copy()
+        self.n_events = 0
+
+        chosen = rng.choice(np.flatnonzero(self.codes == 0), len(start.cases), replace=False)
+        for node, code in zip(chosen, start.cases, strict=True):
+            world[population.labels[node]] = regime.compartments[code]
         self._log(FIRST_CASE)
 
-        self.method = algorithms.BY_NAME[leg.method](world)
-        self.timetable = algorithms.NextReaction(world)
-        self._start, self._settled, self._coins = _start_of(leg), world.time, dict[Any, bool]()
-        self._next: algorithms.Event | None = None
-        self._stale = self._resting = False
-        if COMMUTING in leg.needs:
+        self.method = algorithms.BY_NAME[regime.method](world)
+        self.timetable = algorithms.NextReaction(world)  # for the commuters' switches
+        self._start = _start_of(regime)
+        self._next: algorithms.Event | None = None  # None until it has been drawn
+        self._stale = False  # whether all emitters are to be created anew
+        self._resting = False  # whether only tries are left that cannot succeed
+        self._settled = world.time  # the events at this time were fired before an action
+        self._coins: dict[Any, bool] = {}  # whether each Maybe of a fixed wait comes
+        if Feature.COMMUTING in regime.features:
             self._place_commuters(start.state)
-        self.created, self.removed = self._create(self._start(world)), list[Emitter]()
+        self.created = self._create(self._start(world))
+        self.removed: list[Emitter] = []
 
     def hand_over(self, method: type[algorithms.Method]) -> None:
         """Let another algorithm go on from here. What this one has drawn is forgotten."""
@@ -80,7 +94,7 @@ class Engine:
 
     def _place_commuters(self, state: State) -> None:
         world, labels = self.world, self._population.labels
-        network: Any = self.leg.network
+        network: Any = self.regime.network
         day, draw_places = day_of(state, network)
         world.at_school = {labels[k] for k in np.flatnonzero(day.at_school).tolist()}
         world.arrived = dict(zip(labels, day.arrived.tolist(), strict=True))
@@ -88,34 +102,35 @@ class Engine:
             commuting.switch(world, day.half, network, self._start).change(world)
         self._create([commuting.switch(world, day.half + 1, network, self._start)])
 
-    def advance(self, time: float, emit: Emit) -> int:
+    def advance(self, time: float, record: Recorder, next_step: float = -math.inf) -> Stop:
         emitted = stopwatch.monotonic()
         while (stop := self.why_not(time)) is None:
             self.fire()
-            if stopwatch.monotonic() > emitted + 0.1:
-                self._flush(emit)
+            if stopwatch.monotonic() > emitted + _SLICE:
+                self._flush(record)
                 emitted = stopwatch.monotonic()
-        self._flush(emit)
+        self._flush(record)
         return stop
 
-    def why_not(self, until: float) -> int | None:
+    def why_not(self, until: float) -> Stop | None:
         """Draw the next event, unless that is done; and say why it is not to be fired, if so."""
         if self._stale:
-            self._stale, self._next = False, None
+            self._stale = False
+            self._next = None
             self._remove([e for e in self.world.pending if not e.timetabled])
             self._create(self._start(self.world))
         if self._next is None:
             self._next = self.method.next_event()
         self._due = self._timetabled()
         time, switch = self._next[0], self._due[0]
-        self._resting = RENEWAL in self.leg.needs and self._only_futile_tries()
+        self._resting = Feature.RENEWAL in self.regime.features and self._only_futile_tries()
         if self._resting or (time == math.inf and not (switch < math.inf and self._has_sources())):
-            return NOTHING_LEFT
+            return Stop.EXHAUSTED
         if self.n_events >= self._max_events:
-            return MAX_EVENTS
+            return Stop.MAX_EVENTS
         if time == until == math.inf and self.world._next_release() == math.inf:
             raise ValueError(engine.ENDLESS)
-        return UNTIL if min(time, switch) > until else None
+        return Stop.UNTIL if min(time, switch) > until else None
 
     def _timetabled(self) -> algorithms.Event:
         """The next commuting switch or, without an emitter, the end of an isolation."""
@@ -123,8 +138,8 @@ class Engine:
         return (release, None) if release < switch[0] else switch
 
     def _has_sources(self) -> bool:
-        model, nodes = self.leg.model, self.world.nodes
-        if OWN in self.leg.needs:
+        model, nodes = self.regime.model, self.world.nodes
+        if Feature.OWN_EMITTERS in self.regime.features:
             return bool(nodes(*model.infected))
         return any(nodes(r.compartment) and (r.infects or nodes(*r.of)) for r in model.contagions)
 
@@ -148,7 +163,8 @@ class Engine:
 
     def fire(self) -> None:
         assert self._next is not None
-        world, timetabled = self.world, self._due[0] <= self._next[0]
+        world = self.world
+        timetabled = self._due[0] <= self._next[0]  # a switch or a release wins a tie
         world.time, world.firing = self._due if timetabled else self._next
         self._stale = world.time == world.release and self._has_sources()
         self.created, self.removed = [], []
@@ -171,23 +187,27 @@ class Engine:
         self._log(NOBODY if cause is None else self._population.position[cause], layer)
         self.created = self._create(emitter.creates(world))
 
-    def change(self, leg: Leg, time: float) -> bool:
-        """Only to the same leg with more needs."""
-        old = self.leg
-        return (leg.begins, leg.ends, leg.method) == (old.begins, old.ends, old.method)
+    def allow(self, regime: Regime, time: float) -> bool:
+        return regime.method == self.regime.method
+
+    def change(self, regime: Regime, time: float, redrawn_at: float) -> bool:
+        return False
 
     def move(self, nodes: Nodes, code: int, time: float) -> None:
-        self.reconsider(nodes, time)
+        self.redraw_edges(nodes, time)
         for k in nodes.tolist():
-            self.world[self._population.labels[k]] = self.leg.compartments[code]
+            self.world[self._population.labels[k]] = self.regime.compartments[code]
         self.world.moves.clear()
         self.codes[nodes] = code
         self.n_events += len(nodes)
 
-    def reconsider(self, nodes: Nodes | None, time: float) -> None:
+    def redraw_edges(self, nodes: Nodes | None, time: float) -> None:
         self._catch_up(time)
-        self.world.time, self._settled, self._resting = time, time, False
-        self.world.firing, self.world.release, self._stale = None, -math.inf, True
+        self.world.time = self._settled = time
+        self.world.firing = None
+        self.world.release = -math.inf
+        self._resting = False
+        self._stale = True
         due, switch = self.timetable.next_event()
         if switch is not None and due <= time:  # a run that had nothing left has stopped switching
             state = self.state(time)
@@ -197,14 +217,14 @@ class Engine:
     def state(self, time: float) -> State:
         self._catch_up(time)
         switches = self.timetable.tentative_times()
-        half = next(iter(switches)).half - 1 if COMMUTING in self.leg.needs else None
+        half = next(iter(switches)).half - 1 if Feature.COMMUTING in self.regime.features else None
         return self.world._snapshot(self._first, time, self.codes, half)
 
     def _remove(self, emitters: list[Emitter]) -> None:
         for emitter in emitters:
             if self.world.pending.pop(emitter, None):
                 (self.timetable if emitter.timetabled else self.method).remove(emitter)
-            elif getattr(self.leg.model, "check_integrity", True):
+            elif getattr(self.regime.model, "check_integrity", True):
                 raise IntegrityError(f"{self._event()} removes {emitter}, which does not exist")
 
     def _create(self, emitters: Iterable[Emitter]) -> list[Emitter]:
@@ -216,17 +236,19 @@ class Engine:
                 if not pending.wait.has_hazard:
                     self._give_one_turn(emitter, pending)
                 (self.timetable if emitter.timetabled else self.method).add(emitter, pending)
-            elif getattr(self.leg.model, "check_integrity", True):
+            elif getattr(self.regime.model, "check_integrity", True):
                 raise IntegrityError(f"{self._event()} creates {emitter}, which already exists")
         return created
 
     def _give_one_turn(self, emitter: Emitter, pending: Pending) -> None:
         """A fixed wait that is created anew just when it fell due gets no second chance."""
-        wait, spent = pending.wait, self.measures.acted if hasattr(emitter, "source") else None
+        wait = pending.wait
+        spent = self.interventions.acted_at if hasattr(emitter, "source") else None
         if isinstance(wait, Maybe) and isinstance(wait.wait, Fixed):
             toss = self.world.rng.random() < wait.chance
             pending.factor *= self._coins.setdefault((emitter, pending.since), toss)
-            pending.wait, spent = wait.wait, self._settled
+            pending.wait = wait.wait
+            spent = self._settled
         if (
             isinstance(pending.wait, Fixed)
             and pending.since < pending.since + pending.wait.time == spent
@@ -237,16 +259,16 @@ class Engine:
         return f"at time {self.world.time:g}, {self.world.firing or 'the start'}"
 
     def _log(self, source: int, layer: int = 0) -> None:
-        code = self.leg.compartments.index
+        code = self.regime.compartments.index
         for node, old, new in self.world.moves:
             position = self._population.position[node]
             self.codes[position] = code(new)
             self.rows.append((self.world.time, position, source, code(old), code(new), layer))
         self.world.moves.clear()
 
-    def _flush(self, emit: Emit) -> None:
+    def _flush(self, record: Recorder) -> None:
         rows, self.rows = np.array(self.rows, ROW), []
-        emit(rows, self.world.time)
+        record(rows, self.world.time)
 
 
 def _ordered(owner: object, verb: str, emitters: Iterable[Emitter]) -> list[Emitter]:

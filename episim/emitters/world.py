@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from episim.emitters.population import Population
-from episim.engine import Leg, Measures
-from episim.methods import COMMUTING, OWN, RENEWAL, REWIRING
+from episim.engine import Regime
+from episim.features import Feature
+from episim.interventions import UNTIL, Interventions
 from episim.models import Rule
 from episim.networks import layer_keys, layer_names
 from episim.results.state import TRY, Day, State, Tries
@@ -33,14 +34,14 @@ class World:
 
     def __init__(
         self,
-        leg: Leg,
+        regime: Regime,
         population: Population,
         state: State,
-        measures: Measures,
+        interventions: Interventions,
         rng: np.random.Generator,
     ) -> None:
         labels, names = population.labels, state.compartments
-        self.model, self.time, self.rng = leg.model, state.time, rng
+        self.model, self.time, self.rng = regime.model, state.time, rng
         self.since = dict(zip(labels, state.since.tolist(), strict=True))
         self.pending: dict[Any, Any] = {}  # emitter -> its Pending wait
         self.firing: Any = None
@@ -49,21 +50,26 @@ class World:
         self.rewired = False
         self.moves: list[tuple[Hashable, str, str]] = []  # not yet logged
         self.release = -math.inf  # when the next isolation ends, once that has been looked up
-        self.layer_names = layer_names(leg.network)
+        self.layer_names = layer_names(regime.network)
         self._compartments = {
             x: names[k] for x, k in zip(labels, state.codes.tolist(), strict=True)
         }
-        self._leg, self._population, self._measures = leg, population, measures
-        self._layers, self._layer_numbers = population.layers, leg.own_layers
-        rules = () if OWN in leg.needs else leg.model.contagions
+        self._regime, self._population, self._interventions = regime, population, interventions
+        self._layers, self._layer_numbers = population.layers, regime.run_layers
+        rules = () if Feature.OWN_EMITTERS in regime.features else regime.model.contagions
         self._spreads = {name: [r for r in rules if r.compartment == name] for name in names}
         self._receptive = {name for rule in rules for name in rule.of}
         # Under the renewal clock: when an edge last tried, by source, target, rule and layer.
         self.tried: dict[tuple[Hashable, Hashable, int, int], float] = {}
-        if state._tries and RENEWAL in leg.needs:
-            own = {key: k for k, key in enumerate(layer_keys(leg.network))}
+        if state._tries and Feature.RENEWAL in regime.features:
+            place_of = {key: k for k, key in enumerate(layer_keys(regime.network))}
             for source, target, rule, layer, time in state._tries.rows.tolist():
-                key = labels[source], labels[target], rule, own.get(state._tries.layers[layer], -1)
+                key = (
+                    labels[source],
+                    labels[target],
+                    rule,
+                    place_of.get(state._tries.layers[layer], -1),
+                )
                 self.tried[key] = time
 
     def __getitem__(self, node: Hashable) -> str:
@@ -115,7 +121,7 @@ class World:
 
     def rewire(self, node: Hashable, old: Hashable, new: Hashable) -> None:
         """Move the far end of an undirected edge at `node` from `old` to `new`."""
-        if len(self._layers) > 1 or self._leg.network.adjacency.directed:
+        if len(self._layers) > 1 or self._regime.network.adjacency.directed:
             raise ValueError("only an undirected network of one layer can be rewired")
         if new == node or new in self._layers[0][OUT][node]:
             raise ValueError(f"an edge from {node!r} to {new!r} would not leave the graph simple")
@@ -133,7 +139,7 @@ class World:
         return ((k, y) for k, links in enumerate(self._layers) for y in links[side][node])
 
     def _is_open(self, source: Hashable, target: Hashable, layer: int) -> bool:
-        if COMMUTING not in self._leg.needs:
+        if Feature.COMMUTING not in self._regime.features:
             return True
         return (source in self.at_school) == (target in self.at_school) == bool(layer)
 
@@ -141,23 +147,28 @@ class World:
         return self._layers[layer][OUT][source][target]
 
     def _is_among(self, rule: Rule, node: Hashable) -> bool:
-        return rule.among is None or bool(self._leg.among[rule][self._population.position[node]])
+        return rule.among is None or bool(self._regime.among[rule][self._population.position[node]])
 
     def _exposure(self, source: Hashable, target: Hashable, layer: int) -> float:
         """All that multiplies the hazard of infection on an edge, besides its own weight."""
-        measures, factors, layer = self._measures, self._leg.factors, self._layer_numbers[layer]
-        factor, at = measures.scales.item(layer), self._population.position
+        interventions = self._interventions
+        factors = self._regime.factors
+        at = self._population.position
+        layer = self._layer_numbers[layer]
+        factor = interventions.scales.item(layer)
         if factors is not None:
             factor *= factors[at[source], 0] * factors[at[target], 1]
-        if self.time < measures.isolated_until:
-            for until, own in measures.isolation[layer, [at[source], at[target]]].tolist():
-                factor *= own if self.time < until else 1
+        if self.time < interventions.isolated_until:
+            for until, isolation in interventions.isolation[
+                layer, [at[source], at[target]]
+            ].tolist():
+                factor *= isolation if self.time < until else 1
         return factor
 
     def _next_release(self) -> float:
         if self.release <= self.time:
-            ends = self._measures.isolation[..., 0]
-            isolating = self.time < self._measures.isolated_until
+            ends = self._interventions.isolation[..., UNTIL]
+            isolating = self.time < self._interventions.isolated_until
             self.release = (
                 float(ends[ends > self.time].min(initial=math.inf)) if isolating else math.inf
             )
@@ -165,27 +176,29 @@ class World:
 
     def _layer_of(self, emitter: Any, cause: Hashable) -> int:
         """For the log."""
-        if OWN in self._leg.needs or not (hasattr(emitter, "source") or cause is not None):
+        if Feature.OWN_EMITTERS in self._regime.features or not (
+            hasattr(emitter, "source") or cause is not None
+        ):
             return 0
         return 1 + self._layer_numbers[getattr(emitter, "layer", 0)]
 
     def _snapshot(self, first: State, time: float, codes: Any, half: int | None) -> State:
-        leg, labels, at = self._leg, self._population.labels, self._population.position
+        regime, labels, at = self._regime, self._population.labels, self._population.position
         network, day, tries = first.network, None, None
-        if self.rewired or REWIRING in leg.needs:
+        if self.rewired or Feature.REWIRING in regime.features:
             network = self._population.rewired(self._layers[0][OUT])
         if half is not None:
-            commuting: Any = leg.network
+            commuting: Any = regime.network
             at_school = np.array([x in self.at_school for x in labels], np.uint8)
             arrived = np.array([self.arrived[x] for x in labels])
             day = Day(commuting.period, commuting.attendance, half, at_school, arrived)
-        if RENEWAL in leg.needs:
+        if Feature.RENEWAL in regime.features:
             rows = [
                 (at[x], at[y], rule, layer, when)
                 for (x, y, rule, layer), when in self.tried.items()
                 if when > self.since[x] and layer >= 0
             ]
-            tries = Tries(layer_keys(leg.network), np.array(rows, TRY))
+            tries = Tries(layer_keys(regime.network), np.array(rows, TRY))
         since = np.array([self.since[x] for x in labels], float)
         return replace(
             first, time=time, codes=codes, since=since, network=network, day=day, _tries=tries

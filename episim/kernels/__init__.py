@@ -1,18 +1,28 @@
-"""The compiled engine: Numba on plain arrays.
+"""The compiled engine. A *kernel* is a function that Numba compiles, and that sees only arrays.
 
-`engine` drives a run from Python. For each leg, `setups` has `arrays` fill a `Sim`. Each of the
-`methods` is a module with the same four functions, which `loop` joins into one kernel:
+    engine.py    drives a kernel from Python
+    setups.py    chooses the kernel, and fills its `Sim`; rules.py does so for the model
+    sim.py       what is in a `Sim`. Read this first
+    loop.py      the main loop, the same for every method
+    steps.py     what all methods do alike, such as moving a node
 
-- ``allocate(sim)`` makes its working arrays, in Python;
-- ``start(sim, work)`` builds the pending events from the nodes' compartments and ages;
-- ``propose(sim, work)`` gives the time of the next event, and notes in `sim.clock` which it is;
-- ``fire(sim, work, time)`` carries that event out.
+The methods are `node_queue/`, which runs nearly everything; `rejection/`; and those in `paper/`.
+Each is a module with the same four functions, which `loop` joins into one kernel:
 
-A method that needs only some of the graph's indices may say so, with ``indices(leg)``.
+- ``allocate(sim)`` makes its `Work`, the arrays that it keeps for itself. This runs in Python;
+- ``start(sim, work)`` draws the pending events from the nodes' compartments and ages. It is
+  called at the start of a run, and again after every action;
+- ``propose(sim, work)`` gives the time of the next event, and notes in `work` which it is;
+- ``fire(sim, work, time)`` carries it out, and logs a row unless no node has moved.
 
-Kernels allocate nothing and keep all their state in arrays, so they can pause after any event.
+A method may also have ``indices(regime)``, if it needs only some of the graph's indices; and
+``sizes(sim)``, if regimes with the same sizes can share one `Work`.
+
+Three habits in here would be odd in plain Python:
+
+- Nothing is allocated, and all state is in arrays. So a kernel can pause after any event.
+- A helper is often given `sim.addons`, `sim.commuters`, `sim.contacts` or `model.tables` beside
+  `sim` itself. These are None in a run that has no use for them, and Numba leaves out the code
+  behind ``if part is not None`` only where `part` is an argument.
+- Where the processor could not predict a branch, a truth is added or multiplied as 0 or 1.
 """
-
-from episim.kernels._compiler import internals
-
-internals.check()  # before any module here imports what may be gone

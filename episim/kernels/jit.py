@@ -1,4 +1,4 @@
-"""How the kernels are compiled."""
+"""How a function becomes a kernel, or a helper that kernels can call."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -6,24 +6,41 @@ from typing import Any, TypeAlias, TypeVar
 
 import numba
 import numpy as np
-from llvmlite import ir
-from numba.core import cgutils
-from numba.extending import intrinsic, register_jitable
+from numba.extending import register_jitable
 
 from episim.kernels._compiler.cache import ForgivingCache, short_hash, warn_unwritable
 from episim.kernels._compiler.inlining import Inlined, Outlined
+from episim.kernels._compiler.intrinsics import prefetch, select
+from episim.kernels._compiler.references import refer
+
+__all__ = [
+    "Floats",
+    "Ints",
+    "Record",
+    "Records",
+    "inline",
+    "kernel",
+    "outline",
+    "prefetch",
+    "record_of",
+    "refer",
+    "select",
+    "summing",
+    "wide",
+]
 
 F = TypeVar("F", bound=Callable[..., Any])
 # To a type checker these are all Any, as Numba types them itself.
 Floats: TypeAlias = Any
 Ints: TypeAlias = Any
 Records: TypeAlias = Any  # an array with named fields
-Record: TypeAlias = Any  # one such record, which a kernel can change in place
+Record: TypeAlias = Any  # one of those: `record.field` in a kernel, `record["field"]` in Python
 
-# Numba compiles a helper anew for each width of integer that it is given.
+# Makes an integer 64 bits wide. Numba would compile a helper anew for each width that it is given.
 wide: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
 # Without Numba's runtime, handing an array to a helper costs no atomic reference count.
+# Under NumPy's model of errors, a division by zero gives infinity.
 _OPTIONS = {"_nrt": False, "no_cfunc_wrapper": True, "error_model": "numpy"}
 
 # Every file that a kernel takes code or a constant from. Their hash is part of each kernel's name,
@@ -31,6 +48,7 @@ _OPTIONS = {"_nrt": False, "no_cfunc_wrapper": True, "error_model": "numpy"}
 _PACKAGE = Path(__file__).parents[1]
 _SOURCES = [
     *sorted(_PACKAGE.glob("kernels/**/*.py")),
+    _PACKAGE / "interventions.py",
     _PACKAGE / "results/log.py",
     _PACKAGE / "results/curves.py",
     _PACKAGE / "distributions/quadrature.py",
@@ -72,31 +90,3 @@ def kernel(function: F, name: str) -> F:
 def record_of(dtype: np.dtype[Any]) -> Any:
     """A single record, in which a kernel can keep scalars between calls."""
     return np.zeros(1, dtype)[0]
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def prefetch(_: Any, array: Any, index: Any) -> Any:
-    """Ask the processor to start loading ``array.flat[index]``. Any index is safe."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        data = context.make_array(array)(context, builder, arguments[0]).data
-        offset = context.cast(builder, arguments[1], index, numba.int64)
-        address = builder.bitcast(builder.gep(data, [offset]), cgutils.voidptr_t)
-        int32 = cgutils.int32_t
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, int32, int32, int32])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [address, int32(0), int32(3), int32(1)])  # read, keep, data
-
-    return numba.void(array, index), generate
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def select(_: Any, condition: Any, chosen: Any, other: Any) -> Any:
-    """``chosen if condition else other``, which the compiler is told not to make a branch of."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        value = builder.select(*arguments)
-        value.set_metadata("unpredictable", builder.module.add_metadata([]))
-        return value
-
-    return chosen(numba.boolean, chosen, chosen), generate

@@ -6,216 +6,192 @@ from functools import cache
 from types import ModuleType
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from episim.kernels._compiler.references import refer
-from episim.kernels.jit import Floats, Ints, Records, inline, kernel, outline, wide
+from episim.kernels import commuting
+from episim.kernels.jit import Floats, Ints, Records, inline, kernel, outline, refer, wide
 from episim.kernels.sampling import rng
-from episim.kernels.sim import EDGES, EVERYTHING, NEW_RUN, SUSCEPTIBLE, Model, Sim
+from episim.kernels.sim import EVERYTHING, NEW_RUN, SUSCEPTIBLE, Sim
 from episim.kernels.steps import move
-from episim.results.log import END_OF_RUN, FIRST_CASE, MAX_EVENTS, NOTHING_LEFT, UNTIL
+from episim.results.log import END_OF_RUN, FIRST_CASE, Stop
 
-PAUSED, FINISHED, STALLED, ENDLESS, _SWITCH = range(4, 9)  # after the log's own reasons to stop
+# A kernel returns the value of a `Stop`, or one of these.
+PAUSED = 100  # its effort or its log is used up, and it is to be called again
+FINISHED = 101  # all its runs have ended
+STALLED = 102  # nMGA-Approx has found no next event, although there is one
+ENDLESS = 103  # there will be no more events, but commuters would switch for ever
+_SWITCH = 104  # and within the loop: commuters change places before the next event
+_WITHIN_LIMITS = 105  # the run has reached none of its limits
+
+_EFFORT_OF_AN_EVENT = 8
+_SPARE_ROWS = 2  # of the log: for one more event, and for the end of the run
 
 
-class Batch(NamedTuple):
-    """The runs to play, and how each begins. Without `outcomes`, Python ends the one run."""
+class Runs(NamedTuple):
+    """The runs to play, one for each seed, and where each begins."""
 
     seeds: Ints
-    outcomes: Records
-    time: float
-    state: Ints
-    since: Floats
-    astir: Ints  # the nodes that have a wait running in that state
-    cases: Ints
+    outcomes: Records  # one for each run. If there are none, Python ends the one run itself
     max_events: int
+    time: float
+    compartment: Ints  # by node, before the first cases
+    since: Floats
+    waiting: Ints  # the nodes that have a wait running in that state
+    cases: Ints  # a compartment for each first case
     half: int
-    places: Any
-    draw_places: bool
+    commuters: Any
+    draws_places: bool  # whether the commuters' places are to be drawn at the start
 
 
 @cache
-def compiled(method: ModuleType, variant: str) -> Callable[[Sim, Any, Batch], int]:
-    """A method's kernel. It returns when the fuel or the log is used up, to be called again.
+def compiled(method: ModuleType, name: str) -> Callable[[Sim, Any, Runs], int]:
+    """A method's kernel. Its `name` must also say which of `Sim`'s optional parts are present."""
+    start = method.start
+    propose = method.propose
+    fire = method.fire
 
-    A `variant` names the optional parts of `Sim` that are present, for the kernel's name.
-    """
-    start, propose, fire = method.start, method.propose, method.fire
-
-    def play(sim: Sim, work: Any, batch: Batch) -> int:
-        clock, room = sim.clock, len(sim.log) - len(batch.cases) - 2
-        while clock.run < len(batch.seeds):
-            if not clock.begun:
-                _begin(sim, batch)
-            if clock.stale:
-                _catch_up(sim.places, clock, sim.random)
+    def play(sim: Sim, work: Any, runs: Runs) -> int:
+        clock = sim.clock
+        progress = sim.progress
+        room = len(sim.log) - len(runs.cases) - _SPARE_ROWS
+        while progress.run < len(runs.seeds):
+            if not progress.has_begun:
+                _begin(sim, runs)
+            if progress.stale:
+                commuting.catch_up(sim.commuters, sim)
                 start(sim, work)
-                clock.stale, clock.proposed = 0, math.nan
-            switch = _switch_time(sim.places, clock.half + 1)
-            clock.horizon = min(clock.change, switch)
+                progress.stale = 0
+                clock.next_event = math.nan
+            next_switch = commuting.time_of_switch(sim.commuters, clock.half + 1)
+            clock.cutoff = min(progress.next_cutoff, next_switch)
 
-            stop, time = PAUSED, clock.proposed
-            while clock.fuel > 0 and clock.logged < room:
-                clock.fuel -= 8
+            status = PAUSED
+            time = clock.next_event
+            while progress.effort_left > 0 and progress.n_logged < room:
+                progress.effort_left -= _EFFORT_OF_AN_EVENT
                 if math.isnan(time):
                     time = propose(sim, work)
-                if (
-                    not (time <= clock.pause and time < switch)
-                    or clock.n_events >= batch.max_events
-                ):
-                    stop = _why_not(sim, batch, time, switch)
+                is_due = time <= clock.pause and time < next_switch
+                if not is_due or _limit_reached(sim, runs) != _WITHIN_LIMITS:
+                    status = _why_not(sim, runs, time, next_switch)
                     break
                 fire(sim, work, time)
                 time = math.nan
-            clock.proposed = time
+            clock.next_event = time  # an event that was drawn stands, however long the pause
 
-            if stop == _SWITCH:
-                _switch(sim.places, sim, switch)
-            elif stop < PAUSED and len(batch.outcomes):
-                _end(sim, batch, stop)
+            if status == _SWITCH:
+                commuting.switch(sim.commuters, sim, next_switch)
+            elif status < PAUSED and len(runs.outcomes):
+                _end(sim, runs, status)
             else:
-                return stop
+                return status
         return FINISHED
 
     # A process keeps one function for each symbol, also among kernels that it loads from the cache.
-    name = method.__name__.removesuffix(".method").rpartition(".")[2] + variant
     play.__qualname__ = f"play_{name}"
     outline(play)
 
-    def enter(sim: Sim, work: Any, batch: Batch) -> int:
-        return play(refer(sim), refer(work), refer(batch))
+    def enter(sim: Sim, work: Any, runs: Runs) -> int:
+        return play(refer(sim), refer(work), refer(runs))  # by address, as they are large
 
     return kernel(enter, name)
 
 
 @inline
-def _begin(sim: Sim, batch: Batch) -> None:
-    """Only what the last run touched is undone, so that a small outbreak is cheap anywhere."""
-    clock, state, touched = sim.clock, sim.state, sim.touched
-    if clock.touched < len(touched):
-        for k in range(clock.touched):
-            _reset(sim, batch, wide(touched[k]))
-    else:
-        for node in range(len(state)):
-            _reset(sim, batch, node)
-        clock.fuel -= len(state) >> 2
-    clock.touched = len(batch.astir)
-    for k in range(min(len(batch.astir), len(touched))):
-        touched[k] = batch.astir[k]
-
-    clock.seed, clock.changes = batch.seeds[clock.run], 0
-    rng.seed(sim.random, clock.seed)
-    for k in range(len(batch.cases)):
-        node = rng.below(sim.random, len(state))
-        while state[node] != SUSCEPTIBLE:
-            node = rng.below(sim.random, len(state))
-        move(sim, batch.time, node, batch.cases[k], FIRST_CASE)
-    clock.time = clock.settled = batch.time
-    clock.n_events, clock.half, clock.begun, clock.stale = 0, batch.half, 1, NEW_RUN | EVERYTHING
-    _restore(sim.places, batch.places)
-    if batch.draw_places:
-        _commute(sim.places, clock, sim.random, clock.time)
+def _limit_reached(sim: Sim, runs: Runs) -> int:
+    """The `Stop` for a limit that the user has set. This is asked before every event."""
+    if sim.clock.n_events >= runs.max_events:
+        return Stop.MAX_EVENTS.value
+    return _WITHIN_LIMITS
 
 
 @inline
-def _reset(sim: Sim, batch: Batch, node: int) -> None:
-    sim.state[node] = batch.state[node]
-    sim.since[node] = batch.since[node]
-    if len(sim.moves):
-        sim.moves[node] = 0
+def _why_not(sim: Sim, runs: Runs, time: float, next_switch: float) -> int:
+    """Why the event that was proposed for this time does not happen. The first reason counts.
 
-
-@inline
-def _why_not(sim: Sim, batch: Batch, time: float, switch: float) -> int:
-    """Why the proposed event does not happen."""
-    if time == math.inf and not _switch_may_matter(sim.places, sim.model, sim.state):
-        return NOTHING_LEFT
-    if sim.clock.n_events >= batch.max_events:
-        return MAX_EVENTS
+    So a run whose very last event reaches a limit has not been cut short, and its future is known.
+    """
+    clock = sim.clock
+    if time == math.inf and not commuting.switch_may_matter(sim.commuters, sim):
+        return Stop.EXHAUSTED.value
+    limit = _limit_reached(sim, runs)
+    if limit != _WITHIN_LIMITS:
+        return limit
     if math.isnan(time):
         return STALLED
-    if time == sim.clock.pause == math.inf:
+    if time == clock.pause == math.inf:
         return ENDLESS
-    return _SWITCH if switch <= sim.clock.pause and switch < math.inf else UNTIL
+    if next_switch <= clock.pause and next_switch < math.inf:
+        return _SWITCH
+    return Stop.UNTIL.value
 
 
 @inline
-def _switch_may_matter(places: Any, model: Model, state: Ints) -> bool:
-    """Whether anyone is infectious, or has somebody to influence."""
-    if places is not None:
-        for k in range(model.spreads[0], len(model.rules)):
-            rule = model.rules[k]
-            source, target = False, rule.infects != 0
-            for node in range(len(state)):
-                source |= state[node] == rule.compartment
-                target |= model.receptive[k, state[node]] > 0
-                if source and target:
-                    return True
-    return False
-
-
-@inline
-def _switch(places: Any, sim: Sim, time: float) -> None:
-    """Commuters change places, and the method draws again if that may open or close an edge.
-
-    Otherwise it must keep its next event. A run that has none stops switching, so drawing again
-    would put only the waits that do come at risk of never coming. Exponential waits always come,
-    and rejection sampling, which is for those, must hear of every switch.
-    """
-    if places is not None:
-        clock = sim.clock
-        clock.half += 1
-        _commute(places, clock, sim.random, time)
-        if sim.model.memoryless or _switch_may_matter(places, sim.model, sim.state):
-            clock.time, clock.stale = time, EDGES
-
-
-@inline
-def _catch_up(places: Any, clock: Any, random: Any) -> None:
-    """A run that had nothing left has stopped switching, and a policy or a change has woken it."""
-    if places is not None and _switch_time(places, clock.half + 1) <= clock.time:
-        half = round(2 * clock.time / places.period)
-        clock.half = half - 1 if _switch_time(places, half) > clock.time else half
-        _commute(places, clock, random, _switch_time(places, clock.half))
-        clock.stale |= EDGES
-
-
-@inline
-def _switch_time(places: Any, half: int) -> float:
-    return math.inf if places is None else half * places.period / 2
-
-
-@inline
-def _restore(places: Any, first: Any) -> None:
-    if places is not None:
-        for node in range(len(places.at_school)):
-            places.at_school[node], places.arrived[node] = first[0][node], first[1][node]
-
-
-@outline
-def _commute(places: Any, clock: Any, random: Any, now: float) -> None:
-    """One random byte decides whether a node goes, unless it ties with that of the attendance."""
-    if places is not None:
-        at_school, arrived = places.at_school, places.arrived
-        attendance = 256 * places.attendance if clock.half % 2 else 0.0
-        whole, word = np.uint64(attendance), np.uint64(0)
-        for node in range(len(at_school) if attendance else 0):
-            word = word >> np.uint64(8) if node & 7 else rng.bits(random)
-            byte = word & np.uint64(255)
-            goes = rng.uniform(random) < attendance - whole if byte == whole else byte < whole
-            at_school[node] |= goes << 1
-        for node in range(len(at_school)):
-            was, goes = at_school[node] & 1, at_school[node] >> 1
-            arrived[node], at_school[node] = now if was != goes else arrived[node], goes
-        clock.fuel -= len(at_school) >> 2
-
-
-@inline
-def _end(sim: Sim, batch: Batch, stop: int) -> None:
+def _begin(sim: Sim, runs: Runs) -> None:
     clock = sim.clock
-    if stop != MAX_EVENTS and clock.pause < math.inf:
+    progress = sim.progress
+    _undo_last_run(sim, runs)
+    progress.seed = runs.seeds[progress.run]
+    progress.n_changes = 0
+    rng.seed(sim.random, progress.seed)
+
+    for k in range(len(runs.cases)):
+        node = rng.below(sim.random, sim.n_nodes)
+        while sim.compartment[node] != SUSCEPTIBLE:
+            node = rng.below(sim.random, sim.n_nodes)
+        move(sim, runs.time, node, runs.cases[k], FIRST_CASE)
+
+    clock.n_events = 0  # first cases are none
+    clock.time = runs.time
+    clock.settled = runs.time
+    clock.half = runs.half
+    commuting.begin(sim.commuters, sim, runs.commuters, runs.draws_places)
+    progress.has_begun = 1
+    progress.stale = NEW_RUN | EVERYTHING
+
+
+@inline
+def _undo_last_run(sim: Sim, runs: Runs) -> None:
+    """Only where it touched, if that is known, so that a small outbreak is cheap on any network."""
+    progress = sim.progress
+    if progress.n_touched < len(sim.touched):
+        for k in range(progress.n_touched):
+            _reset(sim, runs, wide(sim.touched[k]))
+    else:
+        for node in range(sim.n_nodes):
+            _reset(sim, runs, node)
+        progress.effort_left -= sim.n_nodes // 4
+
+    progress.n_touched = len(runs.waiting)
+    for k in range(min(len(runs.waiting), len(sim.touched))):
+        sim.touched[k] = runs.waiting[k]
+
+
+@inline
+def _reset(sim: Sim, runs: Runs, node: int) -> None:
+    sim.compartment[node] = runs.compartment[node]
+    sim.since[node] = runs.since[node]
+    if len(sim.n_moves):
+        sim.n_moves[node] = 0
+
+
+@inline
+def _end(sim: Sim, runs: Runs, stop: int) -> None:
+    """Note how a run ended, and turn to the next."""
+    clock = sim.clock
+    progress = sim.progress
+    # Only a run that stops at its pause, or has nothing left before it, is known up to there.
+    is_known_until_pause = stop == Stop.UNTIL.value or stop == Stop.EXHAUSTED.value
+    if is_known_until_pause and clock.pause < math.inf:
         clock.time = clock.pause
-    outcome, row = batch.outcomes[clock.run], sim.log[clock.logged]
-    outcome.time, outcome.n_events, outcome.stop = clock.time, clock.n_events, stop
-    row.time, row.source = clock.time, END_OF_RUN
-    clock.logged, clock.run, clock.begun = clock.logged + 1, clock.run + 1, 0
+
+    outcome = runs.outcomes[progress.run]
+    outcome.time = clock.time
+    outcome.n_events = clock.n_events
+    outcome.stop = stop
+
+    row = sim.log[progress.n_logged]
+    row.time = clock.time
+    row.source = END_OF_RUN
+    progress.n_logged += 1
+
+    progress.run += 1
+    progress.has_begun = 0

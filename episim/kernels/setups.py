@@ -1,4 +1,4 @@
-"""Sets a kernel up for each leg of a run, and keeps what the next run can use again."""
+"""Chooses the kernel for each regime of a run, and fills its `Sim`. All this is Python."""
 
 from importlib import import_module
 from types import ModuleType
@@ -6,16 +6,43 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from episim.engine import Leg, Measures
-from episim.kernels import arrays, loop
+from episim.engine import Regime
+from episim.features import Feature
+from episim.interventions import Interventions
+from episim.kernels import loop, rules
 from episim.kernels.jit import record_of
 from episim.kernels.sampling import rng
-from episim.kernels.sim import CLOCK, TRIED, Extras, Indices, Model, Places, Sim
-from episim.methods import COMMUTING, COOPERATION, MEASURES, MOVES, RENEWAL, REWIRING
+from episim.kernels.sim import (
+    ACTIONS,
+    CLOCK,
+    PROGRESS,
+    THINNED,
+    AddOns,
+    Commuters,
+    Contacts,
+    Graph,
+    Indices,
+    ModelArrays,
+    Sim,
+)
 from episim.results.log import ROW
 
+# By the name that users give. Rewiring and cooperative infection have modules of their own.
+_MODULES = {
+    "node-queue": "node_queue.method",
+    "rejection": "rejection.method",
+    "nrm": "paper.nrm",
+    "first-reaction": "paper.first_reaction",
+    "nmga-exact": "paper.nmga_exact",
+    "nmga-approx": "paper.nmga_approx",
+    "node-centric": "paper.node_centric",
+    "optimized": "paper.optimized",
+}
+_COOPERATIVE = {"nrm": "paper.cooperative", "nmga-approx": "paper.cooperative_approx"}
+
 _LOG_ROWS = 2**14  # few enough to stay in the processor's cache
-_KEPT = 10**6  # working arrays are kept for other legs up to this many nodes and edges in all
+_TOUCHED_SHARE = 4  # once a run has touched one node in so many, it is as quick to reset them all
+_MOST_KEPT = 10**6  # nodes and edges in all, in the work that is kept for other regimes
 
 
 class Setup(NamedTuple):
@@ -25,80 +52,158 @@ class Setup(NamedTuple):
 
 
 class Setups:
-    """All legs share the arrays that say where the run stands, so a change copies nothing."""
+    """All regimes share the arrays that say where the run stands, so a change copies nothing.
 
-    def __init__(self, n: int, n_cases: int, measures: Measures, tosses: bool) -> None:
-        self.clock, self._measures = record_of(CLOCK), measures
-        self._standing: dict[str, Any] = {
+    What was set up is kept, since each run of an ensemble goes through the same regimes.
+    """
+
+    def __init__(
+        self, n_nodes: int, n_cases: int, interventions: Interventions, tosses: bool
+    ) -> None:
+        self.clock = record_of(CLOCK)
+        self.progress = record_of(PROGRESS)
+        self.actions = record_of(ACTIONS)
+        self._shared: dict[str, Any] = {
             "clock": self.clock,
-            "random": record_of(rng.STATE),
-            "state": np.empty(n, np.uint8),
-            "since": np.empty(n),
-            "moves": np.empty(n if tosses else 0, np.uint32),
-            "touched": np.empty(n // 4 + 1, np.int32),
+            "progress": self.progress,
+            "random": record_of(rng.GENERATOR),
+            "n_nodes": n_nodes,
+            "compartment": np.empty(n_nodes, np.uint8),
+            "since": np.empty(n_nodes),
+            "n_moves": np.empty(n_nodes if tosses else 0, np.uint32),
+            "touched": np.empty(n_nodes // _TOUCHED_SHARE + 1, np.int32),
             "log": np.empty(_LOG_ROWS + 2 * n_cases, ROW),
         }
-        self._commuters = np.empty(n, np.uint8), np.empty(n)
-        self._acted_on = np.empty(2 * measures.isolation.shape[1], np.int32)
-        self._setups: dict[Leg, Setup] = {}
+        self._at_school = np.empty(n_nodes, np.uint8)
+        self._arrived = np.empty(n_nodes)
+        self._interventions = interventions
+        # A policy can move each node and isolate it too. Without a policy, this is empty.
+        self._acted_on = np.empty(2 * interventions.isolation.shape[1], np.int32)
+        self._setups: dict[Regime, Setup] = {}
         self._works: dict[Any, Any] = {}
 
-    def get(self, leg: Leg, rewired: bool) -> tuple[Setup, Any]:
-        """A leg's kernel with its `Sim`, and the method's working arrays."""
-        if (setup := self._setups.get(leg)) is None:
-            setup = self._set_up(leg)
-            # A rewired network comes with a new leg in every run, and tries take much room.
-            if not (self._setups and (rewired or RENEWAL in leg.needs)):
-                self._setups[leg] = setup
+    def get(self, regime: Regime, rewired: bool) -> tuple[Setup, Any]:
+        """A regime's kernel with its `Sim`, and the method's `Work`."""
+        setup = self._setups.get(regime)
+        if setup is None:
+            setup = self._set_up(regime)
+            # A rewired network comes with a new regime in every run, and tries take much room.
+            is_passing = rewired or Feature.RENEWAL in regime.features
+            if not (self._setups and is_passing):
+                self._setups[regime] = setup
+
         sim, method, _ = setup
-        key = method.sizes(sim) if hasattr(method, "sizes") else leg
+        key = method.sizes(sim) if hasattr(method, "sizes") else regime
         if key not in self._works:
-            if len(self._works) * (len(sim.state) + len(sim.graph.targets)) > _KEPT:
+            if len(self._works) * (sim.n_nodes + len(sim.graph.targets)) > _MOST_KEPT:
                 self._works.clear()
             self._works[key] = method.allocate(sim)
         return setup, self._works[key]
 
-    def _set_up(self, leg: Leg) -> Setup:
-        name = leg.method.replace("-", "_")
-        if REWIRING in leg.needs:
-            name = "rewiring"
-        elif COOPERATION in leg.needs:
-            name = "cooperative" if name == "nrm" else "cooperative_approx"
-        module = f"{name}.method" if name in ("node_queue", "rejection") else f"paper.{name}"
+    def _set_up(self, regime: Regime) -> Setup:
+        module = _module_for(regime)
         method = import_module(f"episim.kernels.{module}")
-        indices = method.indices(leg) if hasattr(method, "indices") else Indices()
-        model, graph, general = (
-            arrays.model_of(leg),
-            arrays.graph_of(leg, indices),
-            name == "node_queue",
+        is_node_queue = regime.method == "node-queue"
+        model = rules.arrays_of(regime)
+        graph = _graph(regime, method.indices(regime) if hasattr(method, "indices") else Indices())
+        addons = self._addons(regime, model, len(graph.targets)) if is_node_queue else None
+        if addons and not model.tables:  # so that one kernel serves all that need add-ons
+            model = model._replace(tables=rules.no_tables())
+        most_found = 0 if is_node_queue else regime.network.adjacency.widest + 1
+        sim = Sim(
+            model=model,
+            graph=graph,
+            commuters=self._commuters(regime),
+            contacts=_contacts(regime),
+            addons=addons,
+            found=np.empty((most_found, 3), np.int64),
+            **self._shared,
         )
-        extras = self._extras(leg, model, len(graph.targets)) if general else None
-        if extras and not model.tables:  # so that one kernel serves all that need extras
-            model = model._replace(tables=arrays.no_tables())
-        parts = {"places": self._places(leg), "contacts": arrays.contacts_of(leg), "extras": extras}
-        found = np.empty((0 if general else leg.network.adjacency.widest + 1, 3), np.int64)
-        sim = Sim(model, graph, **parts, **self._standing, found=found)
-        present = [name for name, part in {"tables": model.tables, **parts}.items() if part]
-        return Setup(sim, method, loop.compiled(method, "_".join(["", *present])))
 
-    def _places(self, leg: Leg) -> Places | None:
-        if COMMUTING not in leg.needs:
+        optional = {"tables": model.tables} | {
+            name: getattr(sim, name) for name in ("commuters", "contacts", "addons")
+        }
+        name = "_".join([*module.split("."), *(name for name, part in optional.items() if part)])
+        return Setup(sim, method, loop.compiled(method, name))
+
+    def _commuters(self, regime: Regime) -> Commuters | None:
+        if Feature.COMMUTING not in regime.features:
             return None
-        network: Any = leg.network
+        network: Any = regime.network
         # A user may have assigned whole numbers, for which the kernel would be compiled anew.
-        return Places(*self._commuters, float(network.period), float(network.attendance))
+        period, attendance = float(network.period), float(network.attendance)
+        return Commuters(self._at_school, self._arrived, period, attendance)
 
-    def _extras(self, leg: Leg, model: Model, n_edges: int) -> Extras | None:
-        tried = bool((model.modes == TRIED).any())
-        if not (tried or leg.among or leg.needs & {RENEWAL, MOVES, MEASURES}):
+    def _addons(self, regime: Regime, model: ModelArrays, n_edges: int) -> AddOns | None:
+        makes_attempts = bool((model.ways == THINNED).any())
+        renews = Feature.RENEWAL in regime.features
+        is_acted_on = regime.features & {Feature.MOVES, Feature.INTERVENTIONS}
+        if not (makes_attempts or renews or is_acted_on or regime.among):
             return None
-        slots = np.diff(model.spreads).max() if RENEWAL in leg.needs else 0
-        return Extras(
-            self._measures.scales,
-            self._measures.isolation,
-            self._acted_on,
-            among=np.array(list(leg.among.values()), bool).reshape(-1, leg.network.n_nodes),
-            tries=np.empty((slots, n_edges, 2)),
-            recorded=np.empty((0, 0)),
-            makes_attempts=tried,
+        most_rules_of_a_source = np.diff(model.first_contagion).max() if renews else 0
+        return AddOns(
+            scales=self._interventions.scales,
+            isolation=self._interventions.isolation,
+            actions=self.actions,
+            acted_on=self._acted_on,
+            among=np.array(list(regime.among.values()), bool).reshape(-1, regime.network.n_nodes),
+            tries=np.empty((most_rules_of_a_source, n_edges, 2)),
+            saved_tries=np.empty((0, 0)),
+            makes_attempts=makes_attempts,
         )
+
+
+def _module_for(regime: Regime) -> str:
+    if Feature.REWIRING in regime.features:
+        return "paper.rewiring"
+    if Feature.COOPERATION in regime.features:
+        return _COOPERATIVE[regime.method]
+    return _MODULES[regime.method]
+
+
+def read_only(array: Any, dtype: Any, *shape: int) -> Any:
+    """A view, which is empty for None. A kernel then has one signature, whatever the source."""
+    view = np.empty((0, *shape), dtype) if array is None else np.ascontiguousarray(array, dtype)
+    view = view.view() if view.flags.aligned else view.copy()
+    view.flags.writeable = False
+    return view
+
+
+def _graph(regime: Regime, indices: Indices) -> Graph:
+    adjacency = regime.network.adjacency
+    if Feature.RENEWAL in regime.features:  # each pair has its own tries, so a group shares no edge
+        adjacency = adjacency.paired
+    if indices.incoming and (indices.in_edges or adjacency.directed):
+        in_starts, in_stops, in_sources, in_edges = adjacency.incoming
+    else:  # the edges out of a node mirror those into it, or nobody reads them
+        in_starts, in_stops, in_sources = adjacency.starts, adjacency.stops, adjacency.targets
+        in_edges = None
+    return Graph(
+        starts=read_only(adjacency.starts, np.int32),
+        stops=read_only(adjacency.stops, np.int32),
+        targets=read_only(adjacency.targets, np.int32),
+        sources=read_only(adjacency.sources if indices.sources else None, np.int32),
+        weights=read_only(adjacency.weights, float),
+        heaviest=read_only(adjacency.heaviest, float),
+        factors=read_only(regime.factors, float, 2),
+        in_starts=read_only(in_starts, np.int32),
+        in_stops=read_only(in_stops, np.int32),
+        in_sources=read_only(in_sources, np.int32),
+        in_edges=read_only(in_edges, np.int32),
+        ends=read_only(adjacency.ends if indices.ends else None, np.int32),
+    )
+
+
+def _contacts(regime: Regime) -> Contacts | None:
+    if Feature.CONTACTS not in regime.features:
+        return None
+    network: Any = regime.network
+    time_so_far, totals = network._time_in_contact
+    return Contacts(
+        first_spell=read_only(network.first_spell, np.int32),
+        spells=read_only(network.spells, float),
+        time_so_far=read_only(time_so_far, float),
+        totals=read_only(totals, float),
+        period=float(network.period),
+        repeats=network.repeats,
+    )

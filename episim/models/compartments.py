@@ -1,12 +1,17 @@
 """A compartment model is a small table of rules. The engines read it and know no model by name."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Iterable, Mapping
-from typing import Any, ClassVar, TypeAlias
+from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
 
 from episim.basics import by_label, checks
 from episim.basics.editable import Editable, refresh
 from episim.distributions import Distribution
 from episim.models.rules import Contagion, Infection, Influence, Rule, Transition
+
+if TYPE_CHECKING:
+    pass
 
 Factors: TypeAlias = Mapping[Hashable, float]
 Arrows: TypeAlias = set[tuple[str, str]]
@@ -110,7 +115,8 @@ class Compartments(Editable):
         self.rules = tuple(self.rules)
         for name in "transitions", "contagions", "infections":
             if self._stamp and name in edited:
-                self.rules = _with_edits(self.rules, self._stamp[name], getattr(self, name))
+                before = self._stamp.attributes[name]
+                self.rules = _with_edits(self.rules, before, getattr(self, name))
         for name in "susceptibility", "infectiousness":
             if name in edited:
                 setattr(self, name, _factors(name, getattr(self, name)))

@@ -61,6 +61,7 @@ def in_order(network: N, labels: Labels, argument: str) -> N:
     layers = [layer.renumbered(places, len(labels)) for layer in old.each_layer]
     moved.labels, moved.adjacency = labels, Adjacency.stack(layers) if old.layers else layers[0]
     if isinstance(moved, ContactSequence):
+        vars(moved).pop("_time_in_contact", None)  # it was worked out for the old order
         edges = np.lexsort((places[old.targets], places[old.sources]))
         counts = np.diff(moved.first_spell)
         rank = np.repeat(np.argsort(edges), counts)

@@ -79,8 +79,8 @@ class Adjacency:
         starts = np.append(_joined([a.starts[:-1] for a in layers], sizes), np.int32(sum(sizes)))
         weights = stops = None
         if any(a.weights is not None for a in layers):
-            own = [np.ones(len(a.targets)) if a.weights is None else a.weights for a in layers]
-            weights = np.concatenate(own)
+            by_layer = [np.ones(len(a.targets)) if a.weights is None else a.weights for a in layers]
+            weights = np.concatenate(by_layer)
         if any(a.group_stops is not None for a in layers):
             stops = _joined([a.stops for a in layers], sizes)
         targets, directed = [a.targets for a in layers], any(a.directed for a in layers)
@@ -98,13 +98,28 @@ class Adjacency:
     @cached_property
     def fingerprint(self) -> str:
         """Equal for equal edges."""
-        rows = (np.ascontiguousarray(own, np.int32).data for own in (self.starts, self.targets))
+        rows = (np.ascontiguousarray(array, np.int32).data for array in (self.starts, self.targets))
         return hashlib.blake2b(b"".join(rows), digest_size=8).hexdigest()
 
     @cached_property
     def degrees(self) -> Ints:
         """The length of each row."""
         return self.stops - self.starts[:-1]
+
+    @property
+    def n_groups(self) -> int:
+        """For one layer of groups. Each is counted by its first member."""
+        members = np.flatnonzero(self.degrees)
+        return int(np.count_nonzero(self.targets[self.starts[members]] == members))
+
+    def describe(self) -> str:
+        """The size of one layer, in words."""
+        if self.group_stops is None:
+            kind = "directed " * self.directed + "weighted " * (self.weights is not None)
+            return f"{len(self.targets) // (1 if self.directed else 2):,} {kind}edges"
+        count = self.n_groups
+        kind = "" if self.weights is None else ", frequency dependent"
+        return f"{count:,} {'group' if count == 1 else 'groups'} of up to {self.widest:,}{kind}"
 
     @cached_property
     def widest(self) -> int:
@@ -133,7 +148,7 @@ class Adjacency:
         out BLAS and its `@`.
         """
         # Python's integers neither round nor overflow, so only the division rounds.
-        lengths, counts = (own.tolist() for own in np.unique(self.degrees, return_counts=True))
+        lengths, counts = (array.tolist() for array in np.unique(self.degrees, return_counts=True))
         rows = list(zip(lengths, counts, strict=True))
         n_edges = sum(count * length for length, count in rows)
         if n_edges == 0:
@@ -218,4 +233,6 @@ class Adjacency:
 def _joined(positions: Sequence[Ints], sizes: list[int]) -> Ints:
     """Positions within each of several arrays, as positions in their concatenation."""
     offsets = np.cumsum([0, *sizes[:-1]], dtype=np.int32)
-    return np.concatenate([own + offset for own, offset in zip(positions, offsets, strict=True)])
+    return np.concatenate(
+        [places + offset for places, offset in zip(positions, offsets, strict=True)]
+    )

@@ -6,6 +6,7 @@ import copy
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -113,6 +114,15 @@ class ContactSequence:
         """When the last contact ends."""
         return (self.repeats - 1) * self.period + self._length
 
+    @cached_property
+    def _time_in_contact(self) -> tuple[Floats, Floats]:
+        """By spell, its edge's time in contact up to its end; by edge, its total and last end."""
+        n_spells = np.diff(self.first_spell)
+        edges = np.repeat(np.arange(len(n_spells)), n_spells)
+        so_far = pd.Series(np.diff(self.spells).ravel()).groupby(edges).cumsum().to_numpy()
+        last = self.first_spell[1:] - 1
+        return so_far, np.column_stack([so_far[last], self.spells[last, 1]])
+
     def repeat(self, times: int, period: float | None = None) -> ContactSequence:
         """The recording played `times` times, one every `period`: by default, back to back.
 
@@ -152,17 +162,26 @@ class ContactSequence:
         return Network._of(self.labels, replace(self.adjacency, weights=weights))
 
     def __repr__(self) -> str:
-        n_edges = len(self.adjacency.targets)
-        pairs = f"{n_edges:,} directed pairs" if self.directed else f"{n_edges // 2:,} pairs"
         played = f" played {self.repeats} times," if self.repeats > 1 else ""
-        unit = f" {self.unit}" if self.unit else ""
+        return (
+            f"<ContactSequence: {self.n_nodes:,} nodes, {self._pairs}, {self._records},{played} "
+            f"from time 0 to {self.end:,.10g}{self._unit}>"
+        )
+
+    @property
+    def _pairs(self) -> str:
+        n_edges = len(self.adjacency.targets)
+        return f"{n_edges:,} directed pairs" if self.directed else f"{n_edges // 2:,} pairs"
+
+    @property
+    def _records(self) -> str:
         lengths = np.unique([np.min(self.duration), np.max(self.duration)])
         duration = " to ".join(f"{length:.10g}" for length in lengths)
-        return (
-            f"<ContactSequence: {self.n_nodes:,} nodes, {pairs}, "
-            f"{self.n_records:,} records of duration {duration}{unit},{played} "
-            f"from time 0 to {self.end:,.10g}{unit}>"
-        )
+        return f"{self.n_records:,} records of duration {duration}{self._unit}"
+
+    @property
+    def _unit(self) -> str:
+        return f" {self.unit}" if self.unit else ""
 
 
 def _merge(edges: Ints, spans: Floats, noise: float) -> tuple[Ints, Floats]:

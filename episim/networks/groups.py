@@ -43,11 +43,7 @@ class Groups:
         return len(self.labels)
 
     def __repr__(self) -> str:
-        rows = self.adjacency
-        count = len(np.unique(rows.starts[:-1][rows.degrees > 0]))
-        kind = "" if rows.weights is None else ", frequency dependent"
-        groups = f"{count:,} {'group' if count == 1 else 'groups'} of up to {rows.widest:,}"
-        return f"<Groups: {self.n_nodes:,} nodes, {groups}{kind}>"
+        return f"<Groups: {self.n_nodes:,} nodes, {self.adjacency.describe()}>"
 
 
 def _numbered(membership: Any) -> tuple[Labels, Ints]:

@@ -80,7 +80,6 @@ class Network:
         return graph
 
     def __repr__(self) -> str:
-        kind = "directed " * self.directed + "weighted " * self.weighted
         degree = len(self.adjacency.targets) / self.n_nodes
-        size = f"{self.n_nodes:,} nodes, {self.n_edges:,} {kind}edges"
+        size = f"{self.n_nodes:,} nodes, {self.adjacency.describe()}"
         return f"<Network: {size}, mean degree {degree:.3g}>"

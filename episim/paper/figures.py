@@ -17,11 +17,9 @@ from episim.paper.execute import NotebookError, cells, execute, parameters
 # A run with other values for these is still the paper's experiment.
 _HARMLESS = {"seed", "scheduler"}
 
-paper_values = paper.values
-
 
 def draw(names: Sequence[str], out: Path, quick: bool, overrides: Mapping[str, Any]) -> None:
-    known = paper_values()
+    known = paper.values()
     if unknown := [name for name in names if name not in known]:
         raise NotebookError(
             f"there is no figure {unknown[0]!r}. The figures are: {', '.join(known)}"
@@ -36,10 +34,10 @@ def draw(names: Sequence[str], out: Path, quick: bool, overrides: Mapping[str, A
 
     gallery.check_folder(out)
     for k, (name, notebook) in enumerate(notebooks.items(), 1):
-        own = {key: value for key, value in overrides.items() if key in taken[name]}
-        full = {} if quick else known[name] | {"paper_scale": own.keys() <= _HARMLESS}
+        overridden = {key: value for key, value in overrides.items() if key in taken[name]}
+        full = {} if quick else known[name] | {"paper_scale": overridden.keys() <= _HARMLESS}
         label, began = f"[{k}/{len(notebooks)}] {name}", time.monotonic()
-        drawn = _draw(notebook, full | own, out, label)
+        drawn = _draw(notebook, full | overridden, out, label)
         if out.resolve() == (paper.NOTEBOOKS.parent / "figures").resolve():  # a checkout's own
             opening.refresh(notebook, out)
         took = f"{time.monotonic() - began:.0f} s" if drawn else "up to date"
@@ -64,7 +62,7 @@ def _draw(notebook: Path, values: dict[str, Any], out: Path, label: str) -> bool
         for file in products:
             with replacing(out / file) as scratch:
                 shutil.copyfile(folder / file, scratch)
-    gallery.update(out, name, folder / "claims.csv", order=list(paper_values()))
+    gallery.update(out, name, folder / "claims.csv", order=list(paper.values()))
     stamp.write_text(digest)
     return not current
 

@@ -39,14 +39,14 @@ def update(out: Path, name: str, new_claims: Path, order: list[str]) -> None:
         "differs if no part does; its notebook then looks for the cause.\n",
         tally(claims),
     ]
-    for shown, own in claims.groupby("notebook", sort=False):
+    for shown, its_claims in claims.groupby("notebook", sort=False):
         title_and_question = cells(paper.NOTEBOOKS / f"{shown}.ipynb")[0]["source"]
         links = f"From `{shown}.ipynb`; also as [PDF]({shown}.pdf)."
         parts += [
             f"#{title_and_question}\n",
             f"![{shown}]({shown}.png)\n",
             f"{caption(out / f'{shown}.png')} {links}\n".lstrip(),
-            table(own[["claim", "kind", *COLUMNS[2:-1]]]),
+            table(its_claims[["claim", "kind", *COLUMNS[2:-1]]]),
         ]
     for file, text in (
         ("claims.csv", claims.to_csv(index=False, lineterminator="\n")),

@@ -186,11 +186,13 @@ def guided_mean(samples: pd.Series | pd.DataFrame, guide: pd.Series) -> Interval
     stretched = np.arcsin(rank) * 2 / np.pi  # the earliest and latest runs differ the most
     terms = np.polynomial.legendre.legvander(stretched, degree)
     terms = np.column_stack([terms * ~died[:, None], died])
-    own = terms[guide.index.get_indexer(samples.index)]
-    inverse = np.linalg.pinv(own)
+    sampled_terms = terms[guide.index.get_indexer(samples.index)]
+    inverse = np.linalg.pinv(sampled_terms)
     weights = inverse @ samples.to_numpy(float)
-    fit, rest = terms @ weights, samples - own @ weights
+    fit, rest = terms @ weights, samples - sampled_terms @ weights
     # How far the estimate would move without each sample, since their spreads are unequal.
-    pull = terms.mean(axis=0) @ inverse / np.maximum(1 - (own * inverse.T).sum(axis=1), 1e-6)
+    pull = (
+        terms.mean(axis=0) @ inverse / np.maximum(1 - (sampled_terms * inverse.T).sum(axis=1), 1e-6)
+    )
     variance = fit.var(axis=0) / len(guide) + (rest.mul(pull, axis=0) ** 2).sum()
     return around(fit.mean(axis=0) + rest.mean(), np.sqrt(variance), len(samples))

@@ -21,7 +21,7 @@ TAG = "result"
 def refresh(notebook: Path, figures: Path) -> None:
     """Bring the cell up to date with a folder of figures, if that holds the paper's experiment."""
     content = json.loads(notebook.read_text(encoding="utf-8"))
-    cells = [own for own in content["cells"] if TAG in own["metadata"].get("tags", ())]
+    cells = [cell for cell in content["cells"] if TAG in cell["metadata"].get("tags", ())]
     fresh = cell(notebook.stem, figures)
     if cells and fresh and not fresh.items() <= cells[0].items():
         cells[0] |= fresh

@@ -129,12 +129,12 @@ class Report:
         """Print the claims, and write them for the gallery."""
         claims = list(self._claims.values())
         withheld = []
-        for own in claims:
-            if own.verdict in VERDICTS.values() or self._parameters is None:
-                print(f"{own.claim}: {own.verdict}\n    paper: {own.paper}")
-                print(f"    here: {own.measured}\n    criterion: {own.criterion}")
+        for row in claims:
+            if row.verdict in VERDICTS.values() or self._parameters is None:
+                print(f"{row.claim}: {row.verdict}\n    paper: {row.paper}")
+                print(f"    here: {row.measured}\n    criterion: {row.criterion}")
             else:
-                withheld.append(own)
+                withheld.append(row)
         if withheld:
             self._print_findings(withheld)
         if self._output:
@@ -154,8 +154,8 @@ class Report:
 
     def _print_findings(self, claims: list[Claim]) -> None:
         print(f"Without a verdict, as this run has its own {', '.join(self._departures())}:")
-        for own in claims:
-            print(f"\n{own.claim}\n    paper: {own.paper}\n    here: {own.measured}")
+        for row in claims:
+            print(f"\n{row.claim}\n    paper: {row.paper}\n    here: {row.measured}")
         if self.has_the_papers_model and not self._paper_scale:
             print(f"\nFor verdicts, set paper_scale = True. That takes {self._duration}.")
 

@@ -152,7 +152,7 @@ def trajectories(
 def last_visible(ax: Axes) -> float:
     """The last x at which any curve is above a hundredth of the highest, to end the axis there."""
     curves = [
-        np.asarray(own.get_xydata()) for own in ax.lines if own.get_transform() == ax.transData
+        np.asarray(line.get_xydata()) for line in ax.lines if line.get_transform() == ax.transData
     ]
     x, y = np.concatenate(curves).T
     return float(x[y >= np.nanmax(y) / 100].max()) or 1.0

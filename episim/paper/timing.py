@@ -9,16 +9,17 @@ import numpy as np
 import pandas as pd
 
 from episim.basics import seeds
+from episim.engine import discard
 from episim.networks import AnyNetwork
 from episim.results import Ensemble
 from episim.simulation.ensembles import ensemble
+from episim.simulation.options import AnyModel, Options
 from episim.simulation.plan import make_plan
-from episim.simulation.schedule import Model
-from episim.simulation.simulation import LiveRun
+from episim.simulation.simulation import Simulation
 
 
 def timed(
-    model: Model, network: AnyNetwork, *, runs: int, **options: Any
+    model: AnyModel, network: AnyNetwork, *, runs: int, **options: Any
 ) -> tuple[Ensemble, float]:
     """An ensemble, and the seconds that it took for each run."""
     warm_up: dict[str, Any] = options | {"max_events": 0}
@@ -29,7 +30,7 @@ def timed(
 
 
 def by_size(
-    model: Model, networks: Mapping[int, AnyNetwork], methods: Iterable[str], **options: Any
+    model: AnyModel, networks: Mapping[int, AnyNetwork], methods: Iterable[str], **options: Any
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The mean seconds and the mean events of a run, by size (rows) and method (columns)."""
     seconds = pd.DataFrame(index=list(networks), columns=list(methods), dtype=float)
@@ -48,7 +49,7 @@ def in_rounds(*experiment: Any, rounds: int, seed: int, **options: Any) -> list[
 
 
 def split(
-    model: Model, network: AnyNetwork, seconds: Mapping[str, float], **options: Any
+    model: AnyModel, network: AnyNetwork, seconds: Mapping[str, float], **options: Any
 ) -> pd.DataFrame:
     """The paper's table of times: each method's `seconds`, and for nMGA those of its two steps.
 
@@ -58,13 +59,16 @@ def split(
     steps = ["draw the wait", "choose the event"]
     table = pd.DataFrame(seconds, index=["total"]).reindex(["total", *steps])
     for method in sorted(seconds.keys() & {"nmga-exact", "nmga-approx"}):
-        run: Any = LiveRun(make_plan(model, network, method=method, **options))
-        run.play_all(seeds.derive(0, 1), lambda *_: None)  # so that there is an engine to look at
-        runs, seen = seeds.derive(0, max(2, round(1 / seconds[method]))), []
+        simulation: Any = Simulation(make_plan(model, network, Options(method=method, **options)))
+        simulation.play(seeds.derive(0, 1), discard)  # so that there is an engine to look at
+        runs = seeds.derive(0, max(2, round(1 / seconds[method])))  # about a second's worth
+        seen = []
         with ThreadPoolExecutor(1) as pool:
-            playing = pool.submit(run.play_all, runs, lambda *_: None)
+            playing = pool.submit(simulation.play, runs, discard)
+            work = simulation.engine.work
+            proposal = getattr(work, "emitters", work).proposal  # cooperative infection nests it
             while not playing.done():
-                seen.append(int(run.engine.clock["phase"]))
+                seen.append(int(proposal["step"]))
                 time.sleep(0.0002)
             playing.result()
         table.loc[steps, method] = seconds[method] * np.bincount(seen, minlength=3)[1:] / len(seen)
@@ -72,7 +76,7 @@ def split(
 
 
 def by_step(
-    model: Model, network: AnyNetwork, methods: Iterable[str], runs: int, **options: Any
+    model: AnyModel, network: AnyNetwork, methods: Iterable[str], runs: int, **options: Any
 ) -> pd.DataFrame:
     """Time `runs` runs of each method, and `split` their mean."""
     seconds = {m: timed(model, network, runs=runs, method=m, seed=0, **options)[1] for m in methods}

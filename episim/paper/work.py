@@ -15,9 +15,10 @@ from episim.emitters.algorithms import Method
 from episim.emitters.core import Pending
 from episim.emitters.engine import Engine
 from episim.emitters.heap import IndexedHeap
+from episim.engine import FAR_FUTURE
 from episim.networks import AnyNetwork
 from episim.results import Run, State
-from episim.simulation.schedule import Model
+from episim.simulation.options import AnyModel
 from episim.simulation.simulate import simulate
 from episim.simulation.stepping import python_engine
 
@@ -31,7 +32,7 @@ class Way(NamedTuple):
 
     method: type[Method]
     events: int
-    model: Model | None = None
+    model: AnyModel | None = None
 
 
 class EndedError(ValueError):
@@ -39,7 +40,7 @@ class EndedError(ValueError):
 
 
 def per_event(
-    model: Model, network: AnyNetwork, state: State, ways: Mapping[str, Way], seed: int
+    model: AnyModel, network: AnyNetwork, state: State, ways: Mapping[str, Way], seed: int
 ) -> pd.DataFrame:
     """By way, the `STEPS` of one event from `state` on, their sum `steps`, and its `seconds`.
 
@@ -61,7 +62,11 @@ def per_event(
 
 
 def mean_per_event(
-    model: Model, network: AnyNetwork, states: Iterable[State], ways: Mapping[str, Way], seed: int
+    model: AnyModel,
+    network: AnyNetwork,
+    states: Iterable[State],
+    ways: Mapping[str, Way],
+    seed: int,
 ) -> pd.DataFrame:
     """`per_event`, on average over the states from which the epidemic lasts; NaN without any."""
     tables = []
@@ -74,7 +79,7 @@ def mean_per_event(
 
 
 def along_runs(
-    model: Model, network: AnyNetwork, runs: list[Run], ways: Mapping[str, Way], cases: int
+    model: AnyModel, network: AnyNetwork, runs: list[Run], ways: Mapping[str, Way], cases: int
 ) -> pd.DataFrame:
     """`per_event` early, halfway and late in each of some runs from so many `cases`.
 
@@ -90,7 +95,7 @@ def along_runs(
 
 
 def elapsed(
-    method: type[Method], model: Model, network: AnyNetwork, events: int, seed: int, **start: Any
+    method: type[Method], model: AnyModel, network: AnyNetwork, events: int, seed: int, **start: Any
 ) -> float:
     """When a run of this algorithm has had so many events."""
     engine = python_engine(model, network, _FIRST_METHOD, seed, **start)
@@ -104,7 +109,7 @@ def _fire(engine: Engine, events: int) -> int:
     emitters = 0
     for _ in range(events):
         # The paper's listings cannot be asked for an event when nothing is pending.
-        if not engine.world.pending or engine.why_not(1e300) is not None:
+        if not engine.world.pending or engine.why_not(FAR_FUTURE) is not None:
             raise EndedError("the epidemic ended while its work was counted; take more nodes")
         engine.fire()
         emitters += len(engine.created) + len(engine.removed)

@@ -10,7 +10,7 @@ from episim.networks import ContactSequence, Network, convert
 from episim.readers import columns as which
 from episim.readers import direction, graphs, matrices, ties, timing, values
 from episim.readers.columns import Column
-from episim.readers.table import Table
+from episim.readers.table import TextTable
 from episim.readers.unpack import unpack
 
 __all__ = ["read_contacts", "read_network"]
@@ -50,7 +50,7 @@ def read_network(
     elif columns is None and (matrix := matrices.in_table(content, weight)):
         edges = graphs.turned(matrix, directed)
     else:
-        edges = _edge_list(Table(content, asked), columns, weight, directed, people)
+        edges = _edge_list(TextTable(content, asked), columns, weight, directed, people)
     edges = values.with_everyone(edges, content, people)
     convert.check_twins(edges.labels)
     return Network._of(edges.labels, convert.clean(edges))
@@ -62,7 +62,7 @@ def _check_directed(directed: object) -> None:
 
 
 def _edge_list(
-    table: Table,
+    table: TextTable,
     columns: Sequence[Column] | None,
     weight: Column | None,
     directed: bool | None,
@@ -111,7 +111,7 @@ def read_contacts(
         raise ValueError(
             f"{content.name} is a graph file, not a table of contacts. Use read_network."
         )
-    table = Table(content, asked)
+    table = TextTable(content, asked)
     found = which.contact(table) if columns is None else which.find_all(table, columns)
     which.check_time(table, found[0], found[1:3])
     clock = timing.read(table, found, duration, origin)

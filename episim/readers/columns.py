@@ -8,7 +8,7 @@ from typing import TypeAlias
 from episim.basics import checks
 from episim.networks.convert import MIXING_ADVICE, named_ends, plain
 from episim.readers import layout, numerals
-from episim.readers.table import Table
+from episim.readers.table import TextTable
 from episim.readers.values import INTEGER
 
 Column: TypeAlias = str | int
@@ -39,7 +39,7 @@ def names_in(columns: Sequence[Column] | None, form: str, *others: object) -> li
     return [name for name in given if isinstance(name, str)]
 
 
-def find(table: Table, column: Column, argument: str) -> int:
+def find(table: TextTable, column: Column, argument: str) -> int:
     if isinstance(column, Integral) and not isinstance(column, bool):
         if not 0 <= int(column) < table.width:
             table.refuse(
@@ -56,23 +56,23 @@ def find(table: Table, column: Column, argument: str) -> int:
     return matches[0]
 
 
-def find_all(table: Table, columns: Sequence[Column]) -> list[int]:
+def find_all(table: TextTable, columns: Sequence[Column]) -> list[int]:
     found = [find(table, column, "columns") for column in columns]
     if len(set(found)) < len(found):
         raise ValueError(f"columns={columns!r} names one column twice")
     return found
 
 
-def named(table: Table, *names: re.Pattern[str]) -> list[int]:
+def named(table: TextTable, *names: re.Pattern[str]) -> list[int]:
     keys = map(plain, table.header)
     return [k for k, key in enumerate(keys) if any(name.fullmatch(key) for name in names)]
 
 
-def _not_nodes(table: Table) -> list[int]:
+def _not_nodes(table: TextTable) -> list[int]:
     return named(table, TIMES, ENDS, LENGTHS, STRENGTH, OTHER)
 
 
-def kind_of(table: Table, k: int) -> str:
+def kind_of(table: TextTable, k: int) -> str:
     texts = table.distinct(k)
     if all(map(INTEGER.fullmatch, texts)) or all(map(str.isdecimal, texts)):
         return "integer" if texts else "empty"
@@ -85,7 +85,7 @@ def kind_of(table: Table, k: int) -> str:
     return "date" if all(map(layout.DATE.fullmatch, texts)) else "text"
 
 
-def _only_ends(table: Table, taken: int | None) -> list[int] | None:
+def _only_ends(table: TextTable, taken: int | None) -> list[int] | None:
     if by_name := named_ends(table.header):
         return by_name
     free = [k for k in range(table.width) if k != taken]
@@ -97,7 +97,7 @@ def _only_ends(table: Table, taken: int | None) -> list[int] | None:
     return free if len(free) == 2 else layout.paired(table.header)
 
 
-def ends(table: Table, weight: int | None) -> list[int]:
+def ends(table: TextTable, weight: int | None) -> list[int]:
     found = _only_ends(table, weight)
     if found is None:
         square = len(table.column(0)[1]) == table.width
@@ -114,7 +114,7 @@ def ends(table: Table, weight: int | None) -> list[int]:
     return found
 
 
-def _check_first_row(table: Table, ends: list[int]) -> None:
+def _check_first_row(table: TextTable, ends: list[int]) -> None:
     """Two words that occur nowhere else, among labels that nearly all recur, may be a header."""
     first = [texts[codes[0]] for texts, codes in map(table.column, ends)]
     if not all(text[:1].isalpha() for text in first):
@@ -128,7 +128,7 @@ def _check_first_row(table: Table, ends: list[int]) -> None:
         )
 
 
-def contact(table: Table) -> list[int]:
+def contact(table: TextTable) -> list[int]:
     if table.width < 3:
         table.refuse("it has two columns, and so no times. Use read_network")
     times = named(table, TIMES)
@@ -151,7 +151,7 @@ def contact(table: Table) -> list[int]:
     return [*times, *found]
 
 
-def check_time(table: Table, time: int, ends: list[int]) -> None:
+def check_time(table: TextTable, time: int, ends: list[int]) -> None:
     """Object if the column that was named as the time is plainly one end of the edges."""
     if time in (named_ends(table.header) or ()):
         table.refuse(f"columns takes the time from {table.header[time]!r}, which holds nodes")

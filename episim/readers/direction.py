@@ -4,7 +4,7 @@ import re
 
 from episim.basics import checks
 from episim.networks.convert import EdgeList, plain, without_mirrors
-from episim.readers.table import Table
+from episim.readers.table import TextTable
 
 _COLUMN = re.compile("(edge)?type|(is)?directed")
 _ONE_WAY = {"directed", "true", "yes", "1"}
@@ -22,7 +22,7 @@ _COMMENT = re.compile(
 _ADVICE = "Pass directed=True or directed=False"
 
 
-def of_edges(table: Table, edges: EdgeList) -> bool:
+def of_edges(table: TextTable, edges: EdgeList) -> bool:
     """Whether an edge list is directed. `edges` are its rows, taken as undirected."""
     if table.declared & {"asym", "directed"}:
         return True
@@ -37,18 +37,18 @@ def of_edges(table: Table, edges: EdgeList) -> bool:
     return len(without_mirrors(edges).sources) == len(edges.sources)
 
 
-def of_contacts(table: Table) -> bool:
+def of_contacts(table: TextTable) -> bool:
     if table.declared & {"asym", "directed"}:
         return True
     kinds = _kinds_of_rows(table)
     return _are_one_way(table, kinds) if kinds else _has_comment(table)
 
 
-def _has_comment(table: Table) -> bool:
+def _has_comment(table: TextTable) -> bool:
     return any(_COMMENT.fullmatch(comment.strip(' \t#%,;."')) for comment in table.preamble)
 
 
-def _kinds_of_rows(table: Table) -> set[str]:
+def _kinds_of_rows(table: TextTable) -> set[str]:
     """The words in a column of directions, such as Gephi's Type. Without one, there are none."""
     for k, name in enumerate(map(plain, table.header)):
         if not _COLUMN.fullmatch(name):
@@ -60,7 +60,7 @@ def _kinds_of_rows(table: Table) -> set[str]:
     return set()
 
 
-def _are_one_way(table: Table, kinds: set[str]) -> bool:
+def _are_one_way(table: TextTable, kinds: set[str]) -> bool:
     if kinds <= _ONE_WAY:
         return True
     if not kinds <= _BOTH_WAYS:

@@ -29,7 +29,7 @@ _LISTS = (
 )
 
 
-class Table:
+class TextTable:
     """`asked` are the names of columns that the user gave, which help to find the header."""
 
     def __init__(self, content: Content, asked: list[str]) -> None:

@@ -5,7 +5,7 @@ import re
 from episim.basics import checks
 from episim.networks.convert import plain
 from episim.readers import columns
-from episim.readers.table import Table
+from episim.readers.table import TextTable
 
 _ZERO = re.compile(r"0([.,]0*)?|false|no", re.IGNORECASE)
 _ONE = re.compile(r"1([.,]0*)?|true|yes", re.IGNORECASE)
@@ -16,7 +16,7 @@ _ASKS_FOR_TIE = re.compile(
 _MADE_UP_NAME = re.compile(r"(v|x|var|col|column|field|unnamed)?\d+")  # by R, pandas and Excel
 
 
-def check(table: Table, ends: list[int], n_nodes: int) -> None:
+def check(table: TextTable, ends: list[int], n_nodes: int) -> None:
     """Warn if a column that is not used may say which rows are no edges."""
     pairs = n_nodes * (n_nodes - 1)
     all_pairs = table.distinct(ends[0]).total() in (pairs // 2, pairs, n_nodes**2)
@@ -33,7 +33,7 @@ def check(table: Table, ends: list[int], n_nodes: int) -> None:
             return
 
 
-def _suspect_zeros(table: Table, k: int, after_nodes: bool, all_pairs: bool) -> int:
+def _suspect_zeros(table: TextTable, k: int, after_nodes: bool, all_pairs: bool) -> int:
     """How many zeros a column has, if its name or its values suggest that they mean no tie."""
     name = plain(table.header[k]) if table.header else str(k)
     texts = table.distinct(k)

@@ -13,7 +13,7 @@ from episim.basics import checks
 from episim.basics.lazy import pd
 from episim.networks.adjacency import Floats
 from episim.readers import columns, layout, numerals, values
-from episim.readers.table import Table
+from episim.readers.table import TextTable
 
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:\d\d(\.\d+)?)?")
 _TWELVE_HOURS = re.compile(r"(?<![\d:])(\d\d?)(:[\d:.]+)\s*([ap])\.?m\b\.?", re.IGNORECASE)
@@ -42,7 +42,7 @@ class Clock(NamedTuple):
     rows: Any  # which of the table's rows they are of
 
 
-def read(table: Table, found: list[int], duration: Any, origin: Any) -> Clock:
+def read(table: TextTable, found: list[int], duration: Any, origin: Any) -> Clock:
     """`found` are the columns of the start, the two nodes and perhaps the end."""
     start, ends, lengths = found[0], found[3:], []
     if ends and duration is not None:
@@ -73,7 +73,7 @@ def read(table: Table, found: list[int], duration: Any, origin: Any) -> Clock:
     return Clock(starts[rows], duration[rows], unit, origin, rows)
 
 
-def _rows_with_a_length(table: Table, lengths: Floats, from_ends: bool, way_out: str) -> Any:
+def _rows_with_a_length(table: TextTable, lengths: Floats, from_ends: bool, way_out: str) -> Any:
     """Logs list missed calls and unfinished visits too, with a length of -1 or none at all."""
     if from_ends:
         zero = "every start equals its end"
@@ -92,7 +92,7 @@ def _rows_with_a_length(table: Table, lengths: Floats, from_ends: bool, way_out:
     return lengths >= 0
 
 
-def _usable(table: Table, taken: list[int], names: re.Pattern[str]) -> list[int]:
+def _usable(table: TextTable, taken: list[int], names: re.Pattern[str]) -> list[int]:
     """The first free column with one of these names, unless it holds words such as "brief"."""
     found = [k for k in columns.named(table, names) if k not in taken][:1]
     if found and not any(map(layout.is_value, table.distinct(found[0]))):
@@ -102,14 +102,14 @@ def _usable(table: Table, taken: list[int], names: re.Pattern[str]) -> list[int]
     return found
 
 
-def _unit(table: Table, k: int) -> float | None:
+def _unit(table: TextTable, k: int) -> float | None:
     """The seconds in the unit that a column's name ends in."""
     words = re.findall("[A-Z]?[a-z]+|[A-Z]+", table.header[k]) if table.header else []
     last = "".join(words[-1:]).lower()
     return next((size for name, size in _SECONDS.items() if re.fullmatch(name, last)), None)
 
 
-def _lengths(table: Table, k: int, start: int, starts: Floats, unit: str | None) -> Floats:
+def _lengths(table: TextTable, k: int, start: int, starts: Floats, unit: str | None) -> Floats:
     """A column of durations in the unit of the times, with NaN where one is missing."""
     texts, codes = table.column(k)
     gaps = values.gaps(table, k)
@@ -117,18 +117,18 @@ def _lengths(table: Table, k: int, start: int, starts: Floats, unit: str | None)
         lengths = np.array(pd.to_timedelta(texts, errors="coerce").total_seconds())[codes]
         table.check(np.isnan(lengths) & ~gaps, "the duration is not written like 0:01:30")
         lengths[numerals.parse(texts)[codes] > 0] = np.nan  # pandas took a bare 45 for nanoseconds
-        own: float | None = 1
+        duration_unit: float | None = 1
     else:
-        lengths, own = values.numbers(table, k, "duration", gaps), _unit(table, k)
-    theirs = 1 if unit else _unit(table, start)
-    if own and theirs:
-        return lengths * own / theirs
-    if unit or (own or theirs or 1) != 1:
+        lengths, duration_unit = values.numbers(table, k, "duration", gaps), _unit(table, k)
+    time_unit = 1 if unit else _unit(table, start)
+    if duration_unit and time_unit:
+        return lengths * duration_unit / time_unit
+    if unit or (duration_unit or time_unit or 1) != 1:
         checks.warn(
             f"{table.name}: took {table.header[k]!r} to be in {unit or 'the unit of the times'}. "
             "Say the units in the header, as in time_s and duration_min."
         )
-    elif own and _may_count_days(starts, lengths):
+    elif duration_unit and _may_count_days(starts, lengths):
         checks.warn(
             f"{table.name}: times such as {starts[0]:.3f} look like a spreadsheet's count of days, "
             f"but are read in seconds, like {table.header[k] if table.header else k!r}. Save them "
@@ -144,7 +144,7 @@ def _may_count_days(starts: Floats, lengths: Floats) -> bool:
     return bool(like_dates and (lengths > np.ptp(starts)).any())
 
 
-def _times(table: Table, ks: list[int], origin: Any) -> tuple[list[Floats], str | None, Any]:
+def _times(table: TextTable, ks: list[int], origin: Any) -> tuple[list[Floats], str | None, Any]:
     """Some columns of times on one clock, its unit if they are date-times, and the origin on it."""
     texts, codes = table.column(ks[0])
     first = texts[codes[0]]
@@ -153,7 +153,9 @@ def _times(table: Table, ks: list[int], origin: Any) -> tuple[list[Floats], str 
         gaps[1] = values.gaps(table, ks[1])
     if numerals.is_number(first) or not re.search(r"\d.*[-/.: ].*\d", first):
         _check_compact_dates(table, ks)
-        numbers = [values.numbers(table, k, "time", own) for k, own in zip(ks, gaps, strict=True)]
+        numbers = [
+            values.numbers(table, k, "time", missing) for k, missing in zip(ks, gaps, strict=True)
+        ]
         return numbers, None, origin
     texts = [_in_24_hours(text) for k in ks for text in table.column(k)[0]]
     rows = np.array([table.column(k)[1] for k in ks])
@@ -210,7 +212,7 @@ def _formats(example: str) -> list[str]:
     return sorted(form for form in guesses if form and not re.match("%Y.%d", form)) or ["ISO8601"]
 
 
-def _check_compact_dates(table: Table, ks: list[int]) -> None:
+def _check_compact_dates(table: TextTable, ks: list[int]) -> None:
     """As numbers, 20240131 and 20240201 are 70 apart. Within one month they count days rightly."""
     texts = [text for k in ks for text in table.distinct(k)]
     if (
@@ -222,7 +224,7 @@ def _check_compact_dates(table: Table, ks: list[int]) -> None:
         checks.warn(f"{table.name}: {problem}. Write dates as 2024-12-31.")
 
 
-def _check_midnight(table: Table, seconds: Floats) -> None:
+def _check_midnight(table: TextTable, seconds: Floats) -> None:
     """Rows that are out of order step back too, but by all amounts, and leave no long gap."""
     steps, half_day = np.diff(seconds), 43_200
     back = steps[steps < 0]

@@ -15,7 +15,7 @@ from episim.networks import missing
 from episim.networks.adjacency import Floats
 from episim.networks.convert import EdgeList, number_nodes, plain, with_nodes
 from episim.readers import encodings, layout, numerals
-from episim.readers.table import Table
+from episim.readers.table import TextTable
 from episim.readers.unpack import Content
 
 INTEGER = re.compile(r"0|-?[1-9][0-9]{0,99}")
@@ -59,12 +59,12 @@ def _listed(content: Content, linked: tuple[str, ...]) -> list[str]:
     return []
 
 
-def _refuse(table: Table, k: int, bad: Any, cause: str) -> None:
+def _refuse(table: TextTable, k: int, bad: Any, cause: str) -> None:
     """`bad` marks some of a column's distinct texts."""
     table.check(np.asarray(bad)[table.column(k)[1]], cause)
 
 
-def edges(table: Table, source: int, target: int, people: list[Hashable]) -> EdgeList:
+def edges(table: TextTable, source: int, target: int, people: list[Hashable]) -> EdgeList:
     """The pairs in two columns. `people` are labels that the user vouches for."""
     for k in source, target:
         texts = table.column(k)[0]
@@ -80,7 +80,7 @@ def edges(table: Table, source: int, target: int, people: list[Hashable]) -> Edg
     return EdgeList(as_labels(texts[list(used)]), sources, targets, None, directed=False)
 
 
-def _second_side(table: Table) -> Any:
+def _second_side(table: TextTable) -> Any:
     """Where both sides of a bipartite file count from 1, the second goes on from the first."""
     first, texts = table.distinct(0).keys(), table.column(1)[0]
     if first.isdisjoint(texts):
@@ -100,13 +100,13 @@ def _check_placeholders(name: str, texts: list[str], people: list[Hashable]) -> 
         )
 
 
-def gaps(table: Table, k: int) -> Any:
+def gaps(table: TextTable, k: int) -> Any:
     """The rows in which a column of numbers or dates is empty, or says NA or the like."""
     texts, codes = table.column(k)
     return np.array([bool(missing.NO_NUMBER.fullmatch(text)) for text in texts])[codes]
 
 
-def numbers(table: Table, k: int, what: str, excused: Any = False) -> Floats:
+def numbers(table: TextTable, k: int, what: str, excused: Any = False) -> Floats:
     """A column's numbers. Only the rows that are `excused` may have none, and then get NaN."""
     written, codes = table.column(k)
     texts = numerals.without_thousands(written)
@@ -126,7 +126,7 @@ def numbers(table: Table, k: int, what: str, excused: Any = False) -> Floats:
     return parsed
 
 
-def weights(table: Table, k: int) -> Floats:
+def weights(table: TextTable, k: int) -> Floats:
     """Numbers; or 1 and 0 for a column that says only whether there is a tie."""
     texts, codes = table.column(k)
     if all(text.casefold() in TRUTHS for text in table.distinct(k)):

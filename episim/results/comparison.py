@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from episim import plotting
 from episim.basics import checks
 from episim.basics.lazy import pd
+from episim.plotting.curves import BAND, by_scenario
 from episim.results.ensemble import Ensemble
 
 if TYPE_CHECKING:
@@ -46,12 +46,12 @@ def compare(results: Mapping[Any, Ensemble], *compartments: str) -> pd.DataFrame
 
     table: dict[str, list[float]] = {"runs": [result.runs for result in ensembles]}
     for name, values in quantities:
-        samples = [pd.Series(own, dtype=float) for own in values]
+        samples = [pd.Series(by_run, dtype=float) for by_run in values]
         with np.errstate(invalid="ignore"):  # a note may be infinite
-            columns = {name: [own.mean() for own in samples]}
-            columns[f"{name}_se"] = [own.sem() for own in samples]
-        if any(own.hasnans for own in samples):
-            columns[f"{name}_runs"] = [own.count() for own in samples]
+            columns = {name: [sample.mean() for sample in samples]}
+            columns[f"{name}_se"] = [sample.sem() for sample in samples]
+        if any(sample.hasnans for sample in samples):
+            columns[f"{name}_runs"] = [sample.count() for sample in samples]
         if taken := table.keys() & columns:
             raise ValueError(
                 f"the note {name!r} would give a second column {min(taken)!r}; rename it"
@@ -84,10 +84,10 @@ def plot_comparison(
     bands = {}
     for scenario, result in results.items():
         totals = _total(result, names or result._infected, entries=incidence)
-        curves = totals.mean(axis=0), *np.quantile(totals, plotting.BAND, axis=0)
+        curves = totals.mean(axis=0), *np.quantile(totals, BAND, axis=0)
         bands[scenario] = [result.times, *map(result._known, curves)]
     what = f"{'entries into' if incidence else 'nodes in'} {' + '.join(names)}"
-    return plotting.scenarios(bands, what if names else "infected nodes", ax)
+    return by_scenario(bands, what if names else "infected nodes", ax)
 
 
 def _total(result: Ensemble, names: Sequence[str], entries: bool) -> NDArray[Any]:

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from episim import plotting
 from episim.basics import checks
 from episim.basics.lazy import pd
 from episim.networks.labels import Labels, as_index
+from episim.plotting.curves import BAND, by_compartment
 from episim.results.curves import ENTRY, Curves
-from episim.results.log import MAX_EVENTS, NOTHING_LEFT, POLICY, STOPPED
+from episim.results.log import NOTHING_LEFT, Stop
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -42,12 +42,12 @@ class Ensemble:
     method: str
     engine: str
     _curves: Curves
-    _summary: dict[str, NDArray[Any]]
+    _summary: dict[str, NDArray[Any]]  # by column and run, with the values of `Stop`
     _infected: tuple[str, ...]
     _susceptible: int  # before the first cases
     _until: float  # where its runs were to stop
     _labels: Labels
-    _infections: NDArray[np.int32]
+    _infections: NDArray[np.int32]  # by node: in how many runs it was infected
 
     @property
     def runs(self) -> int:
@@ -55,18 +55,21 @@ class Ensemble:
 
     @property
     def _known_until(self) -> NDArray[np.float64]:
-        return np.where(self._summary["stopped"] <= NOTHING_LEFT, np.inf, self._summary["end_time"])
+        """By run."""
+        is_final = np.isin(self._summary["stopped"], NOTHING_LEFT)
+        return np.where(is_final, np.inf, self._summary["end_time"])
 
     @property
     def _cut_short(self) -> NDArray[np.bool_]:
-        """For each run, whether `max_events` or its policy ended it before its time."""
+        """For each run, whether something ended it before its time."""
         stopped = self._summary["stopped"]
-        early = self._summary["end_time"] < self._until
-        return (stopped == MAX_EVENTS) | ((stopped == POLICY) & early)
+        ran_its_course = np.isin(stopped, [*NOTHING_LEFT, Stop.UNTIL])
+        stopped_at_its_end = (stopped == Stop.POLICY) & (self._summary["end_time"] >= self._until)
+        return ~(ran_its_course | stopped_at_its_end)
 
     @property
     def _notes(self) -> dict[str, NDArray[np.float64]]:
-        return {name: own for name, own in self._summary.items() if name not in SUMMARY_COLUMNS}
+        return {name: runs for name, runs in self._summary.items() if name not in SUMMARY_COLUMNS}
 
     @cached_property
     def _samples(self) -> NDArray[np.int32]:
@@ -85,7 +88,9 @@ class Ensemble:
     def _known_by_run(self, samples: NDArray[Any]) -> NDArray[Any]:
         """Values by run and time, made NaN beyond each run's stop."""
         unknown = self.times[:, None] > self._known_until
-        return np.where(unknown, np.nan, samples.T).T if unknown.any() else samples.astype(np.int64)
+        if not unknown.any():
+            return samples.astype(np.int64)
+        return np.where(unknown, np.nan, samples.T).T  # turned, so that any compartments come first
 
     def _by_run_and_time(self, samples: NDArray[Any]) -> pd.DataFrame:
         values = self._known_by_run(samples)
@@ -116,7 +121,8 @@ class Ensemble:
         """By run, time and compartment."""
         so_far = self._curves.entries().take(self._curves.marks_at(self.times), axis=0)
         entries = np.diff(so_far, axis=1, prepend=np.uint32(0))  # right even if `so_far` wrapped
-        if (self._summary["n_events"] - entries.sum(axis=(1, 2), dtype=np.int64) >= ENTRY).any():
+        unaccounted = self._summary["n_events"] - entries.sum(axis=(1, 2), dtype=np.int64)
+        if (unaccounted >= ENTRY).any():
             raise OverflowError(
                 f"a run had over {ENTRY:,} events between two times, which is more than incidence "
                 "can count. Give times= with shorter steps."
@@ -161,7 +167,8 @@ class Ensemble:
         counts the nodes infected at the start. `peak` is the most infected at once, and
         `still_infected` the number at the end. A policy's notes follow, NaN where absent.
         """
-        stopped = STOPPED.astype(object)[self._summary["stopped"]]
+        values, places = np.unique(self._summary["stopped"], return_inverse=True)
+        stopped = np.array([Stop(value).word for value in values], object)[places]
         return pd.DataFrame(self._summary | {"stopped": stopped}).rename_axis("run")
 
     def final_sizes(self) -> pd.Series:
@@ -184,11 +191,11 @@ class Ensemble:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the mean counts against time, in a band that holds the middle 80% of the runs."""
-        low, high = map(self.quantile, plotting.BAND)
+        low, high = map(self.quantile, BAND)
         title = f"mean of {self.runs:,} runs, in bands of the middle 80%"
         if self.early_extinction():
             title += f"\n{self._died_out()}"
-        return plotting.curves(self.mean(), ax, band=(low, high), title=title)
+        return by_compartment(self.mean(), ax, band=(low, high), title=title)
 
     def _died_out(self) -> str:
         died = self._died_early().sum()
@@ -201,3 +208,13 @@ class Ensemble:
             f"{self._died_out()}; mean final size {size:,.1f} of {len(self._labels):,}; "
             f"{self.method}, {self.engine}, seed {self.seed}>"
         )
+
+
+def _spread(values: NDArray[Any]) -> list[str]:
+    """The mean, the least and the most of the runs that have a value."""
+    known = values[~np.isnan(values)]
+    if not len(known):
+        return ["", "", ""]
+    with np.errstate(invalid="ignore"):  # a note may be infinite
+        three = known.mean(), known.min(), known.max()
+    return [f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}" for value in three]

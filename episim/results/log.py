@@ -1,5 +1,6 @@
 """The rows in which the engines report events, and how each run ended."""
 
+from enum import IntEnum
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -7,31 +8,48 @@ from numpy.typing import NDArray
 
 Rows: TypeAlias = NDArray[Any]
 
-# `layer` counts from 1 for an event that a rule brought along an edge, and is otherwise 0.
 ROW = np.dtype(
     [
         ("time", "f8"),
         ("node", "i4"),
-        ("source", "i4"),
+        ("source", "i4"),  # the node that infected it, or one of the three marks below
         ("old", "u1"),
         ("new", "u1"),
-        ("layer", "u2"),
+        ("layer", "u2"),  # from 1 for an event that a rule brought along an edge, and otherwise 0
     ]
 )
-# What stands in a row's source when no node infected it.
 NOBODY, FIRST_CASE, END_OF_RUN = -1, -2, -3
 
-OUTCOME = np.dtype([("time", "f8"), ("n_events", "i8"), ("stop", "i8")])
-NOTHING_LEFT, UNTIL, MAX_EVENTS, POLICY = range(4)
-EXTINCT = -1  # nothing is left, and nobody is infected
-STOPPED = np.array(["exhausted", "until", "max_events", "policy", "extinct"])
 
+class Stop(IntEnum):
+    """Why a run ended. `simulation.ending` decides. Saved files hold these names and numbers.
 
-def is_infection(row: Any, infected: NDArray[np.bool_]) -> Any:
-    """Whether a row, or each of several, infects a node. The tally compiles this function too.
-
-    An `Infection`'s event always does. A user's emitter may name a source for other reasons.
+    After the first two nothing more happens. After any other, what came next is unknown.
     """
-    old, sourced = row["old"], row["source"] >= 0
-    from_outside = ~infected[old] & (infected[row["new"]] | (sourced & (old == 0)))
-    return from_outside | (sourced & (row["layer"] > 0))
+
+    EXTINCT = -1  # no event is left, and nobody is infected
+    EXHAUSTED = 0  # no event is left
+    UNTIL = 1
+    MAX_EVENTS = 2
+    POLICY = 3
+
+    @property
+    def word(self) -> str:
+        """As users see it."""
+        return self.name.lower()
+
+
+NOTHING_LEFT = Stop.EXTINCT, Stop.EXHAUSTED
+
+OUTCOME = np.dtype([("time", "f8"), ("n_events", "i8"), ("stop", "i8")])
+
+
+def is_infection(row: Any, is_infected: NDArray[np.bool_]) -> Any:
+    """Whether a row, or each of several, infects a node. The tally compiles this function too."""
+    old = row["old"]
+    has_source = row["source"] >= 0
+    by_infection_rule = has_source & (row["layer"] > 0)
+    becomes_infected = ~is_infected[old] & is_infected[row["new"]]
+    # A user's emitter may name a source for other reasons, so it counts only for the susceptible.
+    by_emitter = ~is_infected[old] & has_source & (old == 0)
+    return by_infection_rule | becomes_infected | by_emitter

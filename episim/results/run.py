@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -9,15 +10,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from episim import plotting
 from episim.basics import checks
 from episim.basics.lazy import nx, pd
 from episim.networks.labels import as_index
-from episim.results.log import Rows, is_infection
+from episim.plotting import curves, tree
+from episim.results.log import NOBODY, NOTHING_LEFT, Rows, is_infection
 from episim.results.state import State
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_MOST_STEPS = 5000  # in a plotted curve
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -49,6 +52,7 @@ class Run:
     engine: str
     notes: dict[str, float] = field(default_factory=dict)
     _layers: tuple[str | None, ...] = (None,)
+    _network_replaced: float = math.inf  # when `changes` first brought another network
 
     @property
     def compartments(self) -> tuple[str, ...]:
@@ -56,7 +60,8 @@ class Run:
 
     @property
     def _known_until(self) -> float:
-        return np.inf if self.stopped in ("extinct", "exhausted") else self.final_state.time
+        is_final = any(self.stopped == stop.word for stop in NOTHING_LEFT)
+        return np.inf if is_final else self.final_state.time
 
     @property
     def _end(self) -> float:
@@ -100,6 +105,7 @@ class Run:
         return pd.DataFrame(columns)
 
     def _layers_of(self, rows: Rows) -> pd.Categorical:
+        """A row counts layers from 1. To pandas, the code -1 is a missing value."""
         names = [name for name in self._layers if name]
         codes = np.array([-1, *(names.index(name) if name else -1 for name in self._layers)])
         return pd.Categorical.from_codes(codes[rows["layer"]], names)
@@ -109,12 +115,17 @@ class Run:
 
         Outside the time that the run knows about, the counts are NaN.
         """
-        rows, width = self._rows, len(self.compartments)
+        rows = self._rows
+        width = len(self.compartments)
+
+        # The counts at the start, and then what each event changes, are added up.
         counts = np.zeros((len(rows) + 1, width), np.int64)
         counts[0] = np.bincount(self._start_codes, minlength=width)
         after = np.arange(1, len(counts))
-        counts[after, rows["old"]], counts[after, rows["new"]] = -1, 1
+        counts[after, rows["old"]] = -1
+        counts[after, rows["new"]] = 1
         np.cumsum(counts, axis=0, out=counts)
+
         changed = np.append(self.start_time, rows["time"])
         if times is None:
             return pd.DataFrame(counts, pd.Index(changed, name="time"), self.compartments)
@@ -135,11 +146,13 @@ class Run:
         2.0   0  2  0
         4.0   0  0  3
         """
-        times, width = checks.times(times), len(self.compartments)
+        times = checks.times(times)
+        width = len(self.compartments)
         if (back := np.flatnonzero(times[1:] < times[:-1])).size:
             raise ValueError(
                 f"times must be in order, but {times[back[0] + 1]:g} follows {times[back[0]]:g}"
             )
+        # Each event falls into a cell of a table by time and compartment. Its last row is too late.
         cells = np.searchsorted(times, self._rows["time"]) * width + self._rows["new"]
         entries = np.bincount(cells, minlength=(len(times) + 1) * width)
         return self._by_time(entries.reshape(-1, width)[:-1], times)
@@ -151,25 +164,34 @@ class Run:
 
     def state_at(self, time: float) -> pd.Series:
         """Each node's compartment at a time, by label."""
+        names = np.array(self.compartments)[self._codes_at(time)]
+        return pd.Series(names, self._nodes, name="compartment")
+
+    def _known(self, time: float) -> float:
         time = checks.moment("time", time)
         if not self.start_time <= time <= self._known_until:
             raise ValueError(
                 f"time={time:g} is outside the run, which is known from {self.start_time:g} "
                 f"to {self._known_until:g}"
             )
-        latest_first = self._rows[: np.searchsorted(self._rows["time"], time, "right")][::-1]
+        return time
+
+    def _codes_at(self, time: float) -> NDArray[np.uint8]:
+        n_rows = np.searchsorted(self._rows["time"], self._known(time), "right")
+        latest_first = self._rows[:n_rows][::-1]
         nodes, latest = np.unique(latest_first["node"], return_index=True)
         codes = self._start_codes.copy()
         codes[nodes] = latest_first["new"][latest]
-        return pd.Series(np.array(self.compartments)[codes], self._nodes, name="compartment")
+        return codes
 
     def _infections(self) -> Rows:
         """The first cases, as rows without a source, then each row that infects a node."""
-        rows, infected = self._rows, self._is_infected
-        first = np.zeros(int(infected[self._start_codes].sum()), rows.dtype)
-        first["time"], first["source"] = self.start_time, -1
-        first["node"] = np.flatnonzero(infected[self._start_codes])
-        return np.append(first, rows[is_infection(rows, infected)])
+        first_cases = np.flatnonzero(self._is_infected[self._start_codes])
+        first = np.zeros(len(first_cases), self._rows.dtype)
+        first["time"] = self.start_time
+        first["node"] = first_cases
+        first["source"] = NOBODY
+        return np.append(first, self._rows[is_infection(self._rows, self._is_infected)])
 
     @property
     def final_size(self) -> int:
@@ -186,14 +208,15 @@ class Run:
 
         Where a node is infected more than once this is a MultiDiGraph, and no longer a tree.
         """
-        rows, labels = self._infections(), self.final_state.labels
-        tree = nx.DiGraph() if len(rows) == self.final_size else nx.MultiDiGraph()
+        rows = self._infections()
+        labels = self.final_state.labels
+        graph = nx.DiGraph() if len(rows) == self.final_size else nx.MultiDiGraph()
         for time, node, source in rows[["time", "node", "source"]].tolist():
-            if labels[node] not in tree or "time" not in tree.nodes[labels[node]]:
-                tree.add_node(labels[node], time=time)
+            if labels[node] not in graph or "time" not in graph.nodes[labels[node]]:
+                graph.add_node(labels[node], time=time)
             if source >= 0:
-                tree.add_edge(labels[source], labels[node], time=time)
-        return tree
+                graph.add_edge(labels[source], labels[node], time=time)
+        return graph
 
     def generation_intervals(self) -> pd.Series:
         """For each transmission, the time since its source was infected, by time of transmission.
@@ -201,9 +224,10 @@ class Run:
         Transmissions by first cases are left out, since the run did not see those infected.
         """
         rows = self._infections()
-        first_cases = int(np.sum(self._is_infected[self._start_codes]))
-        times, parents = rows["time"], _parents(rows)
-        seen = parents >= first_cases
+        n_first_cases = int(np.sum(self._is_infected[self._start_codes]))
+        times = rows["time"]
+        parents = _parents(rows)
+        seen = parents >= n_first_cases
         index = pd.Index(times[seen], float, name="time")
         return pd.Series(times[seen] - times[parents[seen]], index, float, "generation interval")
 
@@ -220,7 +244,7 @@ class Run:
         0     0   0.0                2
         """
         rows = self._infections()
-        caused = np.bincount(_parents(rows) + 1, minlength=len(rows) + 1)[1:]
+        caused = np.bincount(_parents(rows) + 1, minlength=len(rows) + 1)[1:]  # without the -1
         nodes = pd.Series(self._nodes[rows["node"]])
         return pd.DataFrame({"node": nodes, "time": rows["time"], "secondary_cases": caused})
 
@@ -236,13 +260,19 @@ class Run:
         kinds = {f"infected via {name}": layers == name for name in layers.categories}
         kinds["infected by a case"] = (rows["source"] >= 0) & layers.isna()
         kinds = {"first or imported case": rows["source"] < 0} | kinds
-        return plotting.tree(rows["time"], _parents(rows), self._nodes[rows["node"]], kinds, ax)
+        return tree.draw(rows["time"], _parents(rows), self._nodes[rows["node"]], kinds, ax)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the counts against time."""
-        if len(self._rows) > 5000:
-            return plotting.curves(self.counts(np.linspace(self.start_time, self._end, 5000)), ax)
-        return plotting.curves(pd.concat([self.counts(), self.counts([self._end])]), ax)
+        return curves.by_compartment(self._curves(self.start_time, self._end), ax)
+
+    def _curves(self, first: float, last: float) -> pd.DataFrame:
+        """The counts from one time to another: at every change, unless those are too many."""
+        times = self._rows["time"]
+        changes = times[(first <= times) & (times <= last)]
+        if len(changes) > _MOST_STEPS:
+            return self.counts(np.linspace(first, last, _MOST_STEPS))
+        return self.counts(np.concatenate([[first], changes, [last]]))
 
     def __repr__(self) -> str:
         state = self.final_state
@@ -255,8 +285,14 @@ class Run:
 
 def _parents(infections: Rows) -> NDArray[np.int64]:
     """For each infection, the place of its source's latest one before it; or -1 if it has none."""
-    count, places = len(infections), np.arange(len(infections))
-    nodes, sources = (infections[name].astype(np.int64) for name in ("node", "source"))
-    by_node = np.sort(np.append(nodes * count + places, -count - 1))  # one stands before them all
-    before = by_node[np.searchsorted(by_node, sources * count + places) - 1]
-    return np.where(before // count == sources, before % count, -1)
+    count = len(infections)
+    places = np.arange(count)
+    nodes = infections["node"].astype(np.int64)
+    sources = infections["source"].astype(np.int64)
+
+    # One number for each infection sorts them by node, and then by place. A made-up one comes
+    # before them all, so that every search finds something.
+    keys = np.sort(np.append(nodes * count + places, -count - 1))
+    before = keys[np.searchsorted(keys, sources * count + places) - 1]
+    its_node, its_place = np.divmod(before, max(count, 1))
+    return np.where(its_node == sources, its_place, -1)

@@ -17,6 +17,8 @@ from episim.networks.labels import Labels, as_index, order
 TRY = np.dtype(
     [("source", "i4"), ("target", "i4"), ("rule", "i4"), ("layer", "i4"), ("time", "f8")]
 )
+_MOST_CODES = 2**8  # as the kernels hold a compartment,
+_MOST_RULES = 2**15  # and a rule
 
 
 class Day(NamedTuple):
@@ -24,7 +26,7 @@ class Day(NamedTuple):
 
     period: float
     attendance: float
-    half: int
+    half: int  # how many half periods have passed since time 0; odd ones are at school
     at_school: NDArray[np.uint8]
     arrived: NDArray[np.float64]
 
@@ -58,7 +60,7 @@ class State:
     day: Day | None = None
     _tries: Tries | None = None
     _origins: tuple[str, ...] = ()  # fingerprints of the networks that `network` was rewired from
-    _cut: bool = False  # by `max_events`, and so perhaps between events of one instant
+    _cut: bool = False  # by a limit, and so perhaps between events of one instant
     # Follows from the seeds of all the runs that led here, so that the next one draws afresh.
     # None in a state that was made by hand, or loaded from a file of format 1 or 2.
     _salt: int | None = None
@@ -81,23 +83,28 @@ class State:
 
 def checked(state: State) -> State:
     """The kernels check no index, so a state from outside must be sound before it reaches them."""
-    n, names = len(state.labels), tuple(state.compartments)
+    n = len(state.labels)
+    names = tuple(state.compartments)
     time = checks.finite("the state's time", state.time)
-    if not 0 < len(checks.names("the state's compartments", names)) == len(names) <= 256:
+    if not 0 < len(checks.names("the state's compartments", names)) == len(names) <= _MOST_CODES:
         raise ValueError(f"the state's compartments must be distinct names, not {names}")
     if not isinstance(state.labels, range) and len(set(state.labels)) < n:
         raise ValueError("the state lists a label twice")
     codes = indices("the state's codes", state.codes, n, len(names)).astype(np.uint8, copy=False)
-    since, day = _past("the state's since", state.since, n, time), state.day
+    since = _past("the state's since", state.since, n, time)
+
+    day = state.day
     if day is not None:
         at_school = indices("the state's at_school", day.at_school, n, 2).astype(np.uint8)
         arrived = _past("the state's arrived", day.arrived, n, max(time, 0))
         day = day._replace(at_school=at_school, arrived=arrived)
+
     if not isinstance(state.network, Network | None):
         raise ValueError(f"the state's network must be a Network or None, not {state.network!r}")
     if state._tries:
         layers, rows = state._tries
-        for name, bound in ("source", n), ("target", n), ("rule", 2**15), ("layer", len(layers)):
+        bounds = {"source": n, "target": n, "rule": _MOST_RULES, "layer": len(layers)}
+        for name, bound in bounds.items():
             indices(f"a try's {name}", rows[name], len(rows), bound)
         _past("the time of a try", rows["time"], len(rows), time)
     network = state.network and in_order(state.network, state.labels, "the state and its network")
@@ -137,12 +144,18 @@ def aligned(state: State, labels: Labels, compartments: tuple[str, ...]) -> Stat
             raise ValueError(
                 f"the state has {count:,} nodes in {name!r}, but the model has only {compartments}"
             )
-    argument, tries = "the state and the network", state._tries
+    argument = "the state and the network"
     index = order(labels, state.labels, argument)
+
+    tries = state._tries
     if tries and not isinstance(index, slice):
-        tries, places = tries._replace(rows=tries.rows.copy()), np.argsort(index)
+        tries = tries._replace(rows=tries.rows.copy())
+        new_position = np.argsort(index)
         for end in "source", "target":
-            tries.rows[end] = places[tries.rows[end]]
+            tries.rows[end] = new_position[tries.rows[end]]
+    day = state.day
+    if day:
+        day = day._replace(at_school=day.at_school[index], arrived=day.arrived[index])
     return replace(
         state,
         labels=labels,
@@ -150,12 +163,12 @@ def aligned(state: State, labels: Labels, compartments: tuple[str, ...]) -> Stat
         codes=renumbering(state.compartments, compartments)[state.codes[index]],
         since=state.since[index],
         network=state.network and in_order(state.network, labels, argument),
-        day=state.day and Day(*state.day[:3], state.day.at_school[index], state.day.arrived[index]),
+        day=day,
         _tries=tries,
     )
 
 
-def present(state: State) -> NDArray[np.bool_]:
+def occupied(state: State) -> NDArray[np.bool_]:
     """For each compartment, whether any node is in it. This is much faster than counting."""
     codes = state.codes.tobytes()
     return np.array([code in codes for code in range(len(state.compartments))])
@@ -169,11 +182,15 @@ def renumbering(old: tuple[str, ...], new: tuple[str, ...]) -> NDArray[np.uint8]
 def day_of(state: State, network: Commuting) -> tuple[Day, bool]:
     """Where everyone is when a run starts, and whether places are to be drawn anew."""
     half = round(2 * state.time / network.period)
-    half -= half * network.period / 2 > state.time  # in the very arithmetic that times a switch
+    if half * network.period / 2 > state.time:  # in the very arithmetic that times a switch
+        half -= 1
     timetable = network.period, network.attendance, half
-    if state.day and state.day[:3] == timetable:
-        return state.day, False
-    if state.day:
-        return Day(*timetable, state.day.at_school, state.day.arrived), True
-    at_home = np.zeros(network.n_nodes, np.uint8)
-    return Day(*timetable, at_home, np.zeros(network.n_nodes)), half % 2 == 1
+
+    day = state.day
+    if day is None:
+        nobody = np.zeros(network.n_nodes, np.uint8)
+        is_school_time = half % 2 == 1
+        return Day(*timetable, at_school=nobody, arrived=np.zeros(network.n_nodes)), is_school_time
+    if (day.period, day.attendance, day.half) == timetable:
+        return day, False
+    return Day(*timetable, day.at_school, day.arrived), True

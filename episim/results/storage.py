@@ -16,7 +16,7 @@ from episim.networks.adjacency import Adjacency
 from episim.networks.labels import Labels
 from episim.results.curves import ENTRY, Curves
 from episim.results.ensemble import SUMMARY_COLUMNS, Ensemble
-from episim.results.log import EXTINCT, POLICY, ROW, STOPPED
+from episim.results.log import NOBODY, ROW, Stop
 from episim.results.run import Run
 from episim.results.state import TRY, Day, State, Tries, checked, indices, numbers
 
@@ -71,7 +71,7 @@ def _of_state(state: State) -> Contents:
         if weights is not None:
             arrays["weights"] = weights
     if state.day:
-        header["day"] = state.day[:3]
+        header["day"] = state.day.period, state.day.attendance, state.day.half
         arrays |= {"at_school": state.day.at_school, "arrived": state.day.arrived}
     if state._tries:
         header["tries"], arrays["tries"] = state._tries
@@ -83,12 +83,14 @@ def _of_run(run: Run) -> Contents:
     header["run"] = {name: getattr(run, name) for name in _RUN_FACTS}
     notes = {name: _spelled_out(value) for name, value in run.notes.items()}
     header["run"] |= {"infected": run._infected, "layers": run._layers, "notes": notes}
+    header["run"]["network_replaced"] = _spelled_out(run._network_replaced)
     arrays["start_codes"] = run._start_codes
     return header, arrays | {f"event_{name}": run._rows[name] for name in ROW.names or ()}
 
 
 def _of_ensemble(result: Ensemble) -> Contents:
-    header, curves = _header(result.compartments, result._labels), result._curves
+    header = _header(result.compartments, result._labels)
+    curves = result._curves
     header["ensemble"] = {name: getattr(result, name) for name in _FACTS} | {
         "infected": result._infected,
         "susceptible": result._susceptible,
@@ -137,16 +139,10 @@ def _labels(header: dict[str, Any], n: int) -> Labels:
 
 
 def _state(header: dict[str, Any], arrays: Any) -> State:
-    labels, network, day, tries = _labels(header, len(arrays["codes"])), None, None, None
+    labels = _labels(header, len(arrays["codes"]))
+    network = day = tries = None
     if "sources" in arrays or "targets" in arrays:
-        count, weights = len(arrays["sources"]), arrays.get("weights")
-        left, right = (indices(k, arrays[k], count, len(labels)) for k in ("sources", "targets"))
-        if (left == right).any() or not (weights is None or (abs(weights) == weights).all()):
-            raise ValueError("its network has a self-loop or a bad weight")
-        adjacency = Adjacency.build(
-            len(labels), left, right, weights, header.get("directed", False)
-        )
-        network = Network._of(labels, adjacency)
+        network = _network(labels, arrays, directed=header.get("directed", False))
     if "day" in header:
         period, attendance, half = header["day"]
         day = Day(period, attendance, half, arrays["at_school"], arrays["arrived"])
@@ -169,25 +165,43 @@ def _state(header: dict[str, Any], arrays: Any) -> State:
     return checked(state)
 
 
+def _network(labels: Labels, arrays: Any, directed: bool) -> Network:
+    n_edges = len(arrays["sources"])
+    sources = indices("sources", arrays["sources"], n_edges, len(labels))
+    targets = indices("targets", arrays["targets"], n_edges, len(labels))
+    weights = arrays.get("weights")
+    has_bad_weight = weights is not None and not (weights >= 0).all()  # NaN is one too
+    if (sources == targets).any() or has_bad_weight:
+        raise ValueError("its network has a self-loop or a bad weight")
+    return Network._of(labels, Adjacency.build(len(labels), sources, targets, weights, directed))
+
+
 def _run(facts: dict[str, Any], arrays: Any, state: State) -> Run:
-    n, width, layers = len(state.labels), len(state.compartments), facts.get("layers", [None])
-    times, start = arrays["event_time"], checks.finite("its start", facts["start_time"])
+    n = len(state.labels)
+    width = len(state.compartments)
+    layers = facts.get("layers", [None])
+    times = arrays["event_time"]
+    start = checks.finite("its start", facts["start_time"])
     if not (np.diff(times, prepend=start, append=state.time) >= 0).all():
         raise ValueError("its events are not in order of time")
+
     rows = np.zeros(len(times), ROW)
-    rows["time"], rows["source"] = (
-        times,
-        indices("sources", arrays["event_source"], len(rows), n, -1),
-    )
-    for name, bound in ("node", n), ("old", width), ("new", width), ("layer", len(layers) + 1):
-        if name != "layer" or "layers" in facts:  # format 1 has none
-            rows[name] = indices(f"event_{name}", arrays[f"event_{name}"], len(rows), bound)
-    checks.one_of("stopped", facts["stopped"], STOPPED.tolist())
+    rows["time"] = times
+    rows["source"] = indices("sources", arrays["event_source"], len(rows), n, least=NOBODY)
+    bounds = {"node": n, "old": width, "new": width}
+    if "layers" in facts:  # format 1 has none
+        bounds["layer"] = len(layers) + 1
+    for name, bound in bounds.items():
+        rows[name] = indices(f"event_{name}", arrays[f"event_{name}"], len(rows), bound)
+
+    checks.one_of("stopped", facts["stopped"], [stop.word for stop in Stop])
+    replaced = _from_json(facts.get("network_replaced", math.inf))  # formats 1 and 2 do not say
     return Run(
         _start_codes=indices("start_codes", arrays["start_codes"], n, width).astype(np.uint8),
         _rows=rows,
         _infected=tuple(facts["infected"]),
         _layers=tuple(layers),
+        _network_replaced=checks.moment("the time of its new network", replaced),
         final_state=state,
         notes={name: _from_json(value) for name, value in facts.get("notes", {}).items()},
         **{name: facts[name] for name in _RUN_FACTS},
@@ -195,12 +209,16 @@ def _run(facts: dict[str, Any], arrays: Any, state: State) -> Run:
 
 
 def _ensemble(header: dict[str, Any], arrays: Any) -> Ensemble:
-    facts, times, infections = header["ensemble"], arrays["times"], arrays["infections"]
-    labels, names = _labels(header, len(infections)), tuple(header["compartments"])
-    n, infected = len(labels), tuple(facts["infected"])
+    facts = header["ensemble"]
+    infections = arrays["infections"]
+    labels = _labels(header, len(infections))
+    n = len(labels)
+    names = tuple(header["compartments"])
+    infected = tuple(facts["infected"])
     if checks.names("its compartments", [*names, *infected]) != names or len(set(labels)) < n:
         raise ValueError("its compartments or its labels are not distinct, or do not agree")
-    if not (len(times := checks.times(times)) and (np.diff(times) > 0).all()):
+    times = checks.times(arrays["times"])
+    if not (len(times) and (np.diff(times) > 0).all()):
         raise ValueError("its times are not in order")
     curves = _curves(arrays, times[0], n, len(names))
     runs = len(curves.ends)
@@ -214,7 +232,7 @@ def _ensemble(header: dict[str, Any], arrays: Any) -> Ensemble:
     }
     for name in "first_cases", "final_size", "peak", "still_infected":
         indices(f"run_{name}", summary[name], runs, n + 1)
-    indices("run_stopped", summary["stopped"], runs, POLICY + 1, EXTINCT)
+    indices("run_stopped", summary["stopped"], runs, max(Stop) + 1, min(Stop))
     if not np.isfinite([summary["peak_time"], summary["end_time"]]).all():
         raise ValueError("its runs' times are not finite")
     notes = checks.names("its notes", facts["notes"])
@@ -233,13 +251,15 @@ def _ensemble(header: dict[str, Any], arrays: Any) -> Ensemble:
 
 
 def _curves(arrays: Any, first_time: float, n: int, width: int) -> Curves:
-    times, ends = checks.times(arrays["mark_times"]), arrays["mark_ends"].astype(np.int64)
+    times = checks.times(arrays["mark_times"])
+    ends = arrays["mark_ends"].astype(np.int64)
     lengths = np.diff(ends, prepend=0)
     if lengths.min() < 1 or ends[-1] != len(times):
         raise ValueError("its marks do not divide into runs")
+    firsts = ends - lengths
     before = np.roll(times, 1)
-    before[ends - lengths] = -np.inf
-    if (times < before).any() or (times[ends - lengths] > first_time).any():
+    before[firsts] = -np.inf
+    if (times < before).any() or (times[firsts] > first_time).any():
         raise ValueError("its marks are not in order of time, or begin too late")
     counts, entries = (
         indices(name, arrays[name].ravel(), len(times) * width, ENTRY).astype(np.int64)

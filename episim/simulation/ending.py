@@ -1,63 +1,158 @@
-"""Whether a run may still have an event, as far as a policy is allowed to know.
+"""Whether a run is over, and why.
 
-What an engine has drawn would give the future away: a policy's loop would end early in just the
-runs in which no further infection happened to be drawn, which its next action might have changed.
-So where chance decides whether an event comes, the answer rests on compartments and ages alone.
+An engine only reports why its next event did not come: there is none, it comes later, or the run
+has reached a limit. What that means for the run is decided here, in three steps:
+
+    is_over        while a policy steps through the run
+    final_report   once the run has been advanced to its end
+    why_stopped    when the compartments at that end are known too
 """
 
+from __future__ import annotations
+
 import math
-from typing import Any
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from episim.methods import CONTACTS, OWN
+from episim.features import Feature
 from episim.models import Rule
 from episim.networks import ContactSequence
-from episim.simulation.simulation import LiveRun
+from episim.results.log import Stop
+
+if TYPE_CHECKING:
+    from episim.engine import Regime
+    from episim.simulation.plan import Plan
+    from episim.simulation.schedule import Change
+    from episim.simulation.simulation import Simulation
+
+_NO_CHANCE = 1e-12  # a wait with less hazard ahead than this is taken never to end
 
 
-def go_on(run: LiveRun, counts: Any) -> bool:
-    """`counts` are the nodes in each compartment now."""
-    plan = run.plan
-    if run.stop is not None or run.time >= plan.until or run.n_events >= plan.start.max_events:
+def must_stop(simulation: Simulation) -> bool:
+    """Whether its time cannot move on, whatever a policy does."""
+    return simulation.stopped is not None or simulation.time >= simulation.plan.options.until
+
+
+def is_over(simulation: Simulation, counts: NDArray[np.int64]) -> bool:
+    """As far as a policy is allowed to know. `counts` are the nodes in each compartment now.
+
+    What an engine has drawn would give the future away: a policy's loop would end early in just the
+    runs in which no further infection happened to be drawn, which its next action might have
+    changed. So where chance decides whether an event comes, this goes by compartments and ages.
+    """
+    if must_stop(simulation):
+        return True
+    # If nothing was left to fire, the limit has not stopped the run; but no event can follow.
+    if simulation.n_events >= simulation.plan.start.max_events:
+        return True
+    if _is_spreading(simulation, counts):
         return False
-    if _is_spreading(run, counts):
-        return True
-    if run.legs_ahead and counts @ plan.stirring(run.legs_ahead):
-        return True
-    rules = () if OWN in run.leg.needs else run.leg.model.rules
-    return run.has_pending() or any(_may_yet_come(run, rule, counts) for rule in rules)
+    if simulation.has_next_event():
+        return False
+    if any(_may_yet_come(simulation, rule, counts) for rule in _rules(simulation)):
+        return False
+    # This comes last, as asking the engine may make it draw, and no change may bear on that.
+    return not counts @ _can_cause_events(simulation.plan, simulation.changes_ahead)
 
 
-def is_endless(run: LiveRun, counts: Any) -> bool:
+def has_an_end(plan: Plan, regime: Regime) -> bool:
+    """Whether spreading must stop at some time, even if nobody recovers."""
+    return plan.options.until < math.inf or Feature.CONTACTS in regime.features
+
+
+def is_endless(simulation: Simulation, counts: NDArray[np.int64]) -> bool:
     """Whether only infectious nodes that will never recover keep a run without an end going."""
-    if not run.idle or run.plan.until < math.inf or run.legs_ahead or CONTACTS in run.leg.needs:
+    if has_an_end(simulation.plan, simulation.regime):
         return False
-    return _is_spreading(run, counts) and not run.has_pending()
+    if not simulation.is_idle or not _is_spreading(simulation, counts):
+        return False
+    return not simulation.has_next_event() and not simulation.changes_ahead
 
 
-def _is_spreading(run: LiveRun, counts: Any) -> bool:
-    model, network = run.leg.model, run.leg.network
-    if OWN in run.leg.needs:
-        names = {*model.infected} & {*model.compartments}
+def final_report(simulation: Simulation) -> Stop:
+    """What a kernel reports of the runs that it plays by itself, for one that Python has played."""
+    if simulation.stopped is not None:
+        return simulation.stopped
+    if simulation.has_next_event() and not _is_held_back(simulation):
+        return Stop.UNTIL
+    return Stop.EXHAUSTED
+
+
+def why_stopped(plan: Plan, report: Any, is_occupied: NDArray[np.bool_]) -> Any:
+    """The value of a `Stop`, for one run or many. `is_occupied` is by compartment, at the end."""
+    nothing_left = report == int(Stop.EXHAUSTED)
+    anyone_infected = is_occupied @ plan.is_infected
+    stop = np.where(nothing_left & ~anyone_infected, int(Stop.EXTINCT), report)
+    if plan.later:  # a change after `until` might have woken it
+        may_wake = is_occupied @ _can_cause_events(plan, plan.later)
+        stop = np.where(nothing_left & may_wake, int(Stop.UNTIL), stop)
+    return stop
+
+
+def _rules(simulation: Simulation) -> Iterable[Rule]:
+    regime = simulation.regime
+    return () if Feature.OWN_EMITTERS in regime.features else regime.model.rules
+
+
+def _can_cause_events(plan: Plan, changes: Iterable[Change]) -> NDArray[np.bool_]:
+    """By compartment, whether a node in it has a wait after any of these changes."""
+    regimes = [change.regime for change in changes]
+    if any(Feature.OWN_EMITTERS in regime.features for regime in regimes):
+        return plan.truths(plan.compartments)
+    return plan.truths(r.compartment for one in regimes for r in one.model.rules if r.arrows)
+
+
+def _is_spreading(simulation: Simulation, counts: NDArray[np.int64]) -> bool:
+    regime = simulation.regime
+    model, network = regime.model, regime.network
+    if Feature.OWN_EMITTERS in regime.features:
+        sources = {*model.infected} & {*model.compartments}
     elif isinstance(network, ContactSequence):
-        names = {rule.compartment for rule in model.contagions if run.time < network.end}
+        contacts_go_on = simulation.time < network.end
+        sources = {rule.compartment for rule in model.contagions} if contacts_go_on else set()
     else:
-        names = model.infectious
-    return any(counts[run.plan.compartments.index(name)] for name in names)
+        sources = model.infectious
+    return any(counts[regime.compartments.index(name)] for name in sources)
 
 
-def _may_yet_come(run: LiveRun, rule: Rule, counts: Any) -> bool:
+def _may_yet_come(simulation: Simulation, rule: Rule, counts: NDArray[np.int64]) -> bool:
     """Whether a wait that may never end still has a chance to, for some node."""
-    names = run.plan.compartments
-    present = counts[names.index(rule.compartment)] and any(counts[names.index(c)] for c in rule.of)
-    if not present or math.exp(-rule.hazard_in_all) in (0, 1):
+    regime = simulation.regime
+    code = regime.compartments.index
+    has_nodes = counts[code(rule.compartment)] and any(counts[code(name)] for name in rule.of)
+    is_up_to_chance = 0 < math.exp(-rule.hazard_in_all) < 1
+    if not (has_nodes and is_up_to_chance):
         return False
-    state = run.state(run.engine.time)  # any later, and an engine might have to draw for it
-    waiting = state.codes == names.index(rule.compartment)
-    if rule in run.leg.among and rule.compartment in rule.of:
-        waiting &= run.leg.among[rule]
-    if not waiting.any():
+
+    state = simulation.state(simulation.engine.time)  # any later, and an engine might have to draw
+    is_waiting = state.codes == code(rule.compartment)
+    if rule in regime.among and rule.compartment in rule.of:
+        is_waiting &= regime.among[rule]
+    if not is_waiting.any():
         return False
-    youngest = run.time - np.max(state.since[waiting])
-    return bool(rule.hazard_in_all - rule.wait.cumulative(youngest) > 1e-12)
+    youngest = simulation.time - np.max(state.since[is_waiting])
+    return bool(rule.hazard_in_all - rule.wait.cumulative(youngest) > _NO_CHANCE)
+
+
+def _is_held_back(simulation: Simulation) -> bool:
+    """Commuting goes on while anyone is infectious, even if a policy has cut them all off."""
+    regime = simulation.regime
+    if not regime.features >= {Feature.COMMUTING, Feature.INTERVENTIONS}:
+        return False
+    if not simulation.engine.has_no_next_event:
+        return False
+
+    names = np.array(regime.compartments)[simulation.engine.codes]
+    for rule in regime.model.contagions:
+        sources = names == rule.compartment
+        targets = np.isin(names, list(rule.of))
+        if rule.infects:
+            cannot_act = any(map(simulation.interventions.cut_off, (sources, targets)))
+        else:  # no intervention stops an influence
+            cannot_act = not (sources.any() and targets.any())
+        if not cannot_act:
+            return False
+    return True

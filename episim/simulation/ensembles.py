@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import inspect
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Mapping
 from contextlib import closing
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -18,16 +18,15 @@ from episim.results import Ensemble
 from episim.results.curves import FREE_SAMPLES
 from episim.simulation import workers as spread
 from episim.simulation.batches import Times, join
+from episim.simulation.options import NAMES, AnyModel, Cases, Changes, Initial, Options
 from episim.simulation.outbreak import Policy
 from episim.simulation.plan import make_plan
-from episim.simulation.schedule import Changes, Model
-from episim.simulation.start import Cases, Initial
 
 K = TypeVar("K", bound=Hashable)
 
 
 def ensemble(
-    model: Model,
+    model: AnyModel,
     network: NetworkLike,
     *,
     runs: int,
@@ -70,29 +69,13 @@ def ensemble(
     0.0    49.0   1.0
     100.0  40.0  10.0
     """
-    return sweep(
-        {0: model},
-        network,
-        runs=runs,
-        times=times,
-        workers=workers,
-        client=client,
-        cases=cases,
-        prevalence=prevalence,
-        initial=initial,
-        until=until,
-        max_events=max_events,
-        method=method,
-        engine=engine,
-        seed=seed,
-        changes=changes,
-        policy=policy,
-        progress=progress,
-    )[0]
+    options = Options.among(locals())
+    (result,) = _ensembles([model], network, options, runs, times, workers, client, seed, progress)
+    return result
 
 
 def sweep(
-    models: Mapping[K, Model],
+    models: Mapping[K, AnyModel],
     network: NetworkLike,
     *,
     runs: int,
@@ -117,29 +100,54 @@ def sweep(
         raise TypeError(
             f"models must map your keys to models, such as {{0.3: SIR(0.3, 1)}}; not {models!r}"
         )
-    if unknown := options.keys() - inspect.signature(make_plan).parameters:
+    if unknown := options.keys() - NAMES:
         raise TypeError(f"sweep() takes no argument {min(unknown)!r}")
-    runs, grid, network = checks.whole("runs", runs, least=1), _grid(times), as_network(network)
+    results = _ensembles(
+        list(models.values()),
+        network,
+        Options(**options),
+        runs,
+        times,
+        workers,
+        client,
+        seed,
+        progress,
+    )
+    return dict(zip(models, results, strict=True))
+
+
+def _ensembles(
+    models: list[AnyModel],
+    network: NetworkLike,
+    options: Options,
+    runs: int,
+    times: ArrayLike | None,
+    workers: int | None,
+    client: Any,
+    seed: seeds.Seed,
+    progress: Progress,
+) -> list[Ensemble]:
+    runs = checks.whole("runs", runs, least=1)
+    grid = _grid(times)
     if grid is not None:
-        until = options.get("until")
-        end = np.inf if until is None else checks.moment("until", until)
-        options["until"] = min(end, grid[-1])
-    if isinstance(options.get("initial"), Iterator):
-        options["initial"] = list(options["initial"])
-    plans = [make_plan(model, network, **options) for model in models.values()]
-    if grid is not None and grid[0] < plans[0].start.state.time:
-        raise ValueError(
-            f"times begin at {grid[0]:g}, before the start at {plans[0].start.state.time:g}"
-        )
-    samples = FREE_SAMPLES if grid is None else len(grid)
-    limits.check("SAMPLES", runs * samples * sum(len(plan.compartments) for plan in plans))
+        options = replace(options, until=min(options.until, grid[-1]))
+    network = as_network(network)  # once, for all the models
+    plans = [make_plan(model, network, options) for model in models]
+    start_time = plans[0].start.state.time
+    if grid is not None and grid[0] < start_time:
+        raise ValueError(f"times begin at {grid[0]:g}, before the start at {start_time:g}")
+    n_samples = FREE_SAMPLES if grid is None else len(grid)
+    limits.check("SAMPLES", runs * n_samples * sum(len(plan.compartments) for plan in plans))
     workers = spread.count_workers(workers, client, plans)
 
-    first = seeds.as_integer(seed)
-    plan_seeds = [first, *seeds.derive(first + 2**64, len(plans) - 1).tolist()]
-    run_seeds = [seeds.derive(own, runs) for own in plan_seeds]
+    # Each run's seed is fixed here, so the result cannot depend on who plays it. The later plans'
+    # seeds come from beyond 2**64, where no seed of a run can be.
+    first_seed = seeds.as_integer(seed)
+    plan_seeds = [first_seed, *seeds.derive(first_seed + 2**64, len(plans) - 1).tolist()]
+    run_seeds = [seeds.derive(plan_seed, runs) for plan_seed in plan_seeds]
     spans = spread.spans(runs, workers)
-    jobs = [(k, own[run:stop]) for k, own in enumerate(run_seeds) for run, stop in spans]
+    jobs = [spread.Job(k, run_seeds[k][span]) for k in range(len(plans)) for span in spans]
+
     with Bar(progress, runs * len(plans), "runs") as bar:
         if client is not None:
             playing = spread.on_cluster(plans, jobs, grid, client, bar)
@@ -148,11 +156,12 @@ def sweep(
         else:
             playing = spread.in_turn(plans, jobs, grid, bar)
         with closing(playing):
-            batches = dict(playing)
-    results = {}
-    for k, key in enumerate(models):
-        own = [batches.pop(k * len(spans) + span) for span in range(len(spans))]
-        results[key] = join(plans[k], own, grid, plan_seeds[k], run_seeds[k])
+            by_job = dict(playing)
+
+    results = []
+    for k, plan in enumerate(plans):
+        batches = [by_job.pop(job) for job in range(k * len(spans), (k + 1) * len(spans))]
+        results.append(join(plan, batches, grid, plan_seeds[k], run_seeds[k]))
     return results
 
 

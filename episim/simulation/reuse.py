@@ -1,49 +1,72 @@
-"""Keeps a thread's last live run for the next call of `simulate`, if that asks for the same.
+"""Keeps the last few simulations, for calls of `simulate` that differ only in their seed.
 
-On a small network, setting up takes longer than a run, and a loop over seeds is common.
+On a small network, setting up takes longer than a run: see "a loop of simulate" in the benchmarks.
 """
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 from episim.basics.editable import refresh
 from episim.models import Compartments
 from episim.networks import AnyNetwork
+from episim.networks.adjacency import Adjacency
+from episim.networks.labels import directory_of
+from episim.simulation.options import Options
 from episim.simulation.plan import make_plan
-from episim.simulation.simulation import LiveRun
+from episim.simulation.simulation import Simulation
 
 _SMALL = 200_000  # nodes and edges
-_last = threading.local()
+
+
+@dataclass(frozen=True)
+class _Call:
+    """Two that are equal make the same plan. Users can edit a model, and a network's numbers."""
+
+    model: Compartments = field(compare=False)
+    network: AnyNetwork = field(compare=False)
+    as_they_are: tuple[Hashable, ...]
+    options: Options
+    thread: int  # no two threads may play one simulation
 
 
 @contextmanager
-def live_run(model: Any, network: Any, options: dict[str, Any]) -> Iterator[tuple[LiveRun, bool]]:
-    """Yields a live run, and whether it will be used again. One that fails is not kept."""
-    stamp = refresh(model)
+def simulation_for(model: Any, network: Any, options: Options) -> Iterator[tuple[Simulation, bool]]:
+    """Yields a simulation, and whether it is kept."""
     if not _is_small_and_plain(model, network, options):
-        yield LiveRun(make_plan(model, network, **options)), False
+        yield Simulation(make_plan(model, network, options)), False
         return
-    # An edit gives the model a new stamp. Of a network, users may assign `attendance` and the like.
-    parts = [model, stamp, network, *vars(network).values()]
-    call = repr(options), list(map(id, parts))
-    known, run, _ = vars(_last).pop("kept", (None, None, None))
-    if call != known:
-        run = LiveRun(make_plan(model, network, **options))
-    yield run, True
-    _last.kept = call, run, parts  # while the parts are held, no other object gets their IDs
+    numbers = [
+        value for value in vars(network).values() if isinstance(value, int | float | Adjacency)
+    ]
+    as_they_are = refresh(model), directory_of(network), *numbers
+    try:
+        yield _kept(_Call(model, network, as_they_are, options, threading.get_ident())), True
+    except BaseException:
+        _kept.cache_clear()  # it may have been left in the middle of anything
+        raise
 
 
-def _is_small_and_plain(model: Any, network: Any, options: dict[str, Any]) -> bool:
+@lru_cache(maxsize=4)
+def _kept(call: _Call) -> Simulation:
+    return Simulation(make_plan(call.model, call.network, call.options))
+
+
+def _is_small_and_plain(model: Any, network: Any, options: Options) -> bool:
+    """The options must be values that cannot change, and are equal only if they mean the same."""
     if not (isinstance(network, AnyNetwork) and isinstance(model, Compartments)):
         return False
-    if network.n_nodes + len(network.adjacency.targets) > _SMALL or options["engine"] == "python":
+    if network.n_nodes + len(network.adjacency.targets) > _SMALL or options.engine == "python":
         return False
-    initial = options["initial"]
-    values = [
-        *(options | {"initial": None}).values(),
-        *(initial if type(initial) is list else [initial]),
-    ]
-    plain = set(map(type, values)) <= {type(None), int, float, str}
-    return plain and not (model.susceptibility or model.infectiousness)
+    initial = () if options.initial is None else options.initial
+    return (
+        options.policy is None
+        and options.changes is None
+        and type(options.cases) in (int, type(None))
+        and type(options.prevalence) in (float, int, type(None))
+        and type(initial) is tuple
+        and set(map(type, initial)) <= {int, float, str}
+    )

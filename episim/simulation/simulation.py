@@ -1,201 +1,266 @@
 """The one thing that runs: set up once, advanced, acted on, and begun again for the next seed."""
 
 import math
+from collections import deque
 from dataclasses import replace
 from importlib import import_module
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from episim import methods
-from episim.engine import Emit, Engine, Leg, Measures, Nodes, Start
-from episim.methods import COMMUTING, MEASURES, MOVES
-from episim.results.log import (
-    END_OF_RUN,
-    MAX_EVENTS,
-    NOBODY,
-    NOTHING_LEFT,
-    ROW,
-    UNTIL,
-    Rows,
-)
+from episim.basics import checks
+from episim.basics.editable import is_edited_since, refresh
+from episim.engine import Engine, Nodes, Recorder, Regime, Start
+from episim.features import Feature, Features
+from episim.interventions import Interventions
+from episim.results.log import END_OF_RUN, NOBODY, OUTCOME, ROW, Rows, Stop
 from episim.results.state import State
+from episim.simulation import ending, refusals
+from episim.simulation.outbreak import Followed, follow
 from episim.simulation.plan import Plan
-from episim.simulation.schedule import check_no_second_chance, instant_chances
+from episim.simulation.schedule import Change
 
 _ENGINES = {"compiled": "episim.kernels.engine", "python": "episim.emitters.engine"}
-_STRIDE = 0x1E3779B97F4A7C15  # between the seeds with which one run begins again
+_SEED_STRIDE = 0x1E3779B97F4A7C15  # between the seeds with which one run begins again
+_NO_CASES = np.empty(0, np.uint8)
 
 
-class LiveRun:
-    """Takes a run through the legs of its plan. Nodes, compartments and layers are numbers here.
+class Played(NamedTuple):
+    outcomes: Rows  # of OUTCOME, for each run
+    followed: list[Followed]  # what its policy did in each, if it has one
 
-    `time` is how far it has been advanced, and `stop` why it ended before `until`, if it has.
-    It is `idle` if the engine last had nothing left. That tells of what the engine has drawn, so
-    it must never decide whether waits are drawn again: one that never ends would get a second
-    chance, and one that does would not be at risk.
+
+class Simulation:
+    """Takes a run through its plan. Nodes, compartments and layers are numbers here.
+
+    It has four actions: `change`, `move`, `isolate` and `scale`. The schedule takes the first, and
+    a policy the others. None can touch what came before it.
     """
 
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
-        self.stop: int | None = None
-        n_nodes = len(plan.start.state.codes) if plan.policy else 0
-        self.measures = Measures(len(plan.legs[0].layers), n_nodes)
-        self.used = dict.fromkeys((leg.method, leg.engine) for leg in plan.legs)
+        self.regime = plan.first
+        self.stopped: Stop | None = None  # why it was cut short, once it has been
+        n_nodes = len(plan.start.state.codes) if plan.options.policy else 0
+        self.interventions = Interventions(len(plan.first.layers), n_nodes)
+        self.methods_used = dict.fromkeys((one.method, one.engine) for one in plan.regimes)
+        # An engine keeps what it has set up for a regime, so each run must meet the same objects.
         self._engines: dict[str, Engine] = {}
-        self._variants: dict[tuple[int, frozenset[str]], Leg] = {}
+        self._for_actions: dict[tuple[Regime, Features], Regime] = {}
 
-    def play_all(self, seeds: NDArray[np.int64], emit: Emit) -> Rows | None:
-        """Whole runs in one call of a kernel, if nothing comes between; otherwise None."""
-        plan, self.leg = self.plan, self.plan.legs[0]
-        if plan.policy or len(plan.legs) > 1 or self.leg.engine != "compiled":
-            return None
-        self.engine = self._engine_for(self.leg)
+    def play(self, seeds: NDArray[np.int64], record: Recorder) -> Played:
+        """One run for each seed, from its start to its end."""
+        plan = self.plan
+        if plan.first.engine == "compiled" and not (plan.options.policy or plan.schedule):
+            return Played(self._play_in_kernel(seeds, record), [])
+
+        # A policy can reach its model, and an edit there would be lost on the engine in silence.
+        stamps = [(one.model, refresh(one.model)) for one in plan.regimes if plan.options.policy]
+        played = Played(np.zeros(len(seeds), OUTCOME), [])
+        for k, seed in enumerate(seeds.tolist()):
+            if plan.options.policy:
+                played.followed.append(follow(self, seed, record))
+            else:
+                self.begin(seed, record)
+            played.outcomes[k] = self._finish()
+        if any(stamp and is_edited_since(model, stamp) for model, stamp in stamps):
+            checks.warn(
+                "the policy edited the model, which a run that has begun may ignore. Act through "
+                "the outbreak's scale, isolate and move, or give the other model in changes=."
+            )
+        return played
+
+    def _play_in_kernel(self, seeds: NDArray[np.int64], record: Recorder) -> Rows:
+        """With no action to take, the kernel need not come back between runs."""
+        plan = self.plan
+        self.engine = self._engine_for(plan.first)
         compiled: Any = self.engine
-        outcomes = compiled.play(self.leg, plan.start, seeds ^ plan.salt, plan.until, emit)
-        self.stop = MAX_EVENTS if outcomes["stop"][-1] == MAX_EVENTS else None
+        outcomes = compiled.play(
+            plan.first, plan.start, seeds ^ plan.salt, plan.options.until, record
+        )
+        self.stopped = None
+        self._note(Stop(outcomes["stop"].item(-1)))
         return outcomes
 
-    def begin(self, seed: int, emit: Emit) -> None:
+    def begin(self, seed: int, record: Recorder) -> None:
         """Place the first cases."""
         plan = self.plan
-        self.emit, self.time = emit, plan.start.state.time
-        self.stop = None
-        self._seed, self._index, self._actions = seed ^ plan.salt, 0, frozenset[str]()
-        self._events_before, self._advanced = 0, False
-        self.measures.lift()
-        self._begin(plan.legs[0], plan.start)
+        self.record = record
+        self.time = plan.start.state.time  # how far it has been advanced
+        self.stopped = None
+        self.changes_ahead = deque(plan.schedule)
+        self.interventions.lift()
+        self._seed = seed ^ plan.salt
+        self._planned = plan.first  # the regime in force, without regard to a policy
+        self._actions: Features = frozenset()  # the kinds that its policy has taken
+        self._events_before = 0  # those before the engine last began
+        self._has_advanced = False
+        self._begin_engine(plan.first, plan.start)
 
     @property
     def n_events(self) -> int:
         return self._events_before + self.engine.n_events
 
-    @property
-    def legs_ahead(self) -> list[Leg]:
-        return self.plan.legs[self._index + 1 :]
-
     def advance(self, time: float) -> None:
-        """Fire the events up to and including `time`, but none after `until`."""
-        time, self._advanced = min(time, self.plan.until), True
-        while self.stop is None:
-            reached = min(time, self.leg.ends)
-            self._fire(reached)
-            if self.stop is not None or reached == math.inf:
-                self.time = max(self.time, self.engine.time)
-                return
-            self.time = reached
-            if reached < self.leg.ends:
-                return
-            self._index, self._actions = self._index + 1, self._actions & {MEASURES}
-            leg = self._leg(self._actions)
-            if instant_chances(leg.model):
-                check_no_second_chance(leg.model, self.state(self.time))
-            self._turn_to(leg, leg.new_network)
+        """Fire the events and make the changes up to and including `time`; none after `until`."""
+        time = min(time, self.plan.options.until)
+        self._has_advanced = True
+        while self.stopped is None and self.changes_ahead and self.changes_ahead[0].time <= time:
+            self._fire_until(self.changes_ahead[0].time, next_step=time)
+            if self.stopped is None:
+                self.change(self.changes_ahead.popleft())
+        if self.stopped is None:
+            self._fire_until(time, next_step=time)
 
-    def has_pending(self) -> bool:
-        """Whether the engine has drawn a further event."""
-        self._fire(-math.inf)
-        return not self.idle
+    def _fire_until(self, time: float, next_step: float) -> None:
+        self._note(self.engine.advance(time, self.record, next_step))
+        if self.stopped is None and time < math.inf:
+            self.time = time
+        else:
+            self.time = max(self.time, self.engine.time)
 
-    def finish(self) -> tuple[float, int, int]:
+    def has_next_event(self) -> bool:
+        """Have the engine draw what is stale, and fire nothing."""
+        self._note(self.engine.advance(-math.inf, self.record))
+        return not self.is_idle
+
+    def _note(self, report: Stop) -> None:
+        # That the engine had nothing left tells of what it has drawn. So it must never decide
+        # whether waits are drawn again: one that never ends would get a second chance, and one
+        # that does would not be at risk.
+        self.is_idle = report is Stop.EXHAUSTED
+        if not (self.is_idle or report is Stop.UNTIL):
+            self.stopped = report
+
+    def _finish(self) -> tuple[float, int, Stop]:
         """Run to the end. Returns a row of `OUTCOME`."""
         self.advance(math.inf)
-        stop = self.stop
-        if stop is None:
-            stop = UNTIL if self.has_pending() and not self._held_back() else NOTHING_LEFT
-        endless = self.stop is None and self.plan.until == math.inf
-        time = self.engine.time if endless or stop == MAX_EVENTS else self.time
-        self.emit(np.array([(time, 0, END_OF_RUN, 0, 0, 0)], ROW), time)
-        return time, self.n_events, stop
+        report = ending.final_report(self)
+        has_no_set_end = self.stopped is None and self.plan.options.until == math.inf
+        time = self.engine.time if has_no_set_end or self._is_amid_events else self.time
+        end = np.zeros(1, ROW)
+        end["time"] = time
+        end["source"] = END_OF_RUN
+        self.record(end, time)
+        return time, self.n_events, report
 
-    def _held_back(self) -> bool:
-        """Commuting goes on while anyone is infectious, even if a policy has barred them all."""
-        if not (self.leg.needs >= {COMMUTING, MEASURES} and self.engine.quiet):
-            return False
-        names = np.array(self.plan.compartments)[self.engine.codes]
-        for rule in self.leg.model.contagions:
-            ends = names == rule.compartment, np.isin(names, list(rule.of))
-            if not any(self.measures.bar(end) if rule.infects else not end.any() for end in ends):
-                return False
-        return True
+    @property
+    def _is_amid_events(self) -> bool:
+        """A policy stops a run only after all the events of an instant. Nothing else waits."""
+        return self.stopped not in (None, Stop.POLICY)
 
     def state(self, time: float) -> State:
-        return replace(self.engine.state(time), _cut=self.stop == MAX_EVENTS)
+        """The engine may write to its arrays again."""
+        state = self.engine.state(time)
+        return replace(state, _cut=True) if self._is_amid_events else state
+
+    # The four actions.
+
+    def change(self, change: Change) -> None:
+        self._planned = change.regime
+        self._actions &= {Feature.INTERVENTIONS}  # those stay in force, while a move is over
+        regime = self._regime_for(self._actions)
+        if refusals.instant_chances(regime.model):
+            refusals.check_no_second_chance(regime.model, self.state(self.time))
+        is_same_engine = regime.engine == self.regime.engine
+        if is_same_engine and self.engine.change(regime, self.time, self._redrawn_at):
+            self.regime = regime
+        else:
+            self._begin_again(regime, keeps_rewiring=not change.has_network)
 
     def move(self, nodes: Nodes, code: int) -> None:
-        self._prepare(MOVES)
-        old = self.engine.codes[nodes]
-        wanted = nodes[old != code]
-        nodes = wanted[: self.plan.start.max_events - self.n_events]
-        rows = np.zeros(len(nodes), ROW)
-        rows["time"], rows["node"], rows["source"], rows["new"] = self.time, nodes, NOBODY, code
-        rows["old"] = old[old != code][: len(nodes)]
-        self.engine.move(nodes, code, self.time)
-        self.emit(rows, self.time)
-        if len(nodes) < len(wanted):
-            self.stop = MAX_EVENTS
+        self._allow(Feature.MOVES)
+        wanted = nodes[self.engine.codes[nodes] != code]
+        moved = wanted[: self.plan.start.max_events - self.n_events]
+        rows = np.zeros(len(moved), ROW)
+        rows["time"] = self.time
+        rows["node"] = moved
+        rows["source"] = NOBODY
+        rows["old"] = self.engine.codes[moved]
+        rows["new"] = code
+        self.engine.move(moved, code, self.time)
+        self.record(rows, self.time)
+        if len(moved) < len(wanted):
+            self.stopped = Stop.MAX_EVENTS
 
     def isolate(self, nodes: Nodes, until: float, factor: float, layers: list[int] | None) -> None:
-        self._prepare(MEASURES)
-        self.measures.isolate(nodes, until, factor, layers)
+        self._allow(Feature.INTERVENTIONS)
+        boost_has_grown = self.interventions.isolate(nodes, self.time, until, factor, layers)
         # Every source draws with the boost in mind, since it may be next to a node that has it.
-        raised = self.measures.allow(factor, self.time, until)
-        self.engine.reconsider(None if raised else nodes, self.time)
+        # It may also have drawn beyond the boost's old end already, as if there were none by then.
+        self.engine.redraw_edges(None if boost_has_grown else nodes, self.time)
 
     def scale(self, factor: float, layers: list[int] | None) -> None:
-        self._prepare(MEASURES)
-        before = self.measures.scales.tolist()
-        self.measures.scale(factor, layers)
-        if self.measures.scales.tolist() != before:
-            self.engine.reconsider(None, self.time)
+        self._allow(Feature.INTERVENTIONS)
+        if self.interventions.scale(factor, layers):
+            self.engine.redraw_edges(None, self.time)
 
-    def _prepare(self, action: str) -> None:
-        """Under "auto", a method that cannot take an action hands over to one that can."""
-        if self._advanced:
-            self.measures.acted = self.time
-        if action not in self._actions:
-            leg = self._leg(self._actions | {action})
-            self._actions |= {action}
-            self._turn_to(leg)
-
-    def _leg(self, actions: frozenset[str]) -> Leg:
-        """The present leg of the plan, with a method that can also take these actions."""
-        leg, key = self.plan.legs[self._index], (self._index, actions)
-        if not actions:
-            return leg
-        if key not in self._variants:
-            method, engine = methods.choose(*self.plan.asked, leg.model, leg.needs | actions)
-            self._variants[key] = replace(leg, needs=leg.needs | actions, method=method)
-            self.used[method, engine] = None
-        return self._variants[key]
-
-    def _turn_to(self, leg: Leg, new_network: bool = False) -> None:
-        if leg.engine == self.leg.engine and self.engine.change(leg, self.time):
-            self.leg = leg
+    def _allow(self, action: Feature) -> None:
+        """Before a policy acts. Under "auto", a method that cannot hands over to one that can."""
+        if self._has_advanced:  # otherwise the events of the very start have yet to be fired
+            self.interventions.acted_at = self.time
+        if action in self._actions:
             return
-        state, self._events_before = self.engine.state(self.time), self.n_events
-        if new_network:
+        regime = self._regime_for(self._actions | {action})
+        self._actions |= {action}
+        if self.engine.allow(regime, self.time):
+            self.regime = regime
+        else:
+            self._begin_again(regime, keeps_rewiring=True)
+
+    def _regime_for(self, actions: Features) -> Regime:
+        """The one in force, with a method that can also take these actions."""
+        planned = self._planned
+        if not actions:
+            return planned
+        if (planned, actions) not in self._for_actions:
+            options = self.plan.options
+            features = planned.features | actions
+            method, engine = methods.choose(options.method, options.engine, planned.model, features)
+            self._for_actions[planned, actions] = replace(planned, features=features, method=method)
+            self.methods_used[method, engine] = None
+        return self._for_actions[planned, actions]
+
+    # The engine.
+
+    @property
+    def _redrawn_at(self) -> float:
+        """The next change, up to which the engine need only draw. That saves about 15% if daily.
+
+        Before the first change it must draw as if there were none, so that two scenarios with one
+        seed are the same run until they part.
+        """
+        if self._planned is self.plan.first or not self.changes_ahead:
+            return math.inf
+        return self.changes_ahead[0].time
+
+    def _begin_again(self, regime: Regime, keeps_rewiring: bool) -> None:
+        """From the present state, with new random numbers."""
+        state = self.engine.state(self.time)
+        if not keeps_rewiring:
             state = replace(state, network=None)
         if state.network:
-            leg = replace(leg, network=state.network)
-        self._seed = (self._seed + _STRIDE) % 2**63
-        left = self.plan.start.max_events - self._events_before
-        self._begin(leg, Start(state, np.empty(0, np.uint8), left))
+            regime = replace(regime, network=state.network)
+        self._events_before = self.n_events
+        self._seed = (self._seed + _SEED_STRIDE) % 2**63
+        # An engine counts from where it begins, so it is given what is left of each limit.
+        first = self.plan.start
+        events_left = first.max_events - self._events_before
+        start = first._replace(state=state, cases=_NO_CASES, max_events=events_left)
+        self._begin_engine(regime, start)
 
-    def _begin(self, leg: Leg, start: Start) -> None:
-        self.leg, self.engine = leg, self._engine_for(leg)
-        self.engine.begin(leg, start, self._seed)
-        self._fire(-math.inf)
+    def _begin_engine(self, regime: Regime, start: Start) -> None:
+        self.regime = regime
+        self.engine = self._engine_for(regime)
+        self.engine.begin(regime, start, self._seed, self._redrawn_at)
+        self.has_next_event()
 
-    def _fire(self, time: float) -> None:
-        reason = self.engine.advance(time, self.emit)
-        self.idle = reason == NOTHING_LEFT
-        if reason == MAX_EVENTS:
-            self.stop = MAX_EVENTS
-
-    def _engine_for(self, leg: Leg) -> Engine:
-        if leg.engine not in self._engines:  # importing Numba takes a while
-            kind = import_module(_ENGINES[leg.engine]).Engine
-            self._engines[leg.engine] = kind(self.plan.start, self.plan.legs, self.measures)
-        return self._engines[leg.engine]
+    def _engine_for(self, regime: Regime) -> Engine:
+        if regime.engine not in self._engines:  # importing Numba takes a while
+            kind = import_module(_ENGINES[regime.engine]).Engine
+            self._engines[regime.engine] = kind(
+                self.plan.start, self.plan.regimes, self.interventions
+            )
+        return self._engines[regime.engine]

@@ -6,10 +6,11 @@ from typing import Any, NamedTuple, cast
 from episim.basics import seeds
 from episim.emitters import Emitter, World
 from episim.emitters.engine import Engine
+from episim.engine import FAR_FUTURE, discard
 from episim.networks import NetworkLike
+from episim.simulation.options import AnyModel, Options
 from episim.simulation.plan import make_plan
-from episim.simulation.schedule import Model
-from episim.simulation.simulation import LiveRun
+from episim.simulation.simulation import Simulation
 
 
 class Step(NamedTuple):
@@ -31,7 +32,7 @@ class Step(NamedTuple):
 
 
 def steps(
-    model: Model,
+    model: AnyModel,
     network: NetworkLike,
     *,
     method: str = "nrm",
@@ -58,20 +59,22 @@ def steps(
 
 
 def python_engine(
-    model: Model, network: NetworkLike, method: str, seed: seeds.Seed, **start: Any
+    model: AnyModel, network: NetworkLike, method: str, seed: seeds.Seed, **start: Any
 ) -> Engine:
     """Ready for its first event."""
-    run = LiveRun(make_plan(model, network, until=1e300, method=method, engine="python", **start))
-    run.begin(int(seeds.single(seeds.as_integer(seed))[0]), lambda *_: None)
-    return cast(Engine, run.engine)
+    options = Options(until=FAR_FUTURE, method=method, engine="python", **start)
+    simulation = Simulation(make_plan(model, network, options))
+    (run_seed,) = seeds.single(seeds.as_integer(seed)).tolist()
+    simulation.begin(run_seed, discard)
+    return cast(Engine, simulation.engine)
 
 
 def _steps(engine: Engine) -> Iterator[Step]:
     world = engine.world
     while True:
-        stop = engine.why_not(1e300)
+        stop = engine.why_not(FAR_FUTURE)
         times = engine.method.tentative_times() | engine.timetable.tentative_times()
-        pending = {pending: times.get(pending) for pending in world.pending}
+        pending = {emitter: times.get(emitter) for emitter in world.pending}
         yield Step(world.time, world.firing, engine.created, engine.removed, pending, world)
         if stop is not None:
             return

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Generator
 from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from itertools import pairwise
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,11 +17,17 @@ from episim.basics.lazy import require
 from episim.basics.progress import Bar
 from episim.simulation.batches import Batch, Times, play_batch
 from episim.simulation.plan import Plan
-from episim.simulation.simulation import LiveRun
-
-Job: TypeAlias = tuple[int, NDArray[np.int64]]  # which plan, and the seeds of its runs
+from episim.simulation.simulation import Simulation
 
 _POLL = 0.1  # seconds between looks at the workers, and so at Ctrl-C
+_FEWEST_ON_CLUSTER = 8  # threads to plan for, since a cluster may still be starting
+
+
+class Job(NamedTuple):
+    """One batch of runs."""
+
+    plan: int  # its place in the list of plans
+    seeds: NDArray[np.int64]
 
 
 def count_workers(workers: int | None, client: Any, plans: list[Plan]) -> int:
@@ -30,20 +36,21 @@ def count_workers(workers: int | None, client: Any, plans: list[Plan]) -> int:
             raise ValueError("give workers (threads here) or client (a Dask cluster), not both")
         if not hasattr(client, "nthreads"):
             raise TypeError(f"client must be a dask.distributed.Client, not {client!r}")
-        return max(sum(client.nthreads().values()), 8)  # a cluster may still be starting
+        return max(sum(client.nthreads().values()), _FEWEST_ON_CLUSTER)
     if workers is not None:
         return checks.whole("workers", workers, least=1)
-    if any(leg.engine == "python" for plan in plans for leg in plan.legs):
+    if any(regime.engine == "python" for plan in plans for regime in plan.regimes):
         return 1  # more threads would only queue for the GIL
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def spans(runs: int, workers: int) -> list[tuple[int, int]]:
+def spans(runs: int, workers: int) -> list[slice]:
     """Batches that shrink: few, as each has a cost, and small at the end, so all end together."""
     bounds = [0]
     while left := runs - bounds[-1]:
-        bounds.append(bounds[-1] + (left if workers == 1 else math.ceil(left / (2 * workers))))
-    return list(pairwise(bounds))
+        size = left if workers == 1 else math.ceil(left / (2 * workers))
+        bounds.append(bounds[-1] + size)
+    return [slice(first, last) for first, last in pairwise(bounds)]
 
 
 def in_turn(
@@ -56,7 +63,7 @@ def in_turn(
         bar.show(done + int(runs))
 
     for k, (plan, seeds) in enumerate(jobs):
-        yield k, play_batch(LiveRun(plans[plan]), seeds, times, report)
+        yield k, play_batch(Simulation(plans[plan]), seeds, times, report)
         done += len(seeds)
 
 
@@ -64,8 +71,9 @@ def on_threads(
     plans: list[Plan], jobs: list[Job], times: Times, workers: int, bar: Bar
 ) -> Generator[tuple[int, Batch], None, None]:
     """Yields each job's index and its batch, as they finish."""
-    done, stop = [0] * len(jobs), threading.Event()
-    own = threading.local()  # a thread keeps its live run from one batch to the next
+    done = [0] * len(jobs)
+    stop = threading.Event()
+    thread = threading.local()  # each keeps its simulation from one batch to the next
 
     def work(k: int) -> tuple[int, Batch]:
         def report(runs: int) -> None:
@@ -74,9 +82,10 @@ def on_threads(
                 raise CancelledError
 
         plan, seeds = jobs[k]
-        if getattr(own, "plan", None) != plan:
-            own.plan, own.run = plan, LiveRun(plans[plan])
-        return k, play_batch(own.run, seeds, times, report)
+        if getattr(thread, "plan", None) != plan:
+            thread.plan = plan
+            thread.simulation = Simulation(plans[plan])
+        return k, play_batch(thread.simulation, seeds, times, report)
 
     pool = ThreadPoolExecutor(workers)
     try:
@@ -110,15 +119,17 @@ def _on_worker(parcel: _Parcel, k: int, job: Job, times: Times) -> tuple[int, Ba
         if task is None or task.state == "cancelled":  # Dask cannot stop a thread by itself
             raise CancelledError
 
-    return k, play_batch(LiveRun(parcel.plans[job[0]]), job[1], times, report)
+    return k, play_batch(Simulation(parcel.plans[job.plan]), job.seeds, times, report)
 
 
 def _check_can_travel(plans: list[Plan]) -> None:
     """Name the part of the plans that cannot be pickled, if there is one."""
     cloudpickle = require("cloudpickle", extra="cluster")  # what Dask tries last
-    parts: list[tuple[str, Any]] = [("the policy", plans[0].policy)]
+    parts: list[tuple[str, Any]] = [("the policy", plans[0].options.policy)]
     parts.append(("a label of the network", plans[0].start.state.labels))
-    parts += [("the model", leg.model) for plan in plans for leg in plan.legs + plan.later]
+    for plan in plans:
+        regimes = [*plan.regimes, *(change.regime for change in plan.later)]
+        parts += [("the model", regime.model) for regime in regimes]
     for name, part in parts:
         try:
             cloudpickle.dumps(part)

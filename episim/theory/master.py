@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from episim import methods
 from episim.basics import checks
 from episim.basics.lazy import pd, sparse
-from episim.engine import Leg
+from episim.engine import FAR_FUTURE, Regime
+from episim.features import Feature
 from episim.models import Compartments
 from episim.networks import NetworkLike, layer_names
+from episim.simulation.options import Initial, Options
 from episim.simulation.plan import make_plan
-from episim.simulation.start import Initial
 
 MOST_NODES, MOST_STATES = 64, 100_000
 MOST_WORK = 2 * 10**10  # jumps, times the products with them that the solution takes
-_BEYOND = {methods.OWN, methods.AGES, methods.REWIRING, methods.COOPERATION}
-_BEYOND |= {methods.COMMUTING, methods.CONTACTS}
+_BEYOND = {Feature.OWN_EMITTERS, Feature.NON_EXPONENTIAL, Feature.REWIRING, Feature.COOPERATION}
+_BEYOND |= {Feature.COMMUTING, Feature.CONTACTS}
 
 
 def master_equation(
@@ -41,16 +41,16 @@ def master_equation(
 
     if initial is None:
         raise TypeError("initial must name the first cases")
-    plan = make_plan(model, network, initial=initial, until=1e300, engine="python")
-    leg, start, times = plan.legs[0], plan.start.state, checks.times(times)
-    if leg.needs & _BEYOND:
+    plan = make_plan(model, network, Options(initial=initial, until=FAR_FUTURE, engine="python"))
+    regime, start, times = plan.first, plan.start.state, checks.times(times)
+    if regime.features & _BEYOND:
         raise ValueError(
             "the master equation takes compartment models with exponential waits on static "
             "networks, without rewiring or cooperation"
         )
     if not ((times >= start.time) & np.isfinite(times)).all():
         raise ValueError(f"times must be finite, and not before the start at {start.time:g}")
-    states, generator = _explore(leg, start.codes)
+    states, generator = _explore(regime, start.codes)
     fastest, span = -generator.diagonal().min(), times.max(initial=start.time) - start.time
     if (generator.nnz + 10**4) * (20 * len(times) + 4 * fastest * span) > MOST_WORK:
         raise ValueError(
@@ -61,12 +61,12 @@ def master_equation(
     for k in np.argsort(times):
         law = laws[:, k] = expm_multiply(generator * (times[k] - now), law)
         now = times[k]
-    named = map(tuple, np.array(leg.compartments, object)[states].tolist())
+    named = map(tuple, np.array(regime.compartments, object)[states].tolist())
     by_state = pd.Index(list(named), tupleize_cols=False)
     return pd.DataFrame(laws, by_state, pd.Index(times, name="time"))
 
 
-def _explore(leg: Leg, codes: Any) -> tuple[Any, Any]:
+def _explore(regime: Regime, codes: Any) -> tuple[Any, Any]:
     """All states that can be reached, a block at a time, and the generator between them."""
     too_many = ValueError(
         f"the master equation takes up to {MOST_NODES} nodes and {MOST_STATES:,} states"
@@ -77,12 +77,12 @@ def _explore(leg: Leg, codes: Any) -> tuple[Any, Any]:
     jumps: list[tuple[Any, Any, Any]] = [([0], [0], [0.0])]
     while block := list(islice(index, done, done + 2000)):
         states = np.frombuffer(b"".join(block), np.uint8).reshape(len(block), -1)
-        for rule in leg.model.rules:
-            rates = _rates(leg, rule, states)
+        for rule in regime.model.rules:
+            rates = _rates(regime, rule, states)
             olds, nodes = np.nonzero(rates)
             for new, chance in (item for item in rule.outcomes.items() if item[1]):
                 following = states[olds]
-                following[np.arange(len(olds)), nodes] = leg.compartments.index(new)
+                following[np.arange(len(olds)), nodes] = regime.compartments.index(new)
                 keys = following.view(f"V{len(codes)}").ravel().tolist()
                 news = [index.setdefault(key, len(index)) for key in keys]
                 if len(index) > MOST_STATES:
@@ -95,18 +95,20 @@ def _explore(leg: Leg, codes: Any) -> tuple[Any, Any]:
     return states, flows - sparse.diags_array(flows.sum(axis=0))
 
 
-def _rates(leg: Leg, rule: Any, states: Any) -> Any:
+def _rates(regime: Regime, rule: Any, states: Any) -> Any:
     """By state and node: the rate at which a rule moves that node."""
-    receptive = np.array([rule.of.get(name, 0.0) for name in leg.compartments])[states]
-    rates = rule.wait.rate * receptive * leg.among.get(rule, 1)
-    if rule not in leg.model.contagions:
+    receptive = np.array([rule.of.get(name, 0.0) for name in regime.compartments])[states]
+    rates = rule.wait.rate * receptive * regime.among.get(rule, 1)
+    if rule not in regime.model.contagions:
         return rates
     exposure = np.zeros((states.shape[1],) * 2)
-    for name, layer in zip(layer_names(leg.network), leg.network.adjacency.each_layer, strict=True):
+    for name, layer in zip(
+        layer_names(regime.network), regime.network.adjacency.each_layer, strict=True
+    ):
         if rule.acts_in(name):
             edges = layer.paired
             weighted = rule.infects and edges.weights is not None
             exposure[edges.sources, edges.targets] += edges.weights if weighted else 1
-    if rule.infects and leg.factors is not None:
-        exposure *= np.outer(*leg.factors.T)
-    return rates * ((states == leg.compartments.index(rule.compartment)) @ exposure)
+    if rule.infects and regime.factors is not None:
+        exposure *= np.outer(*regime.factors.T)
+    return rates * ((states == regime.compartments.index(rule.compartment)) @ exposure)

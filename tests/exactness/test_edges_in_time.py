@@ -8,7 +8,7 @@ from scipy import stats
 from ways import TIMED, compartments, copied, copied_contacts, engines, ways
 
 import episim as es
-from episim.methods import COMMUTING, WEIGHTS
+from episim.features import Feature
 
 PAIR, BY_CONTACT = nx.path_graph(2), es.SI(es.Fixed(5), clock="since_contact")
 
@@ -41,7 +41,7 @@ def test_an_edge_that_stays_keeps_its_age(path):
     assert run.events["time"].tolist() == [5]
 
 
-@ways(COMMUTING, WEIGHTS)
+@ways(Feature.COMMUTING, Feature.WEIGHTS)
 def test_commuters_edges_keep_their_weights(way):
     network = es.Commuting(weighted(0.2), weighted(3), attendance=1)
     sizes = way.ensemble(es.SI(1), network, initial=[0], times=[0.75]).final_sizes()

@@ -18,7 +18,7 @@ from scipy import stats
 from ways import ways
 
 import episim as es
-from episim.methods import AGES, LASTING, WEIGHTS
+from episim.features import Feature
 
 GRAPH, ARCS, TIMES = nx.Graph(PAW), both_ways(PAW), [0.6, 2.0]
 SPREAD = [("I", "I", 0.9)]
@@ -52,7 +52,7 @@ def test_counts_follow_the_master_equation(way, name):
     assert p_master(result, "ISSS", markov(ARCS, infections, transitions)) > ALPHA
 
 
-@ways(LASTING)
+@ways(Feature.NO_RECOVERY)
 def test_si(way):
     result = way.ensemble(es.SI(0.9), GRAPH, initial=[3], times=TIMES)
     assert p_master(result, "SSSI", markov(ARCS, SPREAD, [])) > ALPHA
@@ -65,7 +65,7 @@ def test_a_hub_and_directed_edges(way):
     assert p_master(result, "SSISSSS", markov(arcs, SPREAD, [("I", "S", 0.7)])) > ALPHA
 
 
-@ways(WEIGHTS)
+@ways(Feature.WEIGHTS)
 @pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph])
 def test_weights_and_factors(way, kind):
     edges = [(0, 1, 3.0), (1, 2, 0.5), (2, 0, 1.0), (2, 3, 4.0), (1, 3, 0.0)]
@@ -95,7 +95,7 @@ def test_random_cases_among_the_susceptible_and_each_nodes_risk(way):
     assert p_value(observed(result, result.times[-1]), law_of_counts(law, "SIR")) > ALPHA
 
 
-@ways(AGES)
+@ways(Feature.NON_EXPONENTIAL)
 def test_gamma_waits_against_their_phases(way):
     """A gamma wait of integer shape is a chain of exponential phases, which is Markovian."""
     model = es.SEIR(1.2, incubation=es.Gamma(2, 0.25), recovery=es.Gamma(3, 0.4))
@@ -129,7 +129,7 @@ def test_changes_of_model_and_network(way):
     assert p_value(observed(result, 2.0), law_of_counts(law, result.compartments)) > ALPHA
 
 
-@ways(WEIGHTS)
+@ways(Feature.WEIGHTS)
 def test_the_source_is_drawn_by_its_rate(way):
     graph = nx.Graph([(0, 2, {"w": 1}), (1, 2, {"w": 3})])
     network = es.Network(graph, "w")

@@ -12,7 +12,7 @@ from scipy import stats
 from ways import TIMED, by_copy, compartments, copied, copied_contacts, engines, paths, ways
 
 import episim as es
-from episim.methods import AGES, COMMUTING, MEASURES, WEIGHTS
+from episim.features import Feature
 
 WAITS = {
     es.Exponential(2): stats.expon(scale=0.5),
@@ -37,7 +37,7 @@ def test_the_chance_and_the_interval_under_a_weight(path, wait, weight):
     assert stats.kstest(ended / chance, "uniform").pvalue > ALPHA
 
 
-@ways(AGES, WEIGHTS)
+@ways(Feature.NON_EXPONENTIAL, Feature.WEIGHTS)
 def test_every_method_takes_a_maybe_with_a_hazard(way):
     maybe = es.Maybe(0.4, es.Weibull(2, 1))
     model = es.SIR(maybe, es.Maybe(0.5, es.Exponential(1e6)), susceptibility={1: 2})
@@ -171,7 +171,7 @@ def three_idle_actions(outbreak):
         outbreak.isolate([1], 0.3, factor=1)
 
 
-@ways(AGES, COMMUTING)
+@ways(Feature.NON_EXPONENTIAL, Feature.COMMUTING)
 @pytest.mark.parametrize("changes", [{}, {0.7: LATENT, 1.2: LATENT}], ids=["plain", "changes"])
 def test_idle_commuters_get_one_chance(way, changes):
     """A run in which the wait is lost has nothing left to do, and stops switching."""
@@ -180,7 +180,7 @@ def test_idle_commuters_get_one_chance(way, changes):
     assert p_share(ill == 1, 0.5 * stats.gamma.cdf(5, 4)) > ALPHA
 
 
-@ways(AGES, MEASURES)
+@ways(Feature.NON_EXPONENTIAL, Feature.INTERVENTIONS)
 def test_the_end_of_an_isolation_does_not_put_a_wait_at_risk(way):
     options = {"initial": {0: "E"}, "times": [5], "runs": 400, "seed": 1} | way.options
     ill = es.ensemble(LATENT, COMMUTERS, policy=three_idle_actions, **options).counts()["I"]

@@ -21,7 +21,7 @@ from scipy import integrate, stats
 from ways import Way, ways
 
 import episim as es
-from episim.methods import AGES, FIXED, WEIGHTS
+from episim.features import Feature
 
 GRAPH, UNTIL = nx.Graph(PAW), 2.5
 RULES = pytest.mark.parametrize("clock", ["since_infection", "since_contact"])
@@ -69,7 +69,7 @@ def sis(way, name, clock, **options):
     return observed(way.ensemble(model, GRAPH, initial=[0], times=[UNTIL], **options), UNTIL)
 
 
-@ways(AGES)
+@ways(Feature.NON_EXPONENTIAL)
 @RULES
 @pytest.mark.parametrize("name", CASES)
 def test_sis_against_thinning(way, name, clock):
@@ -94,7 +94,7 @@ def test_the_comparison_tells_the_rules_apart_and_sees_the_staircase(engine):
     assert p_same(exact, approximate) < ALPHA
 
 
-@ways(AGES)
+@ways(Feature.NON_EXPONENTIAL)
 @RULES
 def test_ages_survive_a_change(way, clock):
     same = es.SIS(*CASES["weibull"][:2], clock=clock)
@@ -113,7 +113,7 @@ def test_nmga_approx_draws_the_wait_at_the_old_time_and_the_event_at_the_new(eng
     assert stats.binomtest(sum(summary["final_size"] == 2), way.runs, chance).pvalue > ALPHA
 
 
-@ways(AGES, WEIGHTS)
+@ways(Feature.NON_EXPONENTIAL, Feature.WEIGHTS)
 @pytest.mark.parametrize(
     ("infection", "frozen"),
     [
@@ -138,7 +138,7 @@ def test_the_final_size_of_a_weighted_star(way, infection, frozen):
     assert p_value(Counter(result.final_sizes()), law) > ALPHA
 
 
-@ways(AGES)
+@ways(Feature.NON_EXPONENTIAL)
 def test_competing_transitions(way):
     model = es.Compartments(
         es.Infection("I", "I", 0),
@@ -150,7 +150,7 @@ def test_competing_transitions(way):
     assert p_value(seen, {(0, 0, 1, 0): 1 - dies, (0, 0, 0, 1): dies}) > ALPHA
 
 
-@ways(FIXED)
+@ways(Feature.NO_HAZARD)
 def test_fixed_recovery_is_bond_percolation(way):
     p = 1 - np.exp(-((1.2 / 1.5) ** 2))
     result = way.ensemble(es.SIR(es.Weibull(2, 1.5), es.Fixed(1.2)), nx.path_graph(4), initial=[0])
@@ -158,7 +158,7 @@ def test_fixed_recovery_is_bond_percolation(way):
     assert p_value(Counter(result.final_sizes()), law) > ALPHA
 
 
-@ways(FIXED)
+@ways(Feature.NO_HAZARD)
 def test_fixed_times_and_their_ties(way):
     path = nx.path_graph(4)
     run = way.simulate(es.SIR(es.Fixed(1), es.Fixed(1.5)), path, initial=[0], until=3)
@@ -168,7 +168,7 @@ def test_fixed_times_and_their_ties(way):
     assert resumed.events["time"].tolist() == [3.5, 4.5]
 
 
-@ways(AGES)
+@ways(Feature.NON_EXPONENTIAL)
 def test_a_hazard_with_a_finite_integral_may_never_fire(way):
     wait = es.Hazard(lambda t: 0.5, step=0.1, horizon=2)
     summary = way.ensemble(es.SI(wait), nx.path_graph(2), initial=[0]).summary()

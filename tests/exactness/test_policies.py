@@ -25,7 +25,7 @@ from scipy import stats
 from ways import TIMED, by_copy, compartments, copied, copied_contacts, engines, paths, ways
 
 import episim as es
-from episim.methods import COOPERATION, MEASURES, MOVES, REWIRING
+from episim.features import Feature
 
 # From time 0.5 on: what is done to a pair's source and target, and the factor from each time on.
 PLANS = {
@@ -121,7 +121,7 @@ def paw_sis(factor):
     return markov(both_ways(PAW), [("I", "I", 0.6 * factor)], [("I", "S", 0.7)])
 
 
-@ways(MEASURES)
+@ways(Feature.INTERVENTIONS)
 def test_a_lockdown_that_follows_the_count(way):
     def policy(outbreak):
         outbreak.scale(3)
@@ -147,17 +147,17 @@ def sample_with_moves(way, model):
     return p_value(observed(result, 2), law)
 
 
-@ways(MOVES)
+@ways(Feature.MOVES)
 def test_moves_that_follow_the_count_and_bring_a_run_back_to_life(way):
     assert sample_with_moves(way, es.SIS(0.6, 0.7)) > ALPHA
 
 
-@ways(MOVES, REWIRING)
+@ways(Feature.MOVES, Feature.REWIRING)
 def test_moves_in_the_rewiring_model(way):
     assert sample_with_moves(way, es.RewiringSIS(0.6, 0.7, rewiring=0)) > ALPHA
 
 
-@ways(MOVES, COOPERATION)
+@ways(Feature.MOVES, Feature.COOPERATION)
 def test_moves_in_the_cooperative_model(way):
     assert sample_with_moves(way, es.CooperativeSIS(0.6, 0.7, sigma=1)) > ALPHA
 

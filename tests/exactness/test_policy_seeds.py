@@ -10,7 +10,7 @@ import pytest
 from ways import engines, paths, ways
 
 import episim as es
-from episim.methods import AGES, COMMUTING, CONTACTS, COOPERATION, REWIRING, RULES
+from episim.features import Feature
 
 GRAPH, OTHER = (es.erdos_renyi(14, 4, seed=seed) for seed in (1, 2))
 SIR, SIS, WEIBULL = es.SIR(0.9, 1), es.SIS(0.9, 1), es.Weibull(2, 1)
@@ -52,7 +52,7 @@ def test_looking_changes_nothing(way, changes):
     check_looking(way, SIR, GRAPH, changes=changes)
 
 
-@ways(AGES, RULES)
+@ways(Feature.NON_EXPONENTIAL, Feature.GENERAL_RULES)
 def test_looking_changes_nothing_under_general_rules(way):
     model = es.Compartments(*TRACING.rules[:2], es.Influence("D", "S", "Q", 1))
     check_looking(way, model, es.Layers(a=GRAPH, b=es.Groups(5)))
@@ -70,12 +70,12 @@ def test_looking_changes_nothing_under_the_renewal_clock(path, network):
     check_looking(path, es.SI(WEIBULL, clock="renewal"), network, [{"until": 9}])
 
 
-@ways(COMMUTING)
+@ways(Feature.COMMUTING)
 def test_looking_changes_nothing_for_commuters(way):
     check_looking(way, SIR, es.Commuting(GRAPH, OTHER, 0.5))
 
 
-@ways(CONTACTS)
+@ways(Feature.CONTACTS)
 def test_looking_changes_nothing_on_contacts(way):
     pairs = list(zip(*GRAPH.to_networkx().edges, strict=True))
     contacts = es.ContactSequence(np.arange(GRAPH.n_edges) % 4 / 4, *pairs).repeat(3)
@@ -83,12 +83,12 @@ def test_looking_changes_nothing_on_contacts(way):
         check_looking(way, model, contacts)
 
 
-@ways(REWIRING)
+@ways(Feature.REWIRING)
 def test_looking_changes_nothing_with_rewiring(way):
     check_looking(way, es.RewiringSIS(1, 1, 1), GRAPH, ENDS[1:2] + ENDS[3:])
 
 
-@ways(COOPERATION, exact=False)
+@ways(Feature.COOPERATION, exact=False)
 def test_looking_changes_nothing_with_cooperation(way):
     check_looking(way, es.CooperativeSIS(1, 1, 0.5), GRAPH, ENDS[1:2] + ENDS[3:])
 

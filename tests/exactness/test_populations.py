@@ -132,6 +132,7 @@ def test_cases_by_compartment_are_placed_at_random_among_the_susceptible(path):
 
     def policy(outbreak):
         seen[tuple(outbreak.nodes("I")), tuple(outbreak.nodes("J"))] += 1
+        outbreak.stop()
 
     options = {"cases": {"I": 1, "J": 2}, "initial": {4: "V"}, "policy": policy}
     result = path.ensemble(model, es.Groups(5), runs=1200, **options)

@@ -27,7 +27,7 @@ from scipy import stats
 from ways import Way, ways
 
 import episim as es
-from episim.methods import AGES, COMMUTING, CONTACTS, COOPERATION, FIXED, REWIRING
+from episim.features import Feature
 
 GRAPH = nx.Graph(PAW)
 PLAIN_SIS = markov(both_ways(PAW), [("I", "I", 0.9)], [("I", "S", 0.7)])
@@ -54,7 +54,7 @@ def rewiring_law():
     return evolve({(tuple("SSISS"), frozenset(map(frozenset, TAILED))): 1.0}, rewiring_jumps, 1.5)
 
 
-@ways(REWIRING)
+@ways(Feature.REWIRING)
 def test_rewiring(way):
     result = way.ensemble(es.RewiringSIS(1.5, 0.7, 2), nx.Graph(TAILED), initial=[2], times=[1.5])
     law = Counter()
@@ -95,7 +95,7 @@ def test_rewiring_keeps_the_graph_simple(engine, n, events):
     assert set(graph.edges) != set(network.to_networkx().edges)
 
 
-@ways(REWIRING)
+@ways(Feature.REWIRING)
 def test_a_rewiring_that_finds_nobody_changes_nothing(way):
     run = way.simulate(es.RewiringSIS(0, 0, 5), nx.complete_graph(4), initial=[0], until=10)
     assert (run.n_events, run.final_state.network.n_edges, run.stopped) == (0, 6, "until")
@@ -128,7 +128,7 @@ def commuting_law():
     return law_of_counts(law, "SI")
 
 
-@ways(COMMUTING)
+@ways(Feature.COMMUTING)
 @pytest.mark.parametrize("resumed", [False, True])
 def test_commuting(way, resumed):
     model = es.SIS(0.9, 0.7)
@@ -137,7 +137,7 @@ def test_commuting(way, resumed):
     assert p_value(observed(result, 2.3), commuting_law()) > ALPHA
 
 
-@ways(COMMUTING)
+@ways(Feature.COMMUTING)
 def test_commuting_draws_attendance_anew_for_each_node_and_day(way):
     """With no edge at home, the pair meets on the days when both attend."""
     network = es.Commuting(nx.empty_graph(2), nx.path_graph(2), attendance=0.6)
@@ -158,7 +158,7 @@ def full_attendance_reference(clock):
     return thinned_sis("ISSS", 1.8, hazards, 23, runs=100_000, seed=2)
 
 
-@ways(COMMUTING, AGES)
+@ways(Feature.COMMUTING, Feature.NON_EXPONENTIAL)
 @RULES
 def test_non_markovian_commuting(way, clock):
     model = es.SIS(es.Weibull(2, 0.7), es.Weibull(2, 1.2), clock=clock)
@@ -166,14 +166,14 @@ def test_non_markovian_commuting(way, clock):
     assert p_same(observed(result, 1.8), full_attendance_reference(clock)) > ALPHA
 
 
-@ways(COMMUTING, FIXED)
+@ways(Feature.COMMUTING, Feature.NO_HAZARD)
 def test_a_switch_comes_before_an_event_at_the_same_time(way):
     network = es.Commuting(nx.Graph([(0, 1), (2, 3)]), nx.Graph([(0, 2), (1, 3)]), attendance=1)
     run = way.simulate(es.SIR(es.Fixed(0.5), es.Fixed(0.7)), network, initial=[0])
     assert run.events.query("new == 'I'")["node"].tolist()[:2] == [2, 3]
 
 
-@ways(COMMUTING, AGES)
+@ways(Feature.COMMUTING, Feature.NON_EXPONENTIAL)
 def test_staying_at_home_does_not_restart_a_contact(way):
     model = es.SI(es.Weibull(3, 2), clock="since_contact")
     network = es.Commuting(nx.path_graph(2), nx.empty_graph(2), attendance=0)
@@ -202,7 +202,7 @@ def contacts_reference(clock):
     return thinned_sis("ISSS", 2.7, hazards, 37, runs=60_000, seed=2)
 
 
-@ways(CONTACTS)
+@ways(Feature.CONTACTS)
 @RULES
 def test_a_repeated_contact_sequence(way, clock):
     contacts = es.ContactSequence(*zip(*RECORDS, strict=True)).repeat(2, period=1.25)
@@ -211,7 +211,7 @@ def test_a_repeated_contact_sequence(way, clock):
     assert p_same(observed(result, 2.7), contacts_reference(clock)) > ALPHA
 
 
-@ways(CONTACTS)
+@ways(Feature.CONTACTS)
 def test_infection_respects_the_order_of_contacts(way):
     contacts = es.ContactSequence([0, 5], ["b", "a"], ["c", "b"], duration=1)
     model = es.SI(0.7, susceptibility={"c": 2})
@@ -225,7 +225,7 @@ def test_infection_respects_the_order_of_contacts(way):
     assert p_value(Counter(twice.final_sizes()), law) > ALPHA
 
 
-@ways(COOPERATION, exact=False)
+@ways(Feature.COOPERATION, exact=False)
 @pytest.mark.parametrize(("sigma", "step"), [(0.5, None), (2, None), (0.5, 0.3)])
 def test_markovian_cooperation(way, sigma, step):
     def jumps(state):
@@ -254,7 +254,7 @@ def cooperation_reference(sigma, clock):
     return thinned_sis("IISI", 2, hazards, 17, runs=100_000, seed=2)
 
 
-@ways(COOPERATION)
+@ways(Feature.COOPERATION)
 @RULES
 @pytest.mark.parametrize(("sigma", "step"), [(0.5, None), (1.5, None), (0.5, 0.02)])
 def test_non_markovian_cooperation(way, sigma, step, clock):

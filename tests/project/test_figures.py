@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from episim import cli, paper
-from episim.paper import estimates, execute, figures
+from episim.paper import estimates, execute
 
 BODY = """
 import matplotlib.pyplot as plt
@@ -156,7 +156,7 @@ def test_values_and_options_on_the_command_line():
 
 
 def test_the_papers_values_are_parameters_of_their_notebooks():
-    values = figures.paper_values()
+    values = paper.values()
     assert len(values) == 13
     for name, own in values.items():
         assert {*own, "output", "paper_scale"} <= set(
@@ -183,4 +183,4 @@ def test_a_threshold_and_its_interval():
 def test_your_network_on_real_files(real_networks, tmp_path, name, columns):
     values = {"path": str(real_networks / name), "columns": columns, "runs": 30}
     execute.execute(paper.NOTEBOOKS / "your_network.ipynb", values, tmp_path / "ran.ipynb")
-    assert (tmp_path / "ran.ipynb").read_text(encoding="utf-8").count('"image/png"') == 3
+    assert (tmp_path / "ran.ipynb").read_text(encoding="utf-8").count('"image/png"') == 4

@@ -17,6 +17,7 @@ from packaging.requirements import Requirement
 import episim as es
 from episim import methods
 from episim.basics import lazy
+from episim.features import WORDS
 from episim.paper import gallery
 from episim.paper.markdown import table
 
@@ -51,7 +52,9 @@ def test_the_docs_table_of_methods_is_the_codes():
         engines = [name for name in ("compiled", "python") if need in (getattr(method, name) or ())]
         return "both" if len(engines) == 2 else "".join(engines)
 
-    rows = [[need, *(support(m, need) for m in methods.METHODS.values())] for need in methods.NEEDS]
+    rows = [
+        [need, *(support(m, need) for m in methods.METHODS.values())] for need in WORDS.values()
+    ]
     assert table(pd.DataFrame(rows, columns=["can run", *methods.METHODS])) in read(
         ROOT / "docs/methods.md"
     )
@@ -67,7 +70,7 @@ LAYERS = [
     "basics limits plotting",
     "distributions networks",
     "models readers",
-    "results engine methods",
+    "results features methods interventions engine",
     "emitters kernels",
     "simulation theory",
     "paper cli __init__ __main__",

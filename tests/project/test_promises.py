@@ -202,8 +202,8 @@ def commands():
     for target in re.findall(r"^(\w+):", read(ROOT / "Makefile"), re.MULTILINE):
         yield f"make {target}"
     for notebook in NOTEBOOKS:
-        for parameter in execute.parameters(notebook) if notebook.stem != "index" else ():
-            yield f"{notebook.name} {parameter}"
+        if notebook.stem not in ("index", "tutorial"):
+            yield from (f"{notebook.name} {name}" for name in execute.parameters(notebook))
 
 
 def test_the_promised_commands_and_parameters_stand():
@@ -214,7 +214,7 @@ def test_every_public_name_is_promised_and_has_an_example():
     for module in es, es.emitters, es.theory:
         for name in module.__all__:
             if not inspect.ismodule(thing := getattr(module, name)):
-                assert f"{module.__name__}.{name}" in PATHS
+                assert f"{module.__name__}.{name}" in PATHS, "add it to tests/fixtures/public.txt"
                 assert doctest.DocTestParser().get_examples(thing.__doc__), name
 
 

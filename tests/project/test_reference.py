@@ -66,7 +66,8 @@ def test_every_listed_name_exists():
         if name.startswith("episim.") and name != "episim.paper":
             *path, last = name.split(".")[1:]
             owner = reduce(getattr, path, es)
-            assert hasattr(owner, last) or (isinstance(owner, type) and last in set_in_init), name
+            exists = hasattr(owner, last) or (isinstance(owner, type) and last in set_in_init)
+            assert exists, f"{name} is neither an attribute nor in tests/fixtures/public.txt"
 
 
 def anchors(page):

@@ -13,6 +13,7 @@ from scipy import sparse, stats
 
 import episim as es
 from episim import methods
+from episim.features import Feature
 
 NAMES = "SIJRQ"
 UNIFORM = es.SI(stats.uniform(0.5, 2)).infection  # a table, whose hazard is unbounded at its end
@@ -188,18 +189,20 @@ def _actions(dice, n, layers, until, kinds, factors):
 
 def draw(seed, method="node-queue", engine="compiled", sizes=SIZES, shapes=None, events=6000):
     """A scene that this method can run, unless it has a loop of no length."""
-    dice, can = Dice(seed), getattr(methods.METHODS[method], engine)
+    dice, can = Dice(seed), methods.METHODS[method].features[engine]
     n, until = dice.pick(*sizes), 8.0
-    plain, may_weigh = methods.RULES not in can, methods.WEIGHTS in can
-    shapes = shapes or ["static"] * 3 + ["commuting"] + ["contacts"] * (methods.CONTACTS in can)
+    plain, may_weigh = Feature.GENERAL_RULES not in can, Feature.WEIGHTS in can
+    shapes = shapes or ["static"] * 3 + ["commuting"] + ["contacts"] * (Feature.CONTACTS in can)
     shape = dice.pick(*shapes)
     if shape == "contacts":
         n = min(n, 3000)  # or building them would take most of the time
     clock = dice.pick(*["since_infection"] * 3, "since_contact", *["renewal"] * (not plain))
 
     kinds = ["exponential"]
-    kinds += ["gamma", "maybe", "uniform"] * (methods.AGES in can)
-    sudden = ["fixed"] * 2 * (methods.FIXED in can) + ["maybe fixed"] * 2 * (methods.CHANCE in can)
+    kinds += ["gamma", "maybe", "uniform"] * (Feature.NON_EXPONENTIAL in can)
+    sudden = ["fixed"] * 2 * (Feature.NO_HAZARD in can) + ["maybe fixed"] * 2 * (
+        Feature.MAYBE_FIXED in can
+    )
     # A fixed infection takes only the factors 0 and 1, so a scene has either that or other factors.
     sudden_infections = bool(sudden) and dice.chance(0.4)
     may_weigh &= not sudden_infections
@@ -222,7 +225,7 @@ def draw(seed, method="node-queue", engine="compiled", sizes=SIZES, shapes=None,
     rules = {0.0: _rules(dice, n, layers, kinds, plain)}
     for time in dice.some([1.0, 2.5, 4.0], 2) if dice.chance(0.3) else ():
         rules[time] = rules[0.0] if dice.chance(0.5) else _rules(dice, n, layers, kinds, plain)
-    acts = ["move"] * (methods.MOVES in can) + ["isolate", "scale"] * (methods.MEASURES in can)
+    acts = ["move"] * (Feature.MOVES in can) + ["isolate", "scale"] * (Feature.INTERVENTIONS in can)
     actions = _actions(dice, n, layers, until, acts, factors) if acts and dice.chance(0.6) else []
     spared = dice.rng.permutation(n)[: n // 10] if may_weigh and dice.chance(0.2) else []
     return Scene(

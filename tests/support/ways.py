@@ -1,7 +1,7 @@
 """Every pair of method and engine, for parametrised tests; and many trials in one run."""
 
 from collections import Counter
-from contextlib import nullcontext
+from contextlib import contextmanager
 from unittest import mock
 
 import numpy as np
@@ -10,7 +10,8 @@ from scipy import sparse
 
 import episim as es
 from episim import methods
-from episim.kernels import arrays
+from episim.kernels import rules
+from episim.simulation import reuse
 
 
 def ways(*needs, exact=True):
@@ -18,9 +19,8 @@ def ways(*needs, exact=True):
     pairs = [
         (name, engine)
         for name, method in methods.METHODS.items()
-        for engine in ("compiled", "python")
-        if (method.exact or not exact) and getattr(method, engine) is not None
-        if set(needs) <= getattr(method, engine)
+        for engine, features in method.features.items()
+        if (method.exact or not exact) and set(needs) <= features
     ]
     return pytest.mark.parametrize("way", [Way(*pair) for pair in pairs], ids=repr)
 
@@ -54,13 +54,17 @@ class Path:
     def __repr__(self):
         return self.name
 
+    @contextmanager
     def _forcing(self):
-        def is_tried(leg, rule, *_):
-            static = not leg.needs & {methods.COMMUTING, methods.CONTACTS}
-            return leg.method == "node-queue" and static and rule.wait.has_hazard
-
-        forced = self.name == "attempts"
-        return mock.patch.object(arrays, "_is_tried", is_tried) if forced else nullcontext()
+        if self.name != "attempts":
+            yield
+            return
+        # A simulation that is kept from before, or for later, would take the other path.
+        with (
+            mock.patch.object(rules, "_pays_to_thin", return_value=True),
+            mock.patch.object(reuse, "_is_small_and_plain", return_value=False),
+        ):
+            yield
 
     def simulate(self, model, network, seed=1, **options):
         with self._forcing():

@@ -9,8 +9,8 @@ import pytest
 from scipy import sparse, stats
 
 import episim as es
-from episim.simulation import schedule as legs
-from episim.simulation import simulation as live
+from episim.simulation import schedule
+from episim.simulation.simulation import Simulation
 
 NET, SIR, WEIBULL = es.blocks(10, 5), es.SIR(1, 1), es.Weibull(2, 1)
 WEIGHTED = es.Network(nx.karate_club_graph(), "weight")
@@ -136,7 +136,7 @@ REFUSALS = {
 
 @pytest.mark.parametrize("message", REFUSALS)
 def test_refusal(message, monkeypatch):
-    monkeypatch.setattr(live.LiveRun, "_engine_for", lambda *_: pytest.fail("the simulation began"))
+    monkeypatch.setattr(Simulation, "_engine_for", lambda *_: pytest.fail("the simulation began"))
     with pytest.raises((ValueError, TypeError), match=message):
         REFUSALS[message]()
 
@@ -171,7 +171,7 @@ def test_a_warning_points_at_the_users_line(play):
 
 
 def test_more_names_of_layers_than_the_log_tells_apart_are_refused(monkeypatch):
-    monkeypatch.setattr(legs, "_MOST_LOGGED_LAYERS", 2)
+    monkeypatch.setattr(schedule, "_MOST_LOGGED_LAYERS", 2)
     run(network=es.Layers(home=NET, work=NET), changes={1: es.Layers(home=NET)})
     with pytest.raises(ValueError, match="3 names of layers"):
         run(network=es.Layers(home=NET, work=NET), changes={1: es.Layers(school=NET)})

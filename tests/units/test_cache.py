@@ -110,7 +110,7 @@ def draw(state):
     rng.seed(state, 1)
     return rng.uniform(state)
 
-print(jit.kernel(draw, "tiny")(jit.record_of(rng.STATE)))
+print(jit.kernel(draw, "tiny")(jit.record_of(rng.GENERATOR)))
 """
 
 
@@ -134,7 +134,8 @@ from types import ModuleType
 from typing import NamedTuple
 
 import episim as es
-from episim.kernels import jit, loop
+from episim.kernels import jit
+from episim.kernels import loop
 
 class Work(NamedTuple):
     unused: int
@@ -155,7 +156,7 @@ for name in sys.argv[1:]:
     wait = {"nrm": 1.0, "optimized": 2.0}[name]
     method = stand_in(f"episim.kernels.paper.{name}", wait)
     run = es.simulate(es.SIS(1, 1), es.blocks(2, 2), max_events=1, method=name)
-    loaded = loop.compiled(method, "").stats.cache_hits
+    loaded = loop.compiled(method, f"paper_{name}").stats.cache_hits
     print(run.final_state.time, "loaded" if loaded else "compiled")
 """
 

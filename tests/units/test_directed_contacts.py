@@ -22,7 +22,7 @@ from test_readers import edges, file  # noqa: F401
 from ways import TIMED, by_copy, compartments, ways
 
 import episim as es
-from episim.methods import CONTACTS
+from episim.features import Feature
 
 MOVEMENTS = Path(__file__).parents[1] / "fixtures" / "inputs" / "out.movements_asym"
 
@@ -48,7 +48,7 @@ def markovian_law():
     return law
 
 
-@ways(CONTACTS)
+@ways(Feature.CONTACTS)
 def test_markovian_sis(way):
     result = ensemble(way, es.SIS(3, 0.7), 3)
     assert p_value(observed(result, 3), law_of_counts(markovian_law(), "SI")) > ALPHA
@@ -68,7 +68,7 @@ def thinned(clock):
     return thinned_sis("ISSS", 2.9, hazards, 25, runs=20_000, seed=2)
 
 
-@ways(CONTACTS)
+@ways(Feature.CONTACTS)
 @pytest.mark.parametrize("clock", ["since_infection", "since_contact"])
 def test_sis_with_ages(way, clock):
     model = es.SIS(es.Weibull(2, 0.6), es.Weibull(2, 1.2), clock=clock)

@@ -12,9 +12,11 @@ from scipy import stats
 
 import episim as es
 from episim.distributions import as_distribution
-from episim.kernels import arrays
+from episim.distributions.base import IN_KERNELS
+from episim.kernels import rules as kernel_rules
 from episim.kernels.jit import record_of
 from episim.kernels.sampling import rng, waits
+from episim.simulation.options import Options
 from episim.simulation.plan import make_plan
 
 PAIRS = [
@@ -55,8 +57,13 @@ def _kernel_draws(rules, knots, random, age, factor, size):
 
 
 def packed(wait):
-    model = arrays.model_of(make_plan(es.SI(wait), es.blocks(1, 1)).legs[0])
+    model = kernel_rules.arrays_of(make_plan(es.SI(wait), es.blocks(1, 1), Options()).first)
     return model.rules, model.tables
+
+
+def test_every_formula_in_the_kernels_is_compared_with_scipy():
+    """A kind without its cases in the kernels would be read as a table, from any memory."""
+    assert {type(wait) for wait, _ in PAIRS} == IN_KERNELS - {es.Fixed, es.Maybe}
 
 
 @EACH
@@ -80,7 +87,7 @@ def test_remaining_waits(wait, frozen, age, factor):
     def cdf(t):
         return 1 - (frozen.sf(age + t) / frozen.sf(age)) ** factor
 
-    drawn = _kernel_draws(*packed(wait), record_of(rng.STATE), age, factor, 50_000)
+    drawn = _kernel_draws(*packed(wait), record_of(rng.GENERATOR), age, factor, 50_000)
     assert stats.kstest(drawn, cdf).pvalue > ALPHA
     if factor == 1:
         assert stats.kstest(wait.sample(50_000, age, seed=1), cdf).pvalue > ALPHA
@@ -164,7 +171,7 @@ def test_a_scipy_table_is_as_close_as_the_docs_say(frozen):
 def test_a_wait_past_the_end_of_its_support_never_comes():
     table = as_distribution("wait", stats.uniform(0, 2))
     assert table.sample(3, age=2.5).tolist() == [math.inf] * 3
-    assert _kernel_draws(*packed(table), record_of(rng.STATE), 2.5, 1.0, 1)[0] == math.inf
+    assert _kernel_draws(*packed(table), record_of(rng.GENERATOR), 2.5, 1.0, 1)[0] == math.inf
 
 
 def test_a_subclass_works_on_the_compiled_engine():
@@ -232,13 +239,13 @@ def test_the_ziggurat_has_the_exponential_law_in_every_layer_and_in_the_tail():
     assert areas == pytest.approx(rng._WIDTHS[0] * rng._FLOORS[1], rel=1e-9)
     layers = rng._WIDTHS[1:]  # each is cut in two, since a wrong wedge would only tilt it
     edges = np.unique([*layers, *(layers[1:] + layers[:-1]) / 2, 8, 9, 10, 12, np.inf])
-    counts = histogram(record_of(rng.STATE), edges, 30_000_000)
+    counts = histogram(record_of(rng.GENERATOR), edges, 30_000_000)
     assert stats.chisquare(counts, -np.diff(np.exp(-edges)) * 30_000_000).pvalue > ALPHA
 
 
 def test_the_generator_is_numpys_sfc64():
-    random, reference = record_of(rng.STATE), np.random.SFC64(7)
-    for name, word in zip(rng.STATE.names, reference.state["state"]["state"], strict=True):
+    random, reference = record_of(rng.GENERATOR), np.random.SFC64(7)
+    for name, word in zip(rng.GENERATOR.names, reference.state["state"]["state"], strict=True):
         random[name] = word
     draw = numba.njit(lambda random: rng.bits(random))
     assert [draw(random) for _ in range(100)] == reference.random_raw(100).tolist()

@@ -300,7 +300,7 @@ def test_a_subclass_runs_and_can_be_edited(path):
 @engines
 def test_a_model_that_an_earlier_version_pickled_runs_and_can_be_edited(path):
     """It is SIR(Maybe(0.5, Weibull(2, 1)), 0.5, infected=["I", "R"]), and has no stamp."""
-    model = pickle.loads((Path(__file__).parent / "fixtures/earlier_model.pickle").read_bytes())
+    model = pickle.loads((Path(__file__).parents[1] / "fixtures/earlier_model.pickle").read_bytes())
     model.recovery = FAST
     assert model.infected == ("I", "R")
     assert play(path, model) == play(path, es.SIR(Maybe(0.5, WEIBULL), FAST, infected=["I", "R"]))

@@ -12,8 +12,7 @@ import numba
 import pytest
 from numba.core import caching, codegen, compiler
 
-from episim import kernels
-from episim.kernels import jit
+from episim.kernels import _compiler, jit
 from episim.kernels._compiler import cache, internals
 from episim.kernels._compiler import inlining as helpers
 from episim.kernels._compiler.references import refer
@@ -49,7 +48,7 @@ LOSSES = {
 def test_a_numba_that_lacks_something_is_refused_in_plain_words(gone, monkeypatch):
     LOSSES[gone](monkeypatch)
     with pytest.raises(ImportError, match=rf'needs {re.escape(gone)}\b.*pip install "numba>='):
-        importlib.reload(kernels)
+        importlib.reload(_compiler)
 
 
 def test_the_refusal_recommends_the_versions_that_are_allowed():

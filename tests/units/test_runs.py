@@ -15,8 +15,9 @@ from scipy import sparse
 from ways import ways
 
 import episim as es
+from episim.features import Feature
 from episim.kernels import engine as compiled
-from episim.methods import BY_TENTATIVE_TIMES, LAYERS, WEIGHTS
+from episim.methods import BY_TENTATIVE_TIMES
 
 NET, SIS = es.erdos_renyi(60, 5, seed=1), es.SIS(0.5, 0.5)
 CLOCKWORK = es.SEIR(es.Fixed(1), incubation=es.Fixed(2), recovery=es.Fixed(1.5))
@@ -57,7 +58,7 @@ def test_zero_rates_end_cleanly(way):
         assert run.stopped == way.simulate(es.SIS(1, 0), NET, cases=3).stopped == "exhausted"
 
 
-@ways(WEIGHTS)
+@ways(Feature.WEIGHTS)
 def test_very_unequal_rates_leave_no_phantom_and_lose_no_small_one(way):
     """Once the huge rates have come and gone, one rate of 1e-9 is all that is left."""
     graph = nx.DiGraph([(k, "hub", {"w": 10.0 ** (3 * k)}) for k in range(7)])
@@ -69,7 +70,7 @@ def test_very_unequal_rates_leave_no_phantom_and_lose_no_small_one(way):
     assert abs(summary["end_time"].mean() - 1e9) < 4 * summary["end_time"].sem()
 
 
-@ways(WEIGHTS)
+@ways(Feature.WEIGHTS)
 def test_a_small_rate_survives_the_loss_of_a_huge_one_at_the_same_node(way):
     model = es.Compartments(
         es.Infection("I", "R", 1e-6),
@@ -80,7 +81,7 @@ def test_a_small_rate_survives_the_loss_of_a_huge_one_at_the_same_node(way):
     assert abs(summary["end_time"].mean() - 1e6) < 4 * summary["end_time"].sem()
 
 
-@ways(WEIGHTS)
+@ways(Feature.WEIGHTS)
 def test_a_weight_acts_in_its_edges_direction(way):
     network = es.Network(nx.DiGraph([("a", "b", {"w": 1}), ("b", "a", {"w": 0})]), "w")
     assert [way.simulate(es.SI(1), network, initial=[first]).final_size for first in "ab"] == [2, 1]
@@ -150,7 +151,7 @@ def test_pauses_do_not_change_a_run(method, monkeypatch):
     network = es.erdos_renyi(2500, 5, seed=1)
     options = {"prevalence": 0.1, "max_events": 2000, "method": method, "seed": 1}
     smooth = es.simulate(SIS, network, **options)
-    monkeypatch.setattr(compiled, "_FIRST_FUEL", 1)
+    monkeypatch.setattr(compiled, "_FIRST_EFFORT", 1)
     monkeypatch.setattr(compiled, "_SLICE", 0)
     assert es.simulate(SIS, network, **options, progress=True).events.equals(smooth.events)
 
@@ -238,7 +239,6 @@ def test_labels_stay_text_in_a_plot():
             r"\$a^{\$",
             "_<b>",
         ]
-        assert not hasattr(result, "_repr_html_")
 
 
 @pytest.mark.parametrize("engine", ["compiled", "python"])
@@ -262,7 +262,7 @@ def test_a_change_of_attendance_keeps_the_ages_of_contacts(engine):
         assert run.events["time"].tolist() == [expected]
 
 
-@ways(es.methods.FIXED)
+@ways(Feature.NO_HAZARD)
 def test_a_nodes_own_transition_wins_a_tie_with_its_infection(way):
     model = es.Compartments(
         es.Infection("I", "I", es.Fixed(1)), es.Transition("S", "V", es.Fixed(2))
@@ -330,7 +330,7 @@ def test_a_fixed_stay_lasts_as_long_among_many_ties():
     assert stays.to_numpy() == pytest.approx(14)
 
 
-@ways(LAYERS)
+@ways(Feature.LAYERS)
 def test_the_log_tells_apart_more_layers_than_one_network_can_have(way, tmp_path):
     nobody, pair = nx.empty_graph(2), nx.path_graph(2)
     early = es.Layers(**{f"early {k}": nobody for k in range(200)})

@@ -86,7 +86,7 @@ def test_indexable_sets(edits):
 def _drive(queue, waits, others):
     """Fire the first node and bring another forward, as the method does. Counts wrong answers."""
     calendar.drain(queue)
-    n, wrong = len(queue.nodes), 0
+    n, wrong = len(queue.entries), 0
     due = np.full(n, np.inf)
     for node in range(0, n, 3):
         due[node] = waits[node]
@@ -153,7 +153,7 @@ def test_the_adaptive_graph(moves):
 def _put_off_among_ties(queue, others):
     """Put off nodes that tie with the first one. Counts the wrong answers."""
     calendar.drain(queue)
-    due = np.arange(len(queue.nodes)) // 100 * 1.0
+    due = np.arange(len(queue.entries)) // 100 * 1.0
     for node in range(len(due)):
         calendar.schedule(queue, node, due[node])
     wrong = 0

@@ -57,10 +57,16 @@ class _Unlinked(JITCodeLibrary):  # type: ignore[misc]
                 ]
         whole = self._final_module.clone()
         for library in libraries[1:]:
-            own = isinstance(library, _Unlinked)
-            whole.link_in(library._final_module if own else library._get_module_for_linking(), True)
+            is_ours = isinstance(library, _Unlinked)
+            whole.link_in(
+                library._final_module if is_ours else library._get_module_for_linking(), True
+            )
         # With either linkage, a function is dropped once it has been inlined everywhere.
-        entries = {own.name for own in self._final_module.functions if not own.is_declaration}
+        entries = {
+            function.name
+            for function in self._final_module.functions
+            if not function.is_declaration
+        }
         for function in whole.functions:
             if not function.is_declaration:
                 function.linkage = "linkonce_odr" if function.name in entries else "internal"

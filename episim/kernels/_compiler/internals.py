@@ -62,7 +62,7 @@ def check() -> None:
 def _is_set_on_instances(owner: Any, name: str) -> bool:
     """Read from the constructors' code, since making an instance would start the compiler."""
     constructors = [base.__init__ for base in getattr(owner, "__mro__", ())]
-    return any(name in own.__code__.co_names for own in constructors if hasattr(own, "__code__"))
+    return any(name in init.__code__.co_names for init in constructors if hasattr(init, "__code__"))
 
 
 def _gone(name: str) -> ImportError:

@@ -1,9 +1,36 @@
 """A queue of nodes, each under the time of its earliest pending event.
 
-This is NRM with less to keep. A node's own transition is drawn first, so a transmission that would
-come after it, or after the target's next event, is never queued. It runs every rule and policy.
+**The idea.** This is the Next Reaction Method with less to keep. A node's own transition, its
+*exit*, is drawn first. A transmission that would come after its source's exit, or after its
+target's next event, is never queued. So the queue has an entry for each node, and none for edges.
 
-Edges are `timed_edges`; or, where they are many and seldom fire, `attempts` stand in for them.
+**Why it is exact.** Between events, this holds:
+
+    A node's entry is no later than the first thing that will happen to it. Either that event is
+    at the entry's time, or the entry says REDRAW: nothing happens to the node before then, and
+    what happens from then on has yet to be drawn.
+
+A REDRAW is carried out as soon as it is first in the queue, which may be long before the clock gets
+there. So by the time that a policy acts, stretches far in the future may have been drawn already,
+and the action must have those drawn again too.
+
+A wait can be drawn afresh at any time from its age alone, as long as *whether* it is drawn again
+does not depend on what was drawn (see `sampling.waits`). Edges have their times from `timed_edges`,
+which explains pushing, pulling and withdrawing. Where edges are many and seldom fire, `attempts`
+stand in for them. When a node has an event, or a policy moves or isolates it:
+
+|                      | timed edges                      | attempts                               |
+|----------------------|----------------------------------|----------------------------------------|
+| out, if a source     | they withdraw, and push again    | it draws its next attempt again        |
+| in, if it can be hit | it pulls                         | nothing, unless it outgrows a survey   |
+| an isolation ends    | nothing: each time allows for it | a REDRAW waits, if that moves a bound  |
+
+An exit is drawn once, when the node enters its compartment, and no isolation touches it. An
+isolation with a factor above 1, a *boost*, raises the bound of all attempts. So when a boost grows
+or is made to last longer, all sources draw again.
+
+**The cost.** O(k) for an event at a node of degree k, and O(1) under thinning. `isolate` and `move`
+cost the edges of their nodes; `scale`, and a boost that grows, those of all the present sources.
 """
 
 import math
@@ -11,232 +38,256 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from episim.engine import Leg
-from episim.kernels.jit import Ints, Record, Records, inline, outline, prefetch, record_of, wide
-from episim.kernels.node_queue import attempts, calendar, renewal, surveys, timed_edges
-from episim.kernels.node_queue.calendar import VOID, Calendar
-from episim.kernels.sim import EDGES, EVERYTHING, SOME_NODES, Graph, Indices, Sim
-from episim.kernels.steps import draw_exit, has_exits, is_source, move, outcome
-from episim.methods import MEASURES, MOVES, RENEWAL
+from episim.engine import Regime
+from episim.features import Feature
+from episim.kernels.jit import Ints, Record, Records, inline, outline, record_of, wide
+from episim.kernels.node_queue import attempts, calendar, fetching, renewal, surveys, timed_edges
+from episim.kernels.node_queue.calendar import REDRAW, Calendar
+from episim.kernels.sampling.factors import Link
+from episim.kernels.sim import EDGES, EVERYTHING, NO_NODE, SOME_NODES, Indices, Sim
+from episim.kernels.steps import draw_exit, draw_outcome, has_exits, is_source, move
 from episim.results.log import NOBODY
 
-_LEAD = 6  # events between asking for memory and using it
-_CACHED = 200_000  # nodes whose entries fit into a processor's cache
-_MARKS = np.dtype([("sources", "i8"), ("unpushed", "i8")])
+_MARKS = np.dtype(
+    [
+        ("n_sources", "i8"),
+        ("n_to_push", "i8"),
+        ("proposed", "i8"),  # the entry of the next event
+    ]
+)
 
 
 class Work(NamedTuple):
-    queue: Calendar  # node k's next event; and at n + k, its next attempt
+    queue: Calendar  # entry k is node k's next event; and entry n_nodes + k its next attempt
     sources: Ints  # every source, and some nodes that no longer are
-    unpushed: Ints
-    found: Records  # scratch space for one node's edges
+    to_push: Ints  # the sources that have yet to offer times to their targets
+    shortlist: Records  # scratch space for one node's edges
     surveys: surveys.Surveys
     marks: Record
 
 
-def indices(leg: Leg) -> Indices:
-    receptive = {old for rule in leg.model.contagions for old in rule.of}
-    pulls = any(receptive & {*rule.outcomes} for rule in leg.model.rules)
-    pulls |= bool(leg.needs & {MOVES, MEASURES, RENEWAL}) or receptive != {"S"}
-    pulls |= any(rule.compartment == "S" for rule in leg.model.contagions)
-    return Indices(sources=False, incoming=pulls, in_edges=RENEWAL in leg.needs)
+def indices(regime: Regime) -> Indices:
+    """The edges into a node are needed only if it may ever have to pull."""
+    model = regime.model
+    receptive = {name for rule in model.contagions for name in rule.of}
+    may_pull = (
+        receptive != {"S"}
+        or any(receptive & rule.outcomes.keys() for rule in model.rules)
+        or any(rule.compartment == "S" for rule in model.contagions)
+        or bool(regime.features & {Feature.MOVES, Feature.INTERVENTIONS, Feature.RENEWAL})
+    )
+    return Indices(sources=False, incoming=may_pull, in_edges=Feature.RENEWAL in regime.features)
 
 
-def sizes(sim: Sim) -> tuple[int, int, int]:
-    """All that `allocate` depends on, so that legs can share their work.
+class Sizes(NamedTuple):
+    entries: int  # of the queue
+    rows: int  # that may be surveyed,
+    contagions: int  # and for how many rules
 
-    These are the entries of the queue, and the rows and the contagions that may be surveyed.
-    """
-    n, model = len(sim.state), sim.model
-    if sim.extras is None or not sim.extras.makes_attempts:
-        return n, 0, 0
-    return 2 * n, n * len(model.layers), len(model.rules) - int(model.spreads[0])
+
+def sizes(sim: Sim) -> Sizes:
+    """All that `allocate` depends on."""
+    if sim.addons is None or not sim.addons.makes_attempts:
+        return Sizes(entries=sim.n_nodes, rows=0, contagions=0)
+    return Sizes(
+        entries=2 * sim.n_nodes,
+        rows=sim.n_nodes * len(sim.model.run_layers),
+        contagions=len(sim.model.rules) - sim.model.n_transitions,
+    )
 
 
 def allocate(sim: Sim) -> Work:
-    n = len(sim.state)
-    entries, rows, contagions = sizes(sim)
+    needed = sizes(sim)
     return Work(
-        queue=calendar.allocate(entries),
-        sources=np.empty(n, np.int32),
-        unpushed=np.empty(n, np.int32),
-        found=np.empty(n + 1, timed_edges.FOUND),
-        surveys=surveys.allocate(rows, contagions),
+        queue=calendar.allocate(needed.entries),
+        sources=np.empty(sim.n_nodes, np.int32),
+        to_push=np.empty(sim.n_nodes, np.int32),
+        shortlist=np.empty(sim.n_nodes + 1, timed_edges.CANDIDATE),
+        surveys=surveys.allocate(needed.rows, needed.contagions),
         marks=record_of(_MARKS),
     )
 
 
 @inline
 def start(sim: Sim, work: Work) -> None:
-    """Draw again only what is stale."""
-    clock, queue, marks, n = sim.clock, work.queue, work.marks, len(sim.state)
-    everything = clock.stale & EVERYTHING
-    if clock.stale & (EVERYTHING | EDGES):
-        # At the horizon, no edge has a time left that would have to be taken back.
-        if everything or np.nextafter(clock.time, math.inf) < clock.horizon:
-            count = calendar.drain(queue)
-            for k in range(count):
-                entry = queue.nodes[queue.taken[k].node]
-                entry.exit, entry.rule = math.inf if everything else entry.exit, entry.exit_rule
-                queue.taken[k].time = entry.exit
-            if not everything:
-                calendar.restore(queue, count, -math.inf)
-        listed, marks.sources, marks.unpushed = marks.sources, 0, 0
-        surveys.clear(work.surveys)
-        for k in range(listed):
-            node = work.sources[k]
-            queue.nodes[node].listed = queue.nodes[node].unpushed = False
-            if not everything:
-                _enlist(sim, work, node)
-        clock.fuel -= listed
+    """Draw what is stale: all at the start of a run, and after an action what that bears on."""
+    progress = sim.progress
+    afresh = bool(progress.stale & EVERYTHING)
+    if progress.stale & (EVERYTHING | EDGES):
+        _forget_edges(sim, work, afresh)
 
-    few = clock.touched < len(sim.touched)
-    entering = (clock.touched if few else n) if everything else clock.moved
-    for k in range(entering):
-        node = (sim.touched[k] if few else k) if everything else _acted_on(sim.extras, k)
-        if not everything or has_exits(sim, node) or is_source(sim, node):
-            _enter(sim, work, node, False)
-    clock.fuel -= entering
-    if clock.stale & SOME_NODES and not everything:
-        _reconsider(sim.extras, sim, work)
-    clock.moved = clock.acted_on = 0
+    # Exits are drawn for the nodes that a policy has moved; or afresh, for all that have a wait.
+    # One loop serves for both, since each call of `_enter` is compiled in full.
+    few_are_touched = progress.n_touched < len(sim.touched)
+    if not afresh:
+        count = _n_moved(sim.addons)
+    elif few_are_touched:
+        count = progress.n_touched
+    else:
+        count = sim.n_nodes
+    for k in range(count):
+        if not afresh:
+            node = _acted_on(sim.addons, k)
+        elif few_are_touched:
+            node = wide(sim.touched[k])
+        else:
+            node = k
+        if not afresh or has_exits(sim, node) or is_source(sim, node):
+            _enter(sim, work, node, False)  # no pull: the sources push, or it is made to below
+    progress.effort_left -= count
+
+    _take_up_actions(sim.addons, sim, work, bool(progress.stale & SOME_NODES) and not afresh)
+
+
+@inline
+def _forget_edges(sim: Sim, work: Work, exits_too: bool) -> None:
+    """Leave only the exits in the queue, or nothing. The sources that remain must push again."""
+    queue = work.queue
+    marks = work.marks
+
+    # At the cutoff, no edge has a time left that would have to be taken back.
+    at_cutoff = np.nextafter(sim.clock.time, math.inf) >= sim.clock.cutoff
+    if exits_too or not at_cutoff:
+        count = calendar.drain(queue)
+        for k in range(count):
+            entry = queue.entries[queue.taken[k].node]
+            if exits_too:
+                entry.exit_time = math.inf
+            entry.rule = entry.exit_rule
+            queue.taken[k].time = entry.exit_time
+        if not exits_too:
+            calendar.restore(queue, count, -math.inf)
+
+    surveys.clear(work.surveys)
+    n_listed = marks.n_sources
+    marks.n_sources = 0
+    marks.n_to_push = 0
+    for k in range(n_listed):  # the list is rewritten in place, without those that have recovered
+        node = wide(work.sources[k])
+        queue.entries[node].is_listed = False
+        queue.entries[node].must_push = False
+        if not exits_too:
+            _have_push(sim, work, node)
+    sim.progress.effort_left -= n_listed
+
+
+@inline
+def _take_up_actions(addons: Any, sim: Sim, work: Work, are_stale: bool) -> None:
+    """Both ways, the edges of the nodes that a policy has moved or isolated are drawn again."""
+    if addons is not None:
+        for k in range(addons.actions.n_acted_on if are_stale else 0):
+            node = wide(addons.acted_on[k])
+            if work.queue.entries[node].is_listed:
+                _withdraw(sim, work.queue, node)
+            _have_push(sim, work, node)
+            if sim.model.is_timed_target[sim.compartment[node]]:
+                calendar.redraw_at(work.queue, node, sim.clock.time)
+            attempts.notice_target(addons, sim, work, node)
+        addons.actions.n_moved = 0
+        addons.actions.n_acted_on = 0
 
 
 @inline
 def propose(sim: Sim, work: Work) -> float:
-    queue, marks = work.queue, work.marks
-    while marks.unpushed:
-        marks.unpushed -= 1
-        source = wide(work.unpushed[marks.unpushed])
-        queue.nodes[source].unpushed = False
-        if marks.unpushed > 2 * _LEAD:
-            far = wide(work.unpushed[marks.unpushed - 2 * _LEAD])
-            prefetch(queue.nodes, far)
-            _fetch_rows(sim, far, wide(work.unpushed[marks.unpushed - _LEAD]))
-        timed_edges.push(sim, queue, work.found, source)
-        attempts.begin(sim.extras, sim, queue, source, sim.clock.time)
+    queue = work.queue
+    marks = work.marks
+    while marks.n_to_push:
+        marks.n_to_push -= 1
+        source = wide(work.to_push[marks.n_to_push])
+        queue.entries[source].must_push = False
+        fetching.for_pushes(sim, queue, work.to_push, marks.n_to_push)
+        timed_edges.push(sim, queue, work.shortlist, source)
+        attempts.restart(sim.addons, sim, queue, source, sim.clock.time)
+
     while True:
-        while queue.marks.fetched < min(queue.marks.next + 1, queue.marks.near):
-            _fetch(sim, queue, queue.marks.fetched)
-            queue.marks.fetched += 1
-        time, node = calendar.first(queue)
-        if node < 0 or queue.nodes[node].rule != VOID:
-            sim.clock.node = node
+        fetching.for_events(sim, queue)
+        time, first = calendar.first(queue)
+        if first == NO_NODE or queue.entries[first].rule != REDRAW:
+            marks.proposed = first
             return time
-        if node < len(sim.state):
-            timed_edges.pull(sim, queue, work.found, node, time)
+        if first < sim.n_nodes:
+            timed_edges.pull(sim, queue, work.shortlist, first, time)
         else:
-            attempts.plan(sim.extras, sim, work, node, time)
+            attempts.draw_next(sim.addons, sim, work, first, time)
 
 
 @inline
 def fire(sim: Sim, work: Work, time: float) -> None:
-    node, queue, model = sim.clock.node, work.queue, sim.model
-    entry = queue.nodes[node]
-    rule, source, layer = model.rules[entry.rule], NOBODY, 0
-    if entry.rule >= model.spreads[0]:
-        entry.rule, layer = VOID, wide(entry.layer)
-        link = wide(entry.edge), wide(entry.source), node, layer
-        if node >= len(sim.state):
-            link = attempts.make(sim.extras, sim, work, rule, node, time)
-            node, layer = link[2], link[3]
-            if node < 0:
+    """The entry is a node's exit, an edge's transmission to it, or a source's attempt."""
+    node = work.marks.proposed
+    entry = work.queue.entries[node]
+    rule = sim.model.rules[entry.rule]
+    source = NOBODY
+    logged_layer = 0  # which in the log means that no edge was involved
+
+    if entry.rule >= sim.model.n_transitions:
+        entry.rule = REDRAW  # for an attempt or a try that comes to nothing
+        if node >= sim.n_nodes:
+            link = attempts.make(sim.addons, sim, work, rule, node, time)
+            if link.target == NO_NODE:
                 return
-        elif not renewal.succeeds(sim.extras, sim, rule, link, time):
-            return
-        source, layer = link[1] if rule.infects else NOBODY, layer + 1
-        if is_source(sim, node):
-            _withdraw(sim, queue, node)
-    move(sim, time, node, outcome(sim, rule.number), source)
-    sim.log[sim.clock.logged - 1].layer = layer
-    _enter(sim, work, node, model.pulls[sim.state[node]])
-    attempts.wake(sim.extras, sim, work, node)
+        else:
+            link = Link(wide(entry.edge), wide(entry.source), node, wide(entry.layer))
+            if not renewal.succeeds(sim.addons, sim, rule, link, time):
+                return
+        node = link.target
+        source = link.source if rule.infects else NOBODY  # an influence is logged without one
+        logged_layer = link.run_layer + 1
+        if is_source(sim, node):  # it leaves before its exit, up to which it has offered times
+            _withdraw(sim, work.queue, node)
+
+    move(sim, time, node, draw_outcome(sim, rule.number), source)
+    sim.log[sim.progress.n_logged - 1].layer = logged_layer
+    _enter(sim, work, node, sim.model.is_timed_target[sim.compartment[node]])
+    attempts.notice_target(sim.addons, sim, work, node)
 
 
 @inline
 def _enter(sim: Sim, work: Work, node: int, pulls: bool) -> None:
-    entry = work.queue.nodes[node]
-    entry.exit, entry.exit_rule = draw_exit(sim, node)
-    entry.rule, time = (VOID, sim.clock.time) if pulls else (entry.exit_rule, entry.exit)
+    """A node is in a new compartment: draw its exit, and have its edges drawn."""
+    entry = work.queue.entries[node]
+    entry.exit_time, entry.exit_rule = draw_exit(sim, node)
+    if pulls:
+        entry.rule = REDRAW
+        time = sim.clock.time
+    else:
+        entry.rule = entry.exit_rule
+        time = entry.exit_time
     if time != entry.time:
         calendar.schedule(work.queue, node, time)
-    renewal.begin(sim.extras, sim, node)
-    _enlist(sim, work, node)
+    renewal.begin(sim.addons, sim, node)
+    _have_push(sim, work, node)
 
 
 @inline
-def _enlist(sim: Sim, work: Work, node: int) -> None:
-    """Have a node push, if it is a source."""
-    entry, marks = work.queue.nodes[node], work.marks
+def _have_push(sim: Sim, work: Work, node: int) -> None:
+    """If a node is a source, it will push before the next event is proposed."""
+    entry = work.queue.entries[node]
+    marks = work.marks
     if is_source(sim, node):
-        if not entry.listed:
-            work.sources[marks.sources], entry.listed = node, True
-            marks.sources += 1
-        if not entry.unpushed:
-            work.unpushed[marks.unpushed], entry.unpushed = node, True
-            marks.unpushed += 1
+        if not entry.is_listed:
+            entry.is_listed = True
+            work.sources[marks.n_sources] = node
+            marks.n_sources += 1
+        if not entry.must_push:
+            entry.must_push = True
+            work.to_push[marks.n_to_push] = node
+            marks.n_to_push += 1
 
 
 @outline
 def _withdraw(sim: Sim, queue: Calendar, source: int) -> None:
     timed_edges.withdraw(sim, queue, source)
-    if len(queue.nodes) > len(sim.state):
-        calendar.cancel(queue, len(sim.state) + source)
+    has_attempts = len(queue.entries) > sim.n_nodes
+    if has_attempts:
+        calendar.cancel(queue, sim.n_nodes + source)
 
 
 @inline
-def _acted_on(extras: Any, k: int) -> int:
-    return 0 if extras is None else extras.acted_on[k]
+def _n_moved(addons: Any) -> int:
+    return 0 if addons is None else addons.actions.n_moved
 
 
 @inline
-def _reconsider(extras: Any, sim: Sim, work: Work) -> None:
-    """Both ways, the edges of the nodes that a policy has moved or isolated are drawn again."""
-    if extras is not None:
-        for k in range(sim.clock.acted_on):
-            node = extras.acted_on[k]
-            if work.queue.nodes[node].listed:
-                _withdraw(sim, work.queue, node)
-            _enlist(sim, work, node)
-            if sim.model.pulls[sim.state[node]]:
-                calendar.void(work.queue, node, sim.clock.time)
-            attempts.wake(extras, sim, work, wide(node))
-
-
-@inline
-def _fetch(sim: Sim, queue: Calendar, place: int) -> None:
-    """Each address follows from the one before, so they are asked for in three stages."""
-    graph, n = sim.graph, len(sim.state)
-    far, near = calendar.ahead(queue, place + 3 * _LEAD), calendar.ahead(queue, place + 2 * _LEAD)
-    prefetch(queue.nodes, far)
-    _fetch_rows(sim, far - n * (far >= n), near - n * (near >= n))
-    if n > _CACHED:  # otherwise this loop's mispredicted end would cost more than it saves
-        node = min(calendar.ahead(queue, place + _LEAD), n - 1)
-        # A node with nothing pending may still name a rule of another leg's model.
-        rule = min(max(queue.nodes[node].rule, 0), len(sim.model.rules) - 1)
-        new = sim.model.rules[rule].outcome
-        if new < 0 or sim.model.spreads[new] < sim.model.spreads[new + 1]:
-            for edge in range(graph.starts[node], min(graph.stops[node], graph.starts[node] + 16)):
-                prefetch(queue.nodes, graph.targets[edge])
-                prefetch(sim.state, graph.targets[edge])
-
-
-@inline
-def _fetch_rows(sim: Sim, far: int, near: int) -> None:
-    """Where the edges of the one node are, and the edges of the other."""
-    prefetch(sim.state, far)
-    prefetch(sim.since, far)
-    _fetch_row(sim.graph, far, near)
-    for layer in range(1, min(len(sim.model.layers), 3)):
-        _fetch_row(sim.graph, layer * len(sim.state) + far, layer * len(sim.state) + near)
-
-
-@inline
-def _fetch_row(graph: Graph, far: int, near: int) -> None:
-    prefetch(graph.starts, far)
-    prefetch(graph.stops, far)
-    prefetch(graph.targets, graph.starts[near])
-    prefetch(graph.targets, graph.stops[near] - 1)
-    if len(graph.weights):
-        prefetch(graph.heaviest, far)
-        prefetch(graph.weights, graph.starts[near])
+def _acted_on(addons: Any, k: int) -> int:
+    return 0 if addons is None else wide(addons.acted_on[k])

@@ -1,9 +1,18 @@
 """How the node queue gives edges their times, and takes them back.
 
-When a node becomes a source it *pushes* a time along each edge; when it becomes receptive it
-*pulls* one from each source next to it. A target keeps only its earliest. If a source is taken away
-early, what it pushed is made void, and the target pulls again from that time on: until then its
-other edges are known to stay quiet, so to pull from now would be wrong.
+An edge *offers* its target a time, and the target keeps only the earliest. There are three moves:
+
+- A node that has become a source **pushes**: each of its edges offers a time.
+- A node that has become receptive **pulls**: each edge from a source next to it offers a time.
+- A source that is taken away before its exit, or isolated, **withdraws** the offers that were kept.
+
+A target whose offer is withdrawn has forgotten the later ones, so it must pull. It draws *from the
+time of that offer*, and not from now: its other edges are known to stay quiet until then, and
+drawing that stretch again would give them a second chance.
+
+    Ann offers Cy day 3, and Bo offers day 5. Cy keeps 3. On day 1 Ann is isolated, and withdraws.
+    Cy's entry stays at day 3, but says REDRAW. Ann pushes again, with her isolation in mind, and
+    Cy keeps that if it is before day 3. If not, both edges offer new times, from day 3 on.
 """
 
 import math
@@ -11,140 +20,183 @@ from typing import Any
 
 import numpy as np
 
+from episim.kernels import commuting
 from episim.kernels.jit import Record, Records, inline, prefetch, wide
 from episim.kernels.node_queue import calendar, renewal
-from episim.kernels.node_queue.calendar import VOID, Calendar
-from episim.kernels.sampling import rng, waits
-from episim.kernels.sampling.contacts import most_hazard
-from episim.kernels.sampling.transmission import (
-    Link,
-    exposure,
-    most_exposure,
-    most_isolation,
-    transmission,
-)
+from episim.kernels.node_queue.calendar import REDRAW, Calendar
+from episim.kernels.sampling import contacts, factors, rng, waits
+from episim.kernels.sampling.factors import Link
+from episim.kernels.sampling.transmission import transmission
 from episim.kernels.sim import TIMED, Sim
-from episim.kernels.steps import in_edge, is_at, is_source, together
+from episim.kernels.steps import contagions_by, in_edge, is_source
 
-FOUND = np.dtype([("edge", "i8"), ("budget", "f8")])
-_FEW = 0.1  # below this chance to fire, it pays to skip edges
+CANDIDATE = np.dtype([("edge", "i8"), ("hazard_left", "f8")])
+_SELDOM = 0.1  # where an edge can use less hazard than this, it pays to skip edges
 
 
 @inline
-def push(sim: Sim, queue: Calendar, found: Records, source: int) -> None:
-    model, now = sim.model, sim.clock.time
-    compartment, since = sim.state[source], sim.since[source]
-    limit = min(queue.nodes[source].exit, sim.clock.horizon)
-    for number in range(model.spreads[compartment], model.spreads[compartment + 1]):
-        rule, ahead = model.rules[number], math.inf
-        if rule.clock == waits.SINCE_INFECTION and rule.inner < waits.STEPS:
+def push(sim: Sim, queue: Calendar, shortlist: Records, source: int) -> None:
+    model = sim.model
+    now = sim.clock.time
+    since = sim.since[source]
+    limit = min(queue.entries[source].exit_time, sim.clock.cutoff)
+    for number in contagions_by(model, sim.compartment[source]):
+        rule = model.rules[number]
+        # The most hazard that an edge can use up by the limit, before any factor.
+        ahead = math.inf
+        if rule.clock == waits.SINCE_INFECTION and rule.has_hazard:
             ahead = waits.cumulative(rule, model.tables, limit - since)
-            ahead -= waits.cumulative(rule, model.tables, now - since)
-        for layer in range(len(model.layers)):
-            if model.modes[number, layer] == TIMED and is_at(sim.places, source, layer):
-                for k in range(_shortlist(sim, queue, found, rule, source, layer, ahead)):
-                    target = wide(sim.graph.targets[found[k].edge])
-                    link = found[k].edge, source, target, model.layers[layer]
-                    span = now, min(limit, queue.nodes[target].time)
-                    time = _offer(sim, queue, rule, link, span, found[k].budget)
+            if ahead < math.inf:  # if both have overflowed, it is still infinite
+                ahead -= waits.cumulative(rule, model.tables, now - since)
+
+        for layer in range(len(model.run_layers)):
+            is_timed = model.ways[number, layer] == TIMED
+            if is_timed and commuting.is_in_layer(sim.commuters, source, layer):
+                for k in range(_list_candidates(sim, queue, shortlist, rule, source, layer, ahead)):
+                    edge = shortlist[k].edge
+                    target = wide(sim.graph.targets[edge])
+                    link = Link(edge, source, target, model.run_layers[layer])
+                    to_beat = min(limit, queue.entries[target].time)
+                    time = _offer(sim, queue, rule, link, now, to_beat, shortlist[k].hazard_left)
                     if time < math.inf:
                         calendar.schedule(queue, target, time)
 
 
 @inline
-def _shortlist(
-    sim: Sim, queue: Calendar, found: Records, rule: Record, source: int, layer: int, ahead: float
+def _list_candidates(
+    sim: Sim,
+    queue: Calendar,
+    shortlist: Records,
+    rule: Record,
+    source: int,
+    layer: int,
+    ahead: float,
 ) -> int:
-    """List the edges that may fire: the hazard `ahead` can spend their exponential budget.
+    """Draw each edge's hazard left, and list those for which the hazard `ahead` may be enough.
 
-    Laid end to end, the edges' stretches from 0 to `cap` hold a Poisson process. So where few
-    fire, one draw leads past all that do not, to the next that may and to its budget.
+    No edge can use more than `cap`. Laid end to end, the edges' stretches from 0 to `cap` hold a
+    Poisson process. So where few fire, one draw leads past all that do not, to the next that may,
+    and what remains of the draw is that edge's hazard left.
     """
-    graph, clock, row, count = sim.graph, sim.clock, layer * len(sim.state) + source, 0
-    boost = most_isolation(clock)
-    cap = ahead * most_exposure(sim, rule, source, layer) * boost
-    edge, last = wide(graph.starts[row]), graph.stops[row]
+    graph = sim.graph
+    row = layer * sim.n_nodes + source
+    boost = factors.most_isolation(sim.addons, sim.clock.time)
+    cap = ahead * factors.most_exposure(sim, rule, source, layer) * boost
+    edge = wide(graph.starts[row])
+    last = graph.stops[row]
+    count = 0
     while edge < last:
-        budget = rng.exponential(sim.random)
-        if not cap > _FEW:
-            if not budget < cap * (last - edge):
+        hazard_left = rng.exponential(sim.random)
+        if not cap > _SELDOM:  # also if it is NaN, from infinity times a factor of 0
+            if not hazard_left < cap * (last - edge):
                 break
-            passed = min(int(budget / cap), last - edge - 1)
-            edge, budget = edge + passed, max(budget - passed * cap, 1e-300)
-        link = edge, source, wide(graph.targets[edge]), sim.model.layers[layer]
-        hazard = min(ahead, most_hazard(sim.contacts, clock, rule, edge)) * boost
-        prefetch(queue.nodes, link[2])
-        _fetch_isolations(sim.extras, link)
+            n_passed = min(int(hazard_left / cap), last - edge - 1)
+            edge += n_passed
+            hazard_left = max(hazard_left - n_passed * cap, waits.LEAST_HAZARD)
+
+        link = Link(edge, source, wide(graph.targets[edge]), sim.model.run_layers[layer])
+        usable = min(ahead, contacts.most_hazard(sim.contacts, sim, rule, edge)) * boost
+        prefetch(queue.entries, link.target)
+        _fetch_isolations(sim.addons, link)
         # Writing every edge and counting only some avoids a branch that cannot be predicted.
-        found[count].edge, found[count].budget = edge, budget
-        count += budget < hazard * exposure(sim, rule, link)
+        shortlist[count].edge = edge
+        shortlist[count].hazard_left = hazard_left
+        count += hazard_left < usable * factors.exposure(sim, rule, link)
         edge += 1
-    clock.fuel -= count
+    sim.progress.effort_left -= count
     return count
 
 
 @inline
-def _fetch_isolations(extras: Any, link: Link) -> None:
-    if extras is not None:
-        for node in link[1], link[2]:
-            prefetch(extras.isolation, 2 * (link[3] * extras.isolation.shape[1] + node))
+def _fetch_isolations(addons: Any, link: Link) -> None:
+    if addons is not None:
+        first_of_layer = link.run_layer * addons.isolation.shape[1]
+        prefetch(addons.isolation, 2 * (first_of_layer + link.source))  # two numbers to a node
+        prefetch(addons.isolation, 2 * (first_of_layer + link.target))
 
 
 @inline
-def pull(sim: Sim, queue: Calendar, found: Records, target: int, now: float) -> None:
-    """Queue a node for the earlier of its own transition and what its edges bring from `now`."""
-    model, graph, entry = sim.model, sim.graph, queue.nodes[target]
+def pull(sim: Sim, queue: Calendar, shortlist: Records, target: int, from_time: float) -> None:
+    """Queue a node for the earlier of its exit and what its edges bring from that time on.
+
+    It is the time of the node's REDRAW, which may be ahead of the clock.
+    """
+    model = sim.model
+    graph = sim.graph
+    entry = queue.entries[target]
     entry.rule = entry.exit_rule
-    earliest = entry.exit
-    for layer in range(len(model.layers)):
-        row, count = layer * len(sim.state) + target, 0
-        if model.timed[layer] and is_at(sim.places, target, layer):
-            for k in range(graph.in_starts[row], graph.in_stops[row]):
-                prefetch(queue.nodes, graph.in_sources[k])
-                found[count].edge = k
-                count += is_source(sim, graph.in_sources[k])
-            sim.clock.fuel -= graph.in_stops[row] - graph.in_starts[row]
+    earliest = entry.exit_time
+    for layer in range(len(model.run_layers)):
+        # First list the edges from sources, without a branch, while their entries are fetched.
+        row = layer * sim.n_nodes + target
+        count = 0
+        if model.has_timed_rule[layer] and commuting.is_in_layer(sim.commuters, target, layer):
+            for incoming in range(graph.in_starts[row], graph.in_stops[row]):
+                prefetch(queue.entries, graph.in_sources[incoming])
+                shortlist[count].edge = incoming
+                count += is_source(sim, wide(graph.in_sources[incoming]))
+            sim.progress.effort_left -= graph.in_stops[row] - graph.in_starts[row]
+
         for k in range(count):
-            source = wide(graph.in_sources[found[k].edge])
-            link = wide(in_edge(graph, found[k].edge)), source, target, model.layers[layer]
-            limit = min(queue.nodes[source].exit, sim.clock.horizon)
-            compartment = sim.state[source]
-            for number in range(model.spreads[compartment], model.spreads[compartment + 1]):
-                if model.modes[number, layer] == TIMED:
-                    span, budget = (now, min(limit, earliest)), rng.exponential(sim.random)
-                    time = _offer(sim, queue, model.rules[number], link, span, budget)
+            source = wide(graph.in_sources[shortlist[k].edge])
+            edge = wide(in_edge(graph, shortlist[k].edge))
+            link = Link(edge, source, target, model.run_layers[layer])
+            limit = min(queue.entries[source].exit_time, sim.clock.cutoff)
+            for number in contagions_by(model, sim.compartment[source]):
+                if model.ways[number, layer] == TIMED:
+                    rule = model.rules[number]
+                    hazard_left = rng.exponential(sim.random)
+                    time = _offer(
+                        sim, queue, rule, link, from_time, min(limit, earliest), hazard_left
+                    )
                     earliest = min(earliest, time)
     calendar.schedule(queue, target, earliest)
 
 
 @inline
 def _offer(
-    sim: Sim, queue: Calendar, rule: Record, link: Link, span: tuple[float, float], budget: float
+    sim: Sim,
+    queue: Calendar,
+    rule: Record,
+    link: Link,
+    now: float,
+    limit: float,
+    hazard_left: float,
 ) -> float:
-    """Draw an edge's time, or never if that is past the `span`. The target notes a finite one."""
-    edge, source, target, layer = link
-    now, limit = span
-    factor = exposure(sim, rule, link)
-    if not (factor and now < limit and source != target and together(sim.places, source, target)):
+    """An edge's time, if that is before the limit: then the target notes its cause. Or infinity.
+
+    So in a tie, an exit comes before a transmission by its node or to it.
+    """
+    exposure = factors.exposure(sim, rule, link)
+    if not (exposure and now < limit):
         return math.inf
+    is_own_edge = link.source == link.target  # a group lists all its members
+    if is_own_edge or not commuting.together(sim.commuters, link.source, link.target):
+        return math.inf
+
     if rule.clock == waits.RENEWAL:
-        time = renewal.next_try(sim.extras, sim, rule, link, now)
+        time = renewal.next_try(sim.addons, sim, rule, link, now)
     else:
-        time = transmission(sim, rule, link, span, factor, budget)
+        time = transmission(sim, rule, link, now, limit, exposure, hazard_left)
     if not time < limit:
         return math.inf
-    entry = queue.nodes[target]
-    entry.rule, entry.edge, entry.source, entry.layer = rule.number, edge, source, layer
+
+    entry = queue.entries[link.target]
+    entry.rule = rule.number
+    entry.edge = link.edge
+    entry.source = link.source
+    entry.layer = link.run_layer
     return time
 
 
 @inline
 def withdraw(sim: Sim, queue: Calendar, source: int) -> None:
-    model, graph = sim.model, sim.graph
-    for layer in range(len(model.layers)):
-        if model.timed[layer]:
-            row = layer * len(sim.state) + source
+    graph = sim.graph
+    for layer in range(len(sim.model.run_layers)):
+        if sim.model.has_timed_rule[layer]:
+            row = layer * sim.n_nodes + source
             for edge in range(graph.starts[row], graph.stops[row]):
-                entry = queue.nodes[graph.targets[edge]]
-                if entry.source == source and entry.time < entry.exit:
-                    entry.rule = VOID
+                entry = queue.entries[graph.targets[edge]]
+                # An entry that is at its exit may still name a source from earlier.
+                if entry.source == source and entry.time < entry.exit_time:
+                    entry.rule = REDRAW

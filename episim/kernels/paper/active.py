@@ -1,7 +1,11 @@
-"""The active emitters, in one dense set for each kind. The methods without a queue share this.
+"""The emitters that exist now, in one dense set for each rule's `group`.
 
-Set c holds the nodes in compartment c, if it has transitions. Set C + c holds the active edges
-out of such nodes, where C is the number of compartments; edge e is stored as n + e.
+The methods without a queue share this. With C compartments and n nodes:
+
+    set c        the nodes in compartment c, if any transition leaves it
+    set C + c    the active edges out of the nodes in c; edge e is held as n + e
+
+Between events the sets hold exactly those, and the arrays beside them are in the same order.
 """
 
 from typing import Any, NamedTuple
@@ -9,92 +13,118 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from episim.kernels import sets
-from episim.kernels.jit import inline
+from episim.kernels.jit import Floats, Ints, Record, inline, record_of, wide
+from episim.kernels.paper import edges
+from episim.kernels.sampling.factors import weight
+from episim.kernels.sampling.transmission import clock_start
 from episim.kernels.sim import Sim
-from episim.kernels.steps import (
-    active_edges,
-    clock_start,
-    edges_out,
-    found_edge,
-    has_exits,
-    infection_by,
-    move,
-    outcome,
-    weight,
-)
+from episim.kernels.steps import draw_outcome, has_exits, move
 from episim.results.log import NOBODY
+
+NO_EMITTER = -1
+
+# What `propose` leaves for `fire`. Each method uses only some of these.
+_PROPOSAL = np.dtype(
+    [
+        ("emitter", "i8"),  # First Reaction: the winner,
+        ("rule", "i8"),  # and its rule
+        ("total_rate", "f8"),  # the optimized GA
+        ("wait", "f8"),  # nMGA: the time to the event,
+        ("step", "i8"),  # and which of its steps it is in, for `paper.timing` to sample
+    ]
+)
 
 
 class Active(NamedTuple):
     sets: sets.Sets
-    since: Any  # beside each member: when its wait began; empty if the method needs no ages
-    factor: Any  # the factor on its hazard
-    node: Any  # and the node that it acts on
+    since: Floats  # beside each member: when its wait began; empty if the method needs no ages
+    factor: Floats  # the factor on its hazard
+    node: Ints  # and the node that it acts on
+    proposal: Record
 
 
 def allocate(sim: Sim, ages: bool = True) -> Active:
-    n, edges = len(sim.state), len(sim.graph.targets)
-    capacities = np.append(
-        n * (np.diff(sim.model.exits) > 0), edges * (np.diff(sim.model.spreads) > 0)
-    )
+    n_edges = len(sim.graph.targets)
+    can_leave = np.diff(sim.model.first_transition) > 0
+    can_infect = np.diff(sim.model.first_contagion) > 0
+    capacities = np.append(sim.n_nodes * can_leave, n_edges * can_infect)
     size = capacities.sum() if ages else 0
-    beside = np.empty(size), np.empty(size), np.empty(size, np.uint32)
-    return Active(sets.allocate(n + edges, capacities), *beside)
+    return Active(
+        sets=sets.allocate(sim.n_nodes + n_edges, capacities),
+        since=np.empty(size),
+        factor=np.empty(size),
+        node=np.empty(size, np.uint32),
+        proposal=record_of(_PROPOSAL),
+    )
 
 
 @inline
 def start(sim: Sim, active: Active) -> None:
     sets.clear(active.sets)
-    for node in range(len(sim.state)):
-        _create(sim, active, node, edges_out(sim, node))
+    for node in range(sim.n_nodes):
+        _create(sim, active, node, edges.find_out_of(sim, node))
 
 
 @inline
-def span(active: Active, rule: Any) -> tuple[int, int]:
-    """The indices of the members that a rule applies to."""
+def span(active: Active, rule: Record) -> tuple[int, int]:
+    """From where up to where the members are that a rule applies to."""
     first = active.sets.first[rule.group]
     return first, first + active.sets.sizes[rule.group]
 
 
 @inline
-def execute(sim: Sim, active: Active, time: float, rule: int, member: int) -> None:
-    node, source = member, NOBODY
-    if member >= len(sim.state):
-        edge = member - len(sim.state)
-        node, source = sim.graph.targets[edge], sim.graph.sources[edge]
+def execute(sim: Sim, active: Active, time: float, rule: int, emitter: int) -> None:
+    """The paper's three steps: remove the emitters at the node, change it, and create new ones."""
+    node = wide(emitter)
+    source = NOBODY
+    if emitter >= sim.n_nodes:
+        edge = emitter - sim.n_nodes
+        node = wide(sim.graph.targets[edge])
+        source = sim.graph.sources[edge]
     _remove(sim, active, node)
-    move(sim, time, node, outcome(sim, rule), source)
-    _create(sim, active, node, active_edges(sim, node))
+    move(sim, time, node, draw_outcome(sim, rule), source)
+    _create(sim, active, node, edges.find_at(sim, node))
+
+
+@inline
+def _edges_group(sim: Sim, source: int) -> int:
+    n_compartments = len(sim.model.first_transition) - 1
+    return n_compartments + sim.compartment[source]
 
 
 @inline
 def _create(sim: Sim, active: Active, node: int, n_found: int) -> None:
+    """A node's own emitter, and one for each of the edges that were just found."""
+    keeps_ages = len(active.since) > 0
     if has_exits(sim, node):
-        k = sets.add(active.sets, sim.state[node], node)
-        if len(active.since):
-            active.since[k], active.factor[k], active.node[k] = sim.since[node], 1.0, node
-    for found in range(n_found):
-        edge, source, target = found_edge(sim, found)
-        group = len(sim.model.exits) - 1 + sim.state[source]
-        k = sets.add(active.sets, group, len(sim.state) + edge)
-        if len(active.since):
-            rule = sim.model.rules[infection_by(sim, source)]
-            active.since[k] = clock_start(sim.since, sim.places, rule, source, target)
-            active.factor[k], active.node[k] = weight(sim.graph, edge, source, target), target
+        place = sets.add(active.sets, wide(sim.compartment[node]), node)
+        if keeps_ages:
+            active.since[place] = sim.since[node]
+            active.factor[place] = 1.0
+            active.node[place] = node
+    for k in range(n_found):
+        link = edges.found(sim, k)
+        place = sets.add(active.sets, _edges_group(sim, link.source), sim.n_nodes + link.edge)
+        if keeps_ages:
+            rule = sim.model.rules[edges.infection_by(sim, link.source)]
+            active.since[place] = clock_start(sim, rule, link.source, link.target)
+            active.factor[place] = weight(sim.graph, link.edge, link.source, link.target)
+            active.node[place] = link.target
 
 
 @inline
 def _remove(sim: Sim, active: Active, node: int) -> None:
     if has_exits(sim, node):
-        _discard(active, np.int64(sim.state[node]), node)
-    for found in range(active_edges(sim, node)):
-        edge, source, _ = found_edge(sim, found)
-        _discard(active, len(sim.model.exits) - 1 + sim.state[source], len(sim.state) + edge)
+        _discard(active, wide(sim.compartment[node]), node)
+    for k in range(edges.find_at(sim, node)):
+        link = edges.found(sim, k)
+        _discard(active, _edges_group(sim, link.source), sim.n_nodes + link.edge)
 
 
 @inline
-def _discard(active: Active, group: Any, member: int) -> None:
-    hole, last = sets.remove(active.sets, group, member)
+def _discard(active: Active, group: Any, emitter: int) -> None:
+    hole, last = sets.remove(active.sets, group, emitter)
     if len(active.since):
-        active.since[hole], active.factor[hole] = active.since[last], active.factor[last]
+        active.since[hole] = active.since[last]
+        active.factor[hole] = active.factor[last]
         active.node[hole] = active.node[last]

@@ -1,8 +1,13 @@
-"""NRM for cooperative infection: one emitter for each node, Inf(y) or Rec(y).
+"""The Next Reaction Method for cooperative infection.
 
-An event costs O(k^2 + k log N) for degree k, since every susceptible neighbour draws again. With a
-step, a time comes from the refined quadrature. Without, it is exact: each edge makes attempts on
-its own, at `bound` times its hazard, and an attempt is kept in proportion to the combined hazard.
+**The idea.** A node's edges do not act alone, so there is one emitter for each node: its infection
+if it is susceptible, and otherwise its recovery. It is drawn again whenever a neighbour changes.
+
+**Why it is exact.** Without a `step`, by thinning: each edge makes attempts on its own, at `_bound`
+times its hazard, and an attempt is kept in proportion to the combined hazard. With a step, a time
+comes from the paper's refined quadrature, and is as exact as that.
+
+**The cost.** O(k^2 + k log N) for an event, since every susceptible neighbour draws again.
 """
 
 import math
@@ -11,11 +16,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from episim.distributions import quadrature
-from episim.kernels.jit import inline, outline
-from episim.kernels.paper import heap, nrm
+from episim.kernels.jit import Floats, inline, outline, wide
+from episim.kernels.paper import edges, heap, nrm
 from episim.kernels.sampling import rng, waits
+from episim.kernels.sampling.factors import weight
+from episim.kernels.sampling.transmission import clock_start
 from episim.kernels.sim import INFECTION, INFECTIOUS, SUSCEPTIBLE, Sim
-from episim.kernels.steps import clock_start, draw_exit, edges_in, found_edge, move, weight
+from episim.kernels.steps import draw_exit, move
 from episim.results.log import NOBODY
 
 propose = nrm.propose
@@ -25,53 +32,69 @@ _MOST_STEPS = 1000  # of one quadrature; then the node is queued to go on from t
 
 class Work(NamedTuple):
     queue: heap.Heap
-    unfinished: Any  # whether a node's time is only where its quadrature stopped
-    since: Any  # for each active edge into the node at hand
-    factor: Any
+    unfinished: Any  # by node: whether its time is only where its quadrature stopped
+    since: Floats  # for each active edge into the node at hand: when its wait began,
+    factor: Floats  # and the factor on its hazard
 
 
 def allocate(sim: Sim) -> Work:
-    n, widest = len(sim.state), len(sim.found)
-    return Work(heap.allocate(n), np.zeros(n, bool), np.empty(widest), np.empty(widest))
+    most_edges = len(sim.found)
+    return Work(
+        queue=heap.allocate(sim.n_nodes),
+        unfinished=np.zeros(sim.n_nodes, bool),
+        since=np.empty(most_edges),
+        factor=np.empty(most_edges),
+    )
 
 
 @inline
 def power(x: float, exponent: float) -> float:
     """The paper's sigma is one half, which needs no call of pow."""
-    return x * x if exponent == 2 else math.sqrt(x) if exponent == 0.5 else x**exponent
+    if exponent == 2:
+        return x * x
+    if exponent == 0.5:
+        return math.sqrt(x)
+    return x**exponent
 
 
 @inline
 def start(sim: Sim, work: Work) -> None:
     heap.clear(work.queue)
-    for compartment in (INFECTIOUS, SUSCEPTIBLE):
-        for node in range(len(sim.state)):
-            if sim.state[node] == compartment:
-                _renew(sim, work, node)
+    for compartment in (INFECTIOUS, SUSCEPTIBLE):  # a quadrature looks at the recoveries
+        for node in range(sim.n_nodes):
+            if sim.compartment[node] == compartment:
+                _draw(sim, work, node)
 
 
 @inline
 def fire(sim: Sim, work: Work, time: float) -> None:
-    sim.clock.time, node, source = time, sim.clock.node, NOBODY
-    if sim.state[node] == SUSCEPTIBLE:
+    _, node = heap.first(work.queue)
+    sim.clock.time = time
+    new = SUSCEPTIBLE
+    source = NOBODY
+    if sim.compartment[node] == SUSCEPTIBLE:
+        new = INFECTIOUS
         source = _infector(sim, work, node)
         if source == NOBODY:
-            _renew(sim, work, node)
+            _draw(sim, work, node)
             return
-    move(sim, time, node, 1 - sim.state[node], source)
-    _renew(sim, work, node)
+
+    move(sim, time, node, new, source)
+    _draw(sim, work, node)
     for edge in range(sim.graph.starts[node], sim.graph.stops[node]):
-        if sim.state[sim.graph.targets[edge]] == SUSCEPTIBLE:
-            _renew(sim, work, sim.graph.targets[edge])
+        neighbour = wide(sim.graph.targets[edge])
+        if sim.compartment[neighbour] == SUSCEPTIBLE:
+            _draw(sim, work, neighbour)
 
 
 @inline
 def _gather(sim: Sim, work: Work, node: int) -> int:
-    count = edges_in(sim, node)
+    """Fill `since` and `factor` for the active edges into a node. Returns their number."""
+    count = edges.find_into(sim, node)
     for k in range(count):
-        edge, source, _ = found_edge(sim, k)
-        work.since[k] = clock_start(sim.since, sim.places, sim.model.rules[INFECTION], source, node)
-        work.factor[k] = weight(sim.graph, edge, source, node)
+        link = edges.found(sim, k)
+        work.since[k] = clock_start(sim, sim.model.rules[INFECTION], link.source, node)
+        work.factor[k] = weight(sim.graph, link.edge, link.source, node)
     return count
 
 
@@ -86,7 +109,7 @@ def _combined(sim: Sim, work: Work, count: int, time: float) -> float:
     total = 0.0
     for k in range(count):
         total += power(_hazard(sim, work, k, time), 1 / sim.model.sigma)
-    sim.clock.fuel -= count
+    sim.progress.effort_left -= count
     return power(total, sim.model.sigma)
 
 
@@ -97,15 +120,18 @@ def _bound(sim: Sim, count: int) -> float:
 
 
 @outline
-def _renew(sim: Sim, work: Work, node: int) -> None:
-    time, work.unfinished[node] = math.inf, False
-    count = _gather(sim, work, node) if sim.state[node] == SUSCEPTIBLE else 0
+def _draw(sim: Sim, work: Work, node: int) -> None:
+    """Queue a node for its next event, in place of any that it had."""
+    work.unfinished[node] = False
+    count = _gather(sim, work, node) if sim.compartment[node] == SUSCEPTIBLE else 0
     if count == 0:
-        time = draw_exit(sim, node)[0]
+        time, _ = draw_exit(sim, node)
     elif sim.model.step:
         time, work.unfinished[node] = _integrate(sim, work, count)
     else:
-        rule, now = sim.model.rules[INFECTION], sim.clock.time
+        rule = sim.model.rules[INFECTION]
+        now = sim.clock.time
+        time = math.inf
         for k in range(count):
             factor = work.factor[k] * _bound(sim, count)
             attempt = waits.draw(rule, sim.model.tables, sim.random, work.since[k], now, factor)
@@ -115,21 +141,30 @@ def _renew(sim: Sim, work: Work, node: int) -> None:
 
 @inline
 def _integrate(sim: Sim, work: Work, count: int) -> tuple[float, bool]:
-    """The refined quadrature. It stops at a neighbour's recovery, when the node draws again."""
-    rule, recovery, last_hazard = sim.model.rules[INFECTION], math.inf, 0.0
+    """The refined quadrature: a time, and whether that is only where it gave up.
+
+    It need not go past a neighbour's recovery, when the node draws again.
+    """
+    rule = sim.model.rules[INFECTION]
+    first_recovery = math.inf
+    last_hazard = 0.0
     for k in range(count):
-        recovery = min(recovery, heap.time_of(work.queue, found_edge(sim, k)[1]))
+        first_recovery = min(first_recovery, heap.time_of(work.queue, edges.found(sim, k).source))
         last_hazard = max(last_hazard, work.since[k] + waits.horizon(rule, sim.model.tables))
-    step, left = sim.model.step, rng.exponential(sim.random)
+
+    step = sim.model.step
+    hazard_left = rng.exponential(sim.random)
     for k in range(_MOST_STEPS):
         low = sim.clock.time + k * step
-        if low >= min(recovery, last_hazard):
+        if low >= min(first_recovery, last_hazard):
             return math.inf, False
         area = step * _combined(sim, work, count, low + step / 2)
-        if area > left:
-            sides = _combined(sim, work, count, low), _combined(sim, work, count, low + step)
-            return low + step * quadrature.position(quadrature.tilt(*sides), left / area), False
-        left -= area
+        if area > hazard_left:
+            at_low = _combined(sim, work, count, low)
+            at_high = _combined(sim, work, count, low + step)
+            along = quadrature.position(quadrature.tilt(at_low, at_high), hazard_left / area)
+            return low + step * along, False
+        hazard_left -= area
     return sim.clock.time + _MOST_STEPS * step, True
 
 
@@ -138,15 +173,20 @@ def _infector(sim: Sim, work: Work, node: int) -> int:
     """NOBODY if this attempt is not kept. Otherwise a neighbour, drawn by its own hazard."""
     if work.unfinished[node]:
         return NOBODY
-    count, now, plain = _gather(sim, work, node), sim.clock.time, 0.0
+    count = _gather(sim, work, node)
+    now = sim.clock.time
+    plain_sum = 0.0
     for k in range(count):
-        plain += _hazard(sim, work, k, now)
+        plain_sum += _hazard(sim, work, k, now)
     if not sim.model.step:
-        kept = _combined(sim, work, count, now) / (_bound(sim, count) * plain)
-        if rng.uniform(sim.random) > kept:
+        chance = _combined(sim, work, count, now) / (_bound(sim, count) * plain_sum)
+        if rng.uniform(sim.random) > chance:
             return NOBODY
-    left, source = rng.uniform(sim.random) * plain, NOBODY
+
+    left = rng.uniform(sim.random) * plain_sum
+    source = NOBODY
     for k in range(count):
         if left >= 0:
-            left, source = left - _hazard(sim, work, k, now), found_edge(sim, k)[1]
+            left -= _hazard(sim, work, k, now)
+            source = edges.found(sim, k).source
     return source

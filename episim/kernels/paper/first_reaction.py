@@ -1,38 +1,52 @@
-"""The First Reaction Method: after every event, draw a new time for every emitter.
+"""The First Reaction Method.
 
-An event costs O(N) random numbers. It never wins, but there is little in it that could be wrong.
+**The idea.** After every event, draw a new time for every emitter, and fire the earliest.
+
+**Why it is exact.** Each is drawn given its age, which is all that the past says about it.
+
+**The cost.** O(N) random numbers for an event. It never wins, but little in it could be wrong.
 """
 
 import math
 
-from episim.kernels.jit import inline
-from episim.kernels.paper import active
+from episim.kernels.jit import inline, wide
+from episim.kernels.paper import active, edges
 from episim.kernels.sampling import waits
-from episim.kernels.sampling.transmission import draw_transmission
+from episim.kernels.sampling.factors import Link
 from episim.kernels.sim import Sim
 
-allocate, start = active.allocate, active.start
+allocate = active.allocate
+start = active.start
+
+_EFFORT_OF_A_DRAW = 5
 
 
 @inline
 def propose(sim: Sim, work: active.Active) -> float:
-    model, graph, earliest = sim.model, sim.graph, math.inf
-    for rule in range(len(model.rules)):  # transitions come first, and so win ties
-        first, last = active.span(work, model.rules[rule])
+    model = sim.model
+    graph = sim.graph
+    earliest = math.inf
+    for number in range(len(model.rules)):  # transitions come first, and so win ties
+        rule = model.rules[number]
+        first, last = active.span(work, rule)
         for k in range(first, last):
-            edge = work.sets.members[k] - len(sim.state)
-            if edge < 0:
-                since, now = work.since[k], sim.clock.time
-                time = waits.draw(model.rules[rule], model.tables, sim.random, since, now, 1.0)
+            emitter = work.sets.members[k]
+            if emitter < sim.n_nodes:
+                time = waits.draw(
+                    rule, model.tables, sim.random, work.since[k], sim.clock.time, 1.0
+                )
             else:
-                source, target = graph.sources[edge], graph.targets[edge]
-                time = draw_transmission(sim, edge, source, target, earliest)
+                edge = emitter - sim.n_nodes
+                link = Link(edge, wide(graph.sources[edge]), wide(graph.targets[edge]), wide(0))
+                time = edges.draw_infection(sim, link, earliest)
             if time < earliest:
-                earliest, sim.clock.rule, sim.clock.node = time, rule, work.sets.members[k]
-        sim.clock.fuel -= 5 * (last - first)
+                earliest = time
+                work.proposal.rule = number
+                work.proposal.emitter = emitter
+        sim.progress.effort_left -= _EFFORT_OF_A_DRAW * (last - first)
     return earliest
 
 
 @inline
 def fire(sim: Sim, work: active.Active, time: float) -> None:
-    active.execute(sim, work, time, sim.clock.rule, sim.clock.node)
+    active.execute(sim, work, time, work.proposal.rule, work.proposal.emitter)

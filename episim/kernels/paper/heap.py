@@ -1,23 +1,31 @@
-"""A 4-ary min-heap of times, in which an entry can be found by its ID."""
+"""A 4-ary min-heap of times, in which an entry can be found by its ID.
+
+The children of place k are at 4k + 1 to 4k + 4, which lie side by side in memory. Between calls,
+no entry is earlier than its parent, and `places` leads from each ID to its entry.
+"""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from episim.kernels.jit import inline, outline
+from episim.kernels.jit import Floats, Ints, inline, outline, wide
 
 
 class Heap(NamedTuple):
-    times: Any
-    ids: Any
-    places: Any  # for each ID, its index in the heap plus one; zero if it is absent
-    size: Any
+    times: Floats  # by place
+    ids: Ints  # by place
+    places: Ints  # by ID: its place plus one; zero if it is absent
+    size: Ints  # one number
 
 
 def allocate(n_ids: int) -> Heap:
-    ids, places = np.empty(n_ids, np.int32), np.zeros(n_ids, np.int32)
-    return Heap(np.empty(n_ids), ids, places, np.zeros(1, int))
+    return Heap(
+        times=np.empty(n_ids),
+        ids=np.empty(n_ids, np.int32),
+        places=np.zeros(n_ids, np.int32),
+        size=np.zeros(1, int),
+    )
 
 
 @inline
@@ -29,7 +37,10 @@ def clear(heap: Heap) -> None:
 
 @inline
 def first(heap: Heap) -> tuple[float, int]:
-    return (heap.times[0], heap.ids[0]) if heap.size[0] else (math.inf, -1)
+    """The earliest time and its ID; or infinity and -1."""
+    if heap.size[0] == 0:
+        return math.inf, -1
+    return heap.times[0], wide(heap.ids[0])
 
 
 @inline
@@ -41,29 +52,38 @@ def time_of(heap: Heap, id: int) -> float:
 def put(heap: Heap, id: int, time: float) -> None:
     """Insert an entry, or change its time. An infinite time removes it: the paper's RemoveByID."""
     place = heap.places[id] - 1
+    is_absent = place < 0
     if time == math.inf:
-        if place < 0:
+        if is_absent:
             return
         heap.places[id] = 0
-        last = heap.size[0] = heap.size[0] - 1
+        heap.size[0] -= 1
+        last = heap.size[0]
         if place == last:
             return
-        id, time = heap.ids[last], heap.times[last]  # the last entry fills the hole
-    elif place < 0:
+        id = heap.ids[last]  # the last entry fills the hole
+        time = heap.times[last]
+    elif is_absent:
         place = heap.size[0]
         heap.size[0] += 1
+
     # An entry put into the middle of a heap may have to move either way.
-    raised = _sift_up(heap, place, time)
-    _write(heap, _sift_down(heap, place, time) if raised == place else raised, id, time)
+    final = _sift_up(heap, place, time)
+    if final == place:
+        final = _sift_down(heap, place, time)
+    _write(heap, final, id, time)
 
 
 @inline
 def _write(heap: Heap, place: int, id: int, time: float) -> None:
-    heap.times[place], heap.ids[place], heap.places[id] = time, id, place + 1
+    heap.times[place] = time
+    heap.ids[place] = id
+    heap.places[id] = place + 1
 
 
 @inline
 def _sift_up(heap: Heap, place: int, time: float) -> int:
+    """Move later parents down into the hole at `place`. Returns where the hole is then."""
     while place > 0:
         parent = (place - 1) >> 2
         if heap.times[parent] <= time:
@@ -75,7 +95,9 @@ def _sift_up(heap: Heap, place: int, time: float) -> int:
 
 @inline
 def _sift_down(heap: Heap, place: int, time: float) -> int:
-    times, size = heap.times, heap.size[0]
+    """The same with earlier children."""
+    times = heap.times
+    size = heap.size[0]
     while 4 * place + 1 < size:
         child = 4 * place + 1
         if child + 3 < size:  # arithmetic on comparisons, as branches here would be mispredicted

@@ -1,6 +1,12 @@
-"""nMGA-Exact: solve Phi(wait) = u with Brent's method, then choose the event by its hazard.
+"""nMGA-Exact, the exact non-Markovian Gillespie algorithm.
 
-An event costs O(N) for each of the dozen or so evaluations of Phi. It is equivalent to NRM.
+**The idea.** Phi(wait) is the chance that no emitter fires for so long. Solve Phi(wait) = u for a
+uniform u, and choose the event in proportion to the hazards at that time.
+
+**Why it is exact.** That is the joint law of the earliest of all emitters' times, and of whose it
+is. The paper's theorem shows that NRM has the same.
+
+**The cost.** O(N) for each of the dozen or so evaluations of Phi that an event takes.
 """
 
 import math
@@ -11,55 +17,74 @@ from episim.kernels.paper.active import Active
 from episim.kernels.sampling import rng
 from episim.kernels.sim import Sim
 
-allocate, start, fire = active.allocate, active.start, nmga.fire
+allocate = active.allocate
+start = active.start
+fire = nmga.fire
 
 TOLERANCE = 1e-12  # relative to the wait
+_FIRST_BRACKET = 0.1, 1.0  # the paper's
 
 
 @inline
 def propose(sim: Sim, work: Active) -> float:
-    sim.clock.phase = nmga.DRAWING
-    wait = sim.clock.value = _solve(sim, work, rng.exponential(sim.random))
-    sim.clock.phase = nmga.ELSEWHERE
+    work.proposal.step = nmga.DRAWING
+    wait = _solve(sim, work, rng.exponential(sim.random))  # which is -log u
+    work.proposal.wait = wait
+    work.proposal.step = nmga.ELSEWHERE
     return sim.clock.time + wait
 
 
 @outline
-def _excess(sim: Sim, work: Active, wait: float, target: float) -> float:
-    return nmga.total(sim, work, wait, True) - target
+def _excess(sim: Sim, work: Active, wait: float, wanted: float) -> float:
+    return nmga.total(sim, work, wait, nmga.INTEGRAL) - wanted
 
 
 @inline
-def _solve(sim: Sim, work: Active, target: float) -> float:
-    """Widen the paper's bracket, [0.1, 1], until it holds the root."""
-    low, high = 0.1, 1.0
-    at_low, at_high = _excess(sim, work, low, target), math.nan
+def _solve(sim: Sim, work: Active, wanted: float) -> float:
+    """The wait in which all emitters together use so much hazard. First a bracket must hold it."""
+    low, high = _FIRST_BRACKET
+    at_low = _excess(sim, work, low, wanted)
+    at_high = math.nan
     while at_low > 0:
-        low, high, at_high = low / 2, low, at_low
-        at_low = _excess(sim, work, low, target)
+        high = low
+        at_high = at_low
+        low /= 2
+        at_low = _excess(sim, work, low, wanted)
+
     if math.isnan(at_high):
-        at_high = _excess(sim, work, high, target)
-    if at_high < 0 and _excess(sim, work, 1e100, target) < 0:
+        at_high = _excess(sim, work, high, wanted)
+    if at_high < 0 and _excess(sim, work, nmga.FOR_EVER, wanted) < 0:
         return math.inf  # not enough hazard is left, ever
     while at_high < 0:
-        low, high, at_low = high, 2 * high, at_high
-        at_high = _excess(sim, work, high, target)
-    return _brent(sim, work, target, (low, at_low), (high, at_high))
+        low = high
+        at_low = at_high
+        high *= 2
+        at_high = _excess(sim, work, high, wanted)
+    return _brent(sim, work, wanted, (low, at_low), (high, at_high))
 
 
 @inline
 def _brent(
-    sim: Sim, work: Active, target: float, low: tuple[float, float], high: tuple[float, float]
+    sim: Sim, work: Active, wanted: float, low: tuple[float, float], high: tuple[float, float]
 ) -> float:
-    """The root lies between b, the best guess, and c. The guess before b was a."""
-    (a, fa), (b, fb), (c, fc) = low, high, low
+    """Brent's method, in its usual letters. Each point comes with the excess there, its f.
+
+    The root lies between b, the best guess, and c. The guess before b was a.
+    """
+    a, fa = low
+    b, fb = high
+    c, fc = low
     step = older_step = b - a
     while True:
-        if abs(fc) < abs(fb):
-            a, fa, b, fb, c, fc = b, fb, c, fc, b, fb
-        tolerance, half = TOLERANCE * b + 1e-300, (c - b) / 2
+        if abs(fc) < abs(fb):  # c is the better guess, so the two change places
+            a, fa = b, fb
+            b, fb = c, fc
+            c, fc = a, fa
+        tolerance = TOLERANCE * b + 1e-300  # above zero, even if b is not
+        half = (c - b) / 2
         if abs(half) <= tolerance or fb == 0:
             return b if fb >= 0 else c  # just past the root, where some hazard is surely positive
+
         trial = math.nan
         if abs(older_step) >= tolerance and abs(fb) < abs(fa):
             if a == c:  # the secant
@@ -67,13 +92,16 @@ def _brent(
             else:  # inverse quadratic interpolation
                 trial = (a - b) * fb * fc / ((fa - fb) * (fa - fc))
                 trial += (c - b) * fa * fb / ((fc - fa) * (fc - fb))
+        # It must stay well inside the bracket, and shrink fast enough. Otherwise, bisect.
         if 0 < trial / half < 1.5 and abs(trial) < abs(older_step) / 2:
-            older_step, step = step, trial
+            older_step = step
+            step = trial
         else:
             older_step = step = half
+
         a, fa = b, fb
         b += step if abs(step) > tolerance else math.copysign(tolerance, half)
-        fb = _excess(sim, work, b, target)
-        if (fb > 0) == (fc > 0):
+        fb = _excess(sim, work, b, wanted)
+        if (fb > 0) == (fc > 0):  # the root is now on the other side of b
             c, fc = a, fa
             older_step = step = b - a

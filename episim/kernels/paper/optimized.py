@@ -1,13 +1,16 @@
-"""Optimized GA: emitters of equal rate are one set, and the event is a uniform draw from a set.
+"""The optimized Gillespie algorithm.
 
-An event costs O(k) for degree k, whatever the size of the network. It needs exponential waits and
-no weights.
+**The idea.** Emitters of equal rate are one set. Choose a set in proportion to its rate times its
+size, and then a member of it uniformly.
+
+**Why it is exact.** Each emitter is chosen in proportion to its rate, after an exponential wait at
+the sum of all rates. That needs exponential waits, and no weights.
+
+**The cost.** O(k) for an event, whatever the size of the network.
 """
 
-from typing import Any
-
 from episim.kernels import sets
-from episim.kernels.jit import inline
+from episim.kernels.jit import Records, inline
 from episim.kernels.paper import active
 from episim.kernels.sampling import rng
 from episim.kernels.sim import Sim
@@ -20,7 +23,7 @@ def allocate(sim: Sim) -> active.Active:
 
 
 @inline
-def total_rate(rules: Any, members: sets.Sets) -> float:
+def total_rate(rules: Records, members: sets.Sets) -> float:
     total = 0.0
     for k in range(len(rules)):
         total += rules[k].rate * members.sizes[rules[k].group]
@@ -28,23 +31,26 @@ def total_rate(rules: Any, members: sets.Sets) -> float:
 
 
 @inline
-def choose_rule(rules: Any, members: sets.Sets, target: float) -> int:
-    """The rule at which the running sum of `total_rate` passes a target below that total."""
-    total, passed = 0.0, 0
+def choose_rule(rules: Records, members: sets.Sets, point: float) -> int:
+    """The rule at which the running sum of `total_rate` passes a point below that total."""
+    total = 0.0
+    n_passed = 0
     for k in range(len(rules)):
         total += rules[k].rate * members.sizes[rules[k].group]
-        passed += total <= target
-    return passed
+        n_passed += total <= point
+    return n_passed
 
 
 @inline
 def propose(sim: Sim, work: active.Active) -> float:
-    total = sim.clock.value = total_rate(sim.model.rules, work.sets)
+    total = total_rate(sim.model.rules, work.sets)
+    work.proposal.total_rate = total
     return sim.clock.time + rng.exponential(sim.random) / total
 
 
 @inline
 def fire(sim: Sim, work: active.Active, time: float) -> None:
-    rule = choose_rule(sim.model.rules, work.sets, rng.uniform(sim.random) * sim.clock.value)
-    member = sets.choice(work.sets, sim.model.rules[rule].group, sim.random)
-    active.execute(sim, work, time, rule, member)
+    point = rng.uniform(sim.random) * work.proposal.total_rate
+    rule = choose_rule(sim.model.rules, work.sets, point)
+    emitter = sets.choice(work.sets, sim.model.rules[rule].group, sim.random)
+    active.execute(sim, work, time, rule, emitter)

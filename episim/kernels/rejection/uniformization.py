@@ -1,106 +1,159 @@
 """Attempts drawn from all nodes and all edges, whatever their state: uniformization.
 
-Every node tries to leave at the highest rate of any compartment, and every edge to transmit at the
-highest rate of infection. Since no attempt depends on the state, a block of them is drawn ahead,
-and their memory is fetched side by side.
+Every node makes attempts to leave at the highest rate of any compartment, and every edge to
+transmit at the highest rate of infection. One succeeds with the chance of its true rate over that.
+Since no attempt depends on the state, a block of them is drawn ahead, and their memory is fetched
+side by side.
+
+Indices in here are unsigned, which spares the processor a widening at each use.
 """
 
 import math
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
-from episim.kernels.jit import inline, outline, prefetch
+from episim.kernels.jit import Floats, Ints, Records, inline, outline, prefetch, wide
 from episim.kernels.sampling import rng
-from episim.kernels.sim import SUSCEPTIBLE, Sim
+from episim.kernels.sim import NO_NODE, NO_RULE, SUSCEPTIBLE, Sim
 from episim.results.log import NOBODY
 
-Event: TypeAlias = tuple[Any, Any, Any]  # node, source and rule; node -1 if nothing happens
-
-TINY = 1e-200  # a product of uniform numbers must stop before it underflows
-_ATTEMPT = np.dtype([("actor", "u4"), ("node", "u4"), ("u", "f8")], align=True)
-_OWN = np.dtype([("place", "u4"), ("node", "u4")], align=True)
+LEAST_PRODUCT = 1e-200  # a product of uniform numbers must stop before it underflows
 _BLOCK = 128
 
+# The actor is the node itself in an attempt to leave. Its wait is -log(u) over the total rate.
+_ATTEMPT = np.dtype([("actor", "u4"), ("node", "u4"), ("u", "f8")], align=True)
+_LEAVER = np.dtype([("place", "u4"), ("node", "u4")], align=True)
 
-class Blind(NamedTuple):
-    leaving: Any  # the rates, by compartment
-    infecting: Any
-    chance: Any  # that an attempt succeeds: by the actor's compartment, for itself and for an edge
+
+class Event(NamedTuple):
+    time: float
+    node: int  # NO_NODE if only time passes
+    source: int
+    rule: int
+
+
+class Uniform(NamedTuple):
+    leaving: Floats  # by compartment: the total rate of its transitions,
+    infecting: Floats  # and its rate of infection along an edge
+    chance: Floats  # of success: for compartment c, at 2c to leave it and at 2c + 1 to infect
     most_leaving: float
     most_infecting: float
-    total: float
-    attempts: Any
-    own: Any  # which attempts of the block are a node's
-    next: Any
+    total_rate: float
+    attempts: Records  # the block
+    leavers: Records  # which of those are attempts to leave
+    next: Ints  # one number: the place of the next attempt in the block
 
 
-def allocate(sim: Sim) -> Blind:
-    rates, exits = np.append(sim.model.rules["rate"], 0), sim.model.exits
-    leaving = np.array([rates[exits[c] : exits[c + 1]].sum() for c in range(len(exits) - 1)])
-    infecting = rates[np.where(np.diff(sim.model.spreads), sim.model.spreads[:-1], -1)]
-    chance = np.column_stack([rate / (rate.max() or 1) for rate in (leaving, infecting)]).ravel()
-    total = leaving.max() * len(sim.state) + infecting.max() * len(sim.graph.targets)
-    block = np.empty(_BLOCK, _ATTEMPT), np.empty(_BLOCK, _OWN)
-    most = float(leaving.max()), float(infecting.max())
-    return Blind(leaving, infecting, chance, *most, float(total), *block, np.zeros(1, np.uint32))
+def allocate(sim: Sim) -> Uniform:
+    model = sim.model
+    rates = model.rules["rate"]
+    n_compartments = len(model.first_transition) - 1
+    leaving = np.zeros(n_compartments)
+    infecting = np.zeros(n_compartments)
+    for c in range(n_compartments):
+        leaving[c] = rates[model.first_transition[c] : model.first_transition[c + 1]].sum()
+        infecting[c] = rates[model.first_contagion[c] : model.first_contagion[c + 1]].sum()
+    most_leaving = float(leaving.max())
+    most_infecting = float(infecting.max())
+    chances = leaving / (most_leaving or 1), infecting / (most_infecting or 1)
+    return Uniform(
+        leaving=leaving,
+        infecting=infecting,
+        chance=np.column_stack(chances).ravel(),
+        most_leaving=most_leaving,
+        most_infecting=most_infecting,
+        total_rate=most_leaving * sim.n_nodes + most_infecting * len(sim.graph.targets),
+        attempts=np.empty(_BLOCK, _ATTEMPT),
+        leavers=np.empty(_BLOCK, _LEAVER),
+        next=np.zeros(1, np.uint32),
+    )
 
 
 @inline
-def clear(blind: Blind) -> None:
-    blind.next[0] = _BLOCK
+def clear(uniform: Uniform) -> None:
+    uniform.next[0] = _BLOCK
 
 
 @inline
 def exit_rule(sim: Sim, compartment: int, left: float) -> int:
     """The transition at which the running sum of a compartment's rates passes `left`."""
-    rule: int = sim.model.exits[compartment]
-    while rule + 1 < sim.model.exits[compartment + 1] and left >= sim.model.rules[rule].rate:
-        left, rule = left - sim.model.rules[rule].rate, rule + 1
+    model = sim.model
+    rule: int = model.first_transition[compartment]
+    while rule + 1 < model.first_transition[compartment + 1] and left >= model.rules[rule].rate:
+        left -= model.rules[rule].rate
+        rule += 1
     return rule
 
 
 @inline
-def propose(sim: Sim, blind: Blind) -> tuple[float, Event]:
-    state, product, k = sim.state, 1.0, blind.next[0]
-    actor, node, chance = np.uint32(0), np.uint32(0), 0.0
-    while chance == 0 and product > TINY:
-        if k == _BLOCK:
-            _draw_block(sim, blind)
-            k = np.uint32(0)
-        attempt = blind.attempts[k]
-        actor, node, product, k = attempt.actor, attempt.node, product * attempt.u, np.uint32(k + 1)
-        is_open = (actor == node) | (state[node] == SUSCEPTIBLE)
-        chance = blind.chance[np.uint32(2 * state[actor] + (actor != node))] * is_open
-    blind.next[0] = k
-    time = sim.clock.time - math.log(product) / blind.total
-    left = rng.uniform(sim.random)
-    if left >= chance:
-        return time, (-1, NOBODY, -1)
-    leaves_by, own = exit_rule(sim, state[actor], left * blind.most_leaving), actor == node
-    rule = leaves_by if own else sim.model.spreads[state[actor]]
-    return time, (np.int64(node), NOBODY if own else np.int64(actor), rule)
+def next_event(sim: Sim, uniform: Uniform) -> Event:
+    """Pass over the attempts that have no chance, and let the next have its own."""
+    compartment = sim.compartment
+    place = uniform.next[0]
+    actor = node = np.uint32(0)
+    chance = 0.0
+    product = 1.0
+    while chance == 0 and product > LEAST_PRODUCT:
+        if place == _BLOCK:
+            _draw_block(sim, uniform)
+            place = np.uint32(0)
+        attempt = uniform.attempts[place]
+        place = np.uint32(place + 1)
+        actor = attempt.actor
+        node = attempt.node
+        product *= attempt.u
+        is_open = (actor == node) | (compartment[node] == SUSCEPTIBLE)
+        chance = uniform.chance[np.uint32(2 * compartment[actor] + (actor != node))] * is_open
+    uniform.next[0] = place
+
+    time = sim.clock.time - math.log(product) / uniform.total_rate
+    u = rng.uniform(sim.random)
+    if u >= chance:
+        return Event(time, wide(NO_NODE), wide(NOBODY), wide(NO_RULE))
+    # Both are worked out, so that no branch need tell a transition from an infection.
+    leaves = actor == node
+    leaves_by = exit_rule(sim, compartment[actor], u * uniform.most_leaving)
+    rule = leaves_by if leaves else sim.model.first_contagion[compartment[actor]]
+    source = wide(NOBODY) if leaves else wide(actor)
+    return Event(time, wide(node), source, rule)
 
 
 @outline
-def _draw_block(sim: Sim, blind: Blind) -> None:
+def _draw_block(sim: Sim, uniform: Uniform) -> None:
     """Whether an attempt is a node's or an edge's cannot be predicted, so no branch asks."""
-    ends, attempts, own = sim.graph.ends, blind.attempts, blind.own
-    n, edges, count = len(sim.state), len(sim.graph.targets), np.uint64(0)
-    by_nodes, stride = blind.most_leaving * n, np.uint32(len(ends) // edges)
-    per_node, per_edge = 1 / (blind.most_leaving or 1), 1 / (blind.most_infecting or 1)
+    ends = sim.graph.ends
+    attempts = uniform.attempts
+    leavers = uniform.leavers
+    n_nodes = sim.n_nodes
+    n_edges = len(sim.graph.targets)
+    # In `ends`, each place is where an undirected edge begins, and every other for directed ones.
+    stride = np.uint32(len(ends) // n_edges)
+    rate_of_nodes = uniform.most_leaving * n_nodes
+    nodes_per_rate = 1 / (uniform.most_leaving or 1)
+    edges_per_rate = 1 / (uniform.most_infecting or 1)
+
+    # A point along the total rate falls on a node or on an edge. Both are noted; one counts.
+    n_leavers = np.uint64(0)
     for k in range(_BLOCK):
-        target, attempts[k].u = rng.uniform(sim.random) * blind.total, rng.uniform(sim.random)
-        end = np.uint32(min(max(target - by_nodes, 0) * per_edge, edges - 1)) * stride
-        attempts[k].actor, own[count].place, own[count].node = end, k, min(target * per_node, n - 1)
-        count += np.uint64(target < by_nodes)
-        prefetch(ends, end)
+        point = rng.uniform(sim.random) * uniform.total_rate
+        attempts[k].u = rng.uniform(sim.random)
+        edge = np.uint32(min(max(point - rate_of_nodes, 0) * edges_per_rate, n_edges - 1))
+        attempts[k].actor = edge * stride  # for now, its place in `ends`
+        prefetch(ends, edge * stride)
+        leavers[n_leavers].place = k
+        leavers[n_leavers].node = min(point * nodes_per_rate, n_nodes - 1)
+        n_leavers += np.uint64(point < rate_of_nodes)
+
     for k in range(_BLOCK):
         end = attempts[k].actor
-        attempts[k].actor, attempts[k].node = ends[end], ends[end ^ np.uint32(1)]
-        prefetch(sim.state, attempts[k].actor)
-        prefetch(sim.state, attempts[k].node)
-    for k in range(count):  # these were filled in as if they were the first edge's
-        attempts[own[k].place].actor = attempts[own[k].place].node = own[k].node
-        prefetch(sim.state, own[k].node)
-    sim.clock.fuel -= _BLOCK
+        attempts[k].actor = ends[end]
+        attempts[k].node = ends[end ^ np.uint32(1)]
+        prefetch(sim.compartment, attempts[k].actor)
+        prefetch(sim.compartment, attempts[k].node)
+
+    for k in range(n_leavers):  # these were filled in as if they were the first edge's
+        attempt = attempts[leavers[k].place]
+        attempt.actor = attempt.node = leavers[k].node
+        prefetch(sim.compartment, leavers[k].node)
+    sim.progress.effort_left -= _BLOCK

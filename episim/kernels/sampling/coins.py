@@ -33,25 +33,28 @@ def of_transition(sim: Sim, tables: Any, rule: Record, node: int) -> Any:
 @inline
 def of_edge(sim: Sim, tables: Any, rule: Record, link: Any) -> Any:
     if tables is not None and is_tossed(rule, tables):
-        _, source, target, layer = link
-        return _of_edge(sim, rule, wide(source), wide(target), wide(layer))
+        return _of_edge(sim, rule, link.source, link.target, link.run_layer)
     return np.uint64(0)
 
 
 @outline
 def _of_stay(sim: Sim, rule: Record, node: int) -> Any:
     """A stay is known by its node, and by how often that had moved. A change brings new rules."""
+    progress = sim.progress
     coin = np.uint64(0)
-    for part in sim.clock.seed, sim.clock.changes, rule.number, node, wide(sim.moves[node]):
+    for part in progress.seed, progress.n_changes, rule.number, node, wide(sim.n_moves[node]):
         coin = rng.hashed(coin, part)
     return coin
 
 
 @outline
 def _of_edge(sim: Sim, rule: Record, source: int, target: int, layer: int) -> Any:
-    coin = rng.hashed(rng.hashed(_of_stay(sim, rule, source), target), layer)
+    coin = _of_stay(sim, rule, source)
+    coin = rng.hashed(coin, target)
+    coin = rng.hashed(coin, layer)
     if rule.clock == waits.SINCE_CONTACT:  # the wait also begins anew when either end arrives
-        coin = rng.hashed(rng.hashed(coin, wide(sim.moves[target])), sim.clock.half)
+        coin = rng.hashed(coin, wide(sim.n_moves[target]))
+        coin = rng.hashed(coin, sim.clock.half)
     return coin
 
 

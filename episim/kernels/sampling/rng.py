@@ -11,12 +11,13 @@ import numpy as np
 
 from episim.kernels.jit import inline
 
-STATE = np.dtype([("a", "u8"), ("b", "u8"), ("c", "u8"), ("counter", "u8")], align=True)
+GENERATOR = np.dtype([("a", "u8"), ("b", "u8"), ("c", "u8"), ("counter", "u8")], align=True)
 
 
 def _ziggurat(layers: int, base: float) -> tuple[Any, Any]:
     """Widths and floors of layers of equal area under exp(-x). The lowest includes the tail."""
-    area, widths = (base + 1) * math.exp(-base), [base + 1, base]
+    area = (base + 1) * math.exp(-base)
+    widths = [base + 1, base]
     while len(widths) < layers:
         widths.append(-math.log(math.exp(-widths[-1]) + area / widths[-1]))
     edges = np.array([*widths, 0.0])
@@ -29,7 +30,10 @@ _WIDTHS, _FLOORS = _ziggurat(256, 7.69711747013104972)
 
 @inline
 def bits(rng: Any) -> Any:
-    a, b, c = rng.a, rng.b, rng.c
+    """The next 64 random bits."""
+    a = rng.a
+    b = rng.b
+    c = rng.c
     result = a + b + rng.counter
     rng.counter += np.uint64(1)
     rng.a = b ^ (b >> np.uint64(11))
@@ -48,6 +52,7 @@ def seed(rng: Any, value: int) -> None:
 
 @inline
 def as_uniform(word: Any) -> float:
+    """The middle of one of 2**52 equal steps from 0 to 1, chosen by a word's upper bits."""
     return (np.int64(word >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
@@ -68,6 +73,7 @@ def hashed(word: Any, part: int) -> Any:
 
 @inline
 def below(rng: Any, count: int) -> int:
+    """A whole number from 0 to `count` - 1."""
     return int(uniform(rng) * count)
 
 
@@ -75,9 +81,11 @@ def below(rng: Any, count: int) -> int:
 def exponential(rng: Any) -> float:
     """By the ziggurat method: nearly 98 times in 100, one word and one comparison are enough."""
     word = bits(rng)
-    layer = word & np.uint64(255)
+    layer = word & np.uint64(255)  # the lowest bits, which `as_uniform` leaves alone
     x = as_uniform(word) * _WIDTHS[layer]
-    return x if x < _WIDTHS[layer + np.uint64(1)] else _at_the_edge(rng, np.int64(layer), x)
+    if x < _WIDTHS[layer + np.uint64(1)]:  # then the whole layer is under the curve there
+        return x
+    return _at_the_edge(rng, np.int64(layer), x)
 
 
 @inline
@@ -90,15 +98,16 @@ def _at_the_edge(rng: Any, layer: Any, x: float) -> float:
 
 @inline
 def normal(rng: Any) -> float:
+    """By the method of Box and Muller."""
     return math.sqrt(2 * exponential(rng)) * math.cos(2 * math.pi * uniform(rng))
 
 
 @inline
 def gamma(rng: Any, shape: float) -> float:
-    """By the method of Marsaglia and Tsang (2000)."""
-    boost = 1.0
-    if shape < 1:
-        boost = uniform(rng) ** (1 / shape)
+    """By the method of Marsaglia and Tsang (2000), and in their letters."""
+    shrink = 1.0
+    if shape < 1:  # it needs a shape of 1 or more, and this factor undoes the difference
+        shrink = uniform(rng) ** (1 / shape)
         shape += 1
     d = shape - 1 / 3
     while True:
@@ -106,4 +115,4 @@ def gamma(rng: Any, shape: float) -> float:
         v = 1 + z / math.sqrt(9 * d)
         v = v * v * v
         if v > 0 and -exponential(rng) < z * z / 2 + d * (1 - v + math.log(v)):
-            return d * v * boost
+            return d * v * shrink

@@ -1,217 +1,153 @@
-"""When an edge transmits, through isolations and contacts, for the methods that draw such times."""
+"""When an edge transmits, through isolations and contacts, for the methods that draw such times.
+
+The edge has some hazard left (see `waits`), and uses it up at its rule's hazard times its factors.
+An isolation changes that speed until it ends. Its end is known in advance, so it is allowed for
+here, and is no event. In a contact sequence, an edge transmits only during its spells.
+"""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from episim.kernels.jit import Record, inline, wide
-from episim.kernels.sampling import coins, rng, waits
+from episim.kernels import commuting
+from episim.kernels.jit import Record, inline
+from episim.kernels.sampling import coins, factors, rng, waits
 from episim.kernels.sampling.contacts import (
-    after_contact,
-    counts_contact_time,
-    skip_periods,
-    spell,
+    after_time_in_contact,
+    counts_time_in_contact,
+    next_spell,
+    skip_playings,
     spell_number,
 )
-from episim.kernels.sim import FACTOR, UNTIL, Sim
-from episim.kernels.steps import clock_start, infection_by, is_among, weight
+from episim.kernels.sampling.factors import Link
+from episim.kernels.sim import Sim
 
-Link = tuple[Any, Any, Any, Any]  # an edge, its source, its target, and its layer in the whole run
+
+class _Wait(NamedTuple):
+    """That of one rule on one edge."""
+
+    rule: Record
+    link: Link
+    since: float
+    exposure: float
+    coin: Any
 
 
 @inline
-def draw_transmission(sim: Sim, edge: int, source: int, target: int, limit: float) -> float:
-    """For the paper's methods. A time from `limit` on need not be exact."""
-    rule, span = sim.model.rules[infection_by(sim, source)], (sim.clock.time, limit)
-    link, budget = (wide(edge), wide(source), wide(target), 0), rng.exponential(sim.random)
-    return transmission(sim, rule, link, span, weight(sim.graph, edge, source, target), budget)
+def clock_start(sim: Sim, rule: Record, source: int, target: int) -> float:
+    """From when the wait on an edge is counted: the paper's rule 2, or its rule 1."""
+    start: float = sim.since[source]
+    if rule.clock == waits.SINCE_CONTACT:
+        source_came = commuting.arrival(sim.commuters, source)
+        target_came = commuting.arrival(sim.commuters, target)
+        start = max(start, sim.since[target], source_came, target_came)
+    return start
 
 
 @inline
 def transmission(
-    sim: Sim, rule: Record, link: Link, span: tuple[float, float], factor: float, budget: float
+    sim: Sim,
+    rule: Record,
+    link: Link,
+    now: float,
+    limit: float,
+    exposure: float,
+    hazard_left: float,
 ) -> float:
-    """When, within a `span` of time, the edge's hazard times `factor` will have spent `budget`."""
-    _, source, target, _ = link
-    since = clock_start(sim.since, sim.places, rule, source, target)
-    wait = rule, since, factor, link, coins.of_edge(sim, sim.model.tables, rule, link)
-    return _on_contacts(
-        sim.contacts, sim.extras, sim.model.tables, sim.clock, sim.random, wait, span, budget
-    )
+    """When an edge will have used up its hazard. A time from `limit` on need not be exact."""
+    since = clock_start(sim, rule, link.source, link.target)
+    coin = coins.of_edge(sim, sim.model.tables, rule, link)
+    wait = _Wait(rule, link, since, exposure, coin)
+    return _on_contacts(sim.contacts, sim, wait, now, limit, hazard_left)
 
 
 @inline
-def scale(extras: Any, layer: int) -> float:
-    return 1.0 if extras is None else extras.scales[layer]
-
-
-@inline
-def exposure(sim: Sim, rule: Record, link: Link) -> float:
-    """The factor on a rule's hazard along an edge, apart from isolations."""
-    edge, source, target, layer = link
-    factor = sim.model.receptive[rule.number, sim.state[target]]
-    factor *= is_among(sim.extras, rule, target)
-    if rule.infects:
-        factor *= weight(sim.graph, edge, source, target) * scale(sim.extras, layer)
-    return factor
-
-
-@inline
-def source_factor(
-    sim: Sim, rule: Record, source: int, layer: int, now: float
-) -> tuple[float, float]:
-    """The part of the factor that all a source's edges in a layer share now, and until when."""
-    if not rule.infects:
-        return 1.0, math.inf
-    run_layer = sim.model.layers[layer]
-    factor, until = _isolation_of(sim.extras, sim.clock, source, run_layer, now)
-    if len(sim.graph.factors):
-        factor *= sim.graph.factors[source, 0]
-    return factor * scale(sim.extras, run_layer), until
-
-
-@inline
-def target_factor(
-    sim: Sim, rule: Record, target: int, weight: float, layer: int, now: float
-) -> tuple[float, float]:
-    """The rest of the factor on an edge of this weight, and when an isolation will change it."""
-    factor = sim.model.receptive[rule.number, sim.state[target]]
-    factor *= is_among(sim.extras, rule, target)
-    if not (factor and rule.infects):
-        return factor, math.inf
-    held, until = _isolation_of(sim.extras, sim.clock, target, sim.model.layers[layer], now)
-    if len(sim.graph.factors):
-        held *= sim.graph.factors[target, 1]
-    return factor * held * weight, until
-
-
-@inline
-def most_at_targets(
-    sim: Sim, rule: Record, source: int, layer: int, now: float
-) -> tuple[float, float]:
-    """A bound on `target_factor` for a source's edges in a layer, and when it will fall."""
-    most, until = rule.most, math.inf
-    if rule.infects:
-        if len(sim.graph.weights):
-            most *= sim.graph.heaviest[layer * len(sim.state) + source]
-        if now < sim.clock.boosted_until:
-            most, until = most * sim.clock.boost, sim.clock.boosted_until
-    return most, until
-
-
-@inline
-def most_isolation(clock: Record) -> float:
-    """A bound on the factor that the isolations of its two ends put on an edge, from now on."""
-    return clock.boost * clock.boost if clock.time < clock.boosted_until else 1.0
-
-
-@inline
-def most_exposure(sim: Sim, rule: Record, source: int, layer: int) -> float:
-    """A bound on `exposure` along any edge out of a node in a layer."""
-    graph, most = sim.graph, rule.most
-    if rule.infects:
-        most *= scale(sim.extras, sim.model.layers[layer])
-        if len(graph.weights):
-            most *= graph.heaviest[layer * len(sim.state) + source]
-        if len(graph.factors):
-            most *= graph.factors[source, 0]
-    return most
-
-
-@inline
-def isolation(
-    extras: Any, clock: Record, rule: Record, link: Link, now: float
-) -> tuple[float, float]:
-    """The factor that isolations put on an edge now, and until when."""
-    if extras is None or not rule.infects:
-        return 1.0, math.inf
-    _, source, target, layer = link
-    at_source, source_until = _isolation_of(extras, clock, source, layer, now)
-    at_target, target_until = _isolation_of(extras, clock, target, layer, now)
-    return at_source * at_target, min(source_until, target_until)
-
-
-@inline
-def _isolation_of(
-    extras: Any, clock: Record, node: int, layer: int, now: float
-) -> tuple[float, float]:
-    if extras is not None and now < clock.isolated_until:
-        until = extras.isolation[layer, node, UNTIL]
-        if now < until:
-            return extras.isolation[layer, node, FACTOR], until
-    return 1.0, math.inf
-
-
-@inline
-def _end(extras: Any, tables: Any, clock: Record, wait: Any, now: float, budget: float) -> float:
-    """The budget is spent stretch by stretch, as each of the two ends leaves isolation."""
-    rule, since, factor, link, coin = wait
-    if extras is None:
-        time = waits.end(rule, tables, since, now, budget / factor)
+def _through_isolations(
+    addons: Any, sim: Sim, wait: _Wait, now: float, hazard_left: float
+) -> float:
+    """When the wait ends. Its hazard is used stretch by stretch, as each end leaves isolation."""
+    rule = wait.rule
+    since = wait.since
+    tables = sim.model.tables
+    if addons is None:
+        time = waits.end(rule, tables, since, now, hazard_left / wait.exposure)
     else:
-        if rule.kind == waits.FIXED and since < now == clock.acted:
+        # A fixed infection that fell due just when the policy acted has had its turn.
+        if rule.kind == waits.FIXED and since < now == addons.actions.acted_at:
             now = np.nextafter(now, math.inf)
         while True:
-            held, until = isolation(extras, clock, rule, link, now)
+            isolation, until = factors.isolation(addons, rule, wait.link, now)
             time = math.inf
-            if held:
-                time = waits.end(rule, tables, since, now, budget / (factor * held))
+            if isolation:
+                time = waits.end(
+                    rule, tables, since, now, hazard_left / (wait.exposure * isolation)
+                )
             if time < until or until == math.inf:
                 break
-            if held:
-                met = waits.cumulative(rule, tables, until - since)
-                met -= waits.cumulative(rule, tables, now - since)
-                budget = max(budget - factor * held * met, 1e-300)
+            if isolation:
+                used = waits.cumulative(rule, tables, until - since)
+                used -= waits.cumulative(rule, tables, now - since)
+                hazard_left = max(
+                    hazard_left - wait.exposure * isolation * used, waits.LEAST_HAZARD
+                )
             now = until
-    return coins.unless_lost(rule, tables, clock, coin, since, time)
+    return coins.unless_lost(rule, tables, sim.clock, wait.coin, since, time)
 
 
 @inline
 def _on_contacts(
-    contacts: Any,
-    extras: Any,
-    tables: Any,
-    clock: Record,
-    random: Any,
-    wait: Any,
-    span: tuple[float, float],
-    budget: float,
+    contacts: Any, sim: Sim, wait: _Wait, now: float, limit: float, hazard_left: float
 ) -> float:
-    """Attempts come at the hazard's rate, and the first inside a contact transmits."""
-    rule, since, factor, link, coin = wait
-    now, limit = span
+    """Go from spell to spell, until the wait ends inside one."""
     if contacts is None:
-        return _end(extras, tables, clock, wait, now, budget)
-    edge, by_contact = link[0], rule.clock == waits.SINCE_CONTACT
-    if counts_contact_time(clock, rule):
-        return after_contact(contacts, edge, span, budget * rule.scale / factor)
-    begin, end = spell(contacts, edge, now)
-    passed = 0
-    while begin < limit:
-        origin, start = max(since, begin) if by_contact else since, max(now, begin)
-        own_coin = coin
-        if by_contact and coins.is_tossed(rule, tables):  # each contact begins a wait of its own
-            own_coin = rng.hashed(coin, spell_number(contacts, edge, start))
-        attempt = _end(extras, tables, clock, (rule, origin, factor, link, own_coin), start, budget)
-        if attempt < end:
-            return attempt
-        if not by_contact:  # the attempt stands, and may fall in a later contact
-            begin, end = spell(contacts, edge, attempt)
-            if begin <= attempt < math.inf:
-                return attempt
-            budget = rng.exponential(random)
+        return _through_isolations(sim.addons, sim, wait, now, hazard_left)
+    rule = wait.rule
+    edge = wait.link.edge
+    tables = sim.model.tables
+    if counts_time_in_contact(sim, rule):
+        time_left = hazard_left * rule.scale / wait.exposure
+        return after_time_in_contact(contacts, edge, now, limit, time_left)
+
+    restarts = rule.clock == waits.SINCE_CONTACT  # whether each spell begins a wait of its own
+    begins, ends = next_spell(contacts, edge, now)
+    n_passed = 0  # spells, since the isolations on this edge last changed
+    while begins < limit:
+        start = max(now, begins)
+        since = max(wait.since, begins) if restarts else wait.since
+        coin = wait.coin
+        if restarts and coins.is_tossed(rule, tables):
+            coin = rng.hashed(coin, spell_number(contacts, edge, start))
+        in_spell = _Wait(rule, wait.link, since, wait.exposure, coin)
+        time = _through_isolations(sim.addons, sim, in_spell, start, hazard_left)
+        if time < ends:
+            return time
+
+        if not restarts:
+            # The hazard goes on between spells, so that time stands if it falls in a later one.
+            # If not, nothing passes then, and the edge draws anew from its next spell on.
+            begins, ends = next_spell(contacts, edge, time)
+            if begins <= time < math.inf:
+                return time
+            hazard_left = rng.exponential(sim.random)
             continue
-        held, until = isolation(extras, clock, rule, link, start)
-        if held == 0 and until == math.inf:
+
+        isolation, until = factors.isolation(sim.addons, rule, wait.link, start)
+        if isolation == 0 and until == math.inf:
             break
         if until < math.inf:
-            budget, passed = rng.exponential(random), 0
+            # What is left of an exponential number is one again, which saves working it out.
+            hazard_left = rng.exponential(sim.random)
+            n_passed = 0
         else:
-            met = waits.cumulative(rule, tables, end - origin)
-            met -= waits.cumulative(rule, tables, start - origin)
-            budget, passed = max(budget - factor * held * met, 1e-300), passed + 1
-            if passed == 1:
-                end, budget = skip_periods(contacts, tables, rule, edge, factor * held, end, budget)
-        begin, end = spell(contacts, edge, end)
+            factor = wait.exposure * isolation
+            used = waits.cumulative(rule, tables, ends - since)
+            used -= waits.cumulative(rule, tables, start - since)
+            hazard_left = max(hazard_left - factor * used, waits.LEAST_HAZARD)
+            n_passed += 1
+            if n_passed == 1:
+                ends, hazard_left = skip_playings(
+                    contacts, tables, rule, edge, factor, ends, hazard_left
+                )
+        begins, ends = next_spell(contacts, edge, ends)
     return math.inf

@@ -1,0 +1,101 @@
+"""What a simulation may have beyond plain SIR on a static network. Not every method runs each."""
+
+import math
+from collections.abc import Iterable, Mapping
+from enum import IntEnum, auto
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from episim.distributions import Exponential, Fixed
+from episim.distributions.maybe import without_chance
+from episim.models import Compartments, CooperativeSIS, RewiringSIS, Rule
+from episim.networks import AnyNetwork, Commuting, ContactSequence, Groups, Layers
+
+
+class Feature(IntEnum):
+    NON_EXPONENTIAL = auto()
+    NO_HAZARD = auto()
+    NAIVE_QUADRATURE = auto()
+    MAYBE_FIXED = auto()
+    WEIGHTS = auto()
+    NO_RECOVERY = auto()
+    COMMUTING = auto()
+    CONTACTS = auto()
+    REWIRING = auto()
+    COOPERATION = auto()
+    GENERAL_RULES = auto()
+    LAYERS = auto()
+    RENEWAL = auto()
+    # A run comes to have these two when its policy first takes such an action.
+    MOVES = auto()
+    INTERVENTIONS = auto()
+    # No method minds these two. They only rule out some of the others.
+    OWN_EMITTERS = auto()
+    DIRECTED = auto()
+
+
+Features: TypeAlias = frozenset[Feature]
+
+# In the error messages, and in the table of docs/methods.md.
+WORDS = {
+    Feature.NON_EXPONENTIAL: "non-exponential waits",
+    Feature.NO_HAZARD: "waits without a hazard",
+    Feature.NAIVE_QUADRATURE: "the naive quadrature",
+    Feature.MAYBE_FIXED: "a Maybe of a fixed wait",
+    Feature.WEIGHTS: "weights or factors",
+    Feature.NO_RECOVERY: "infections that may never end",
+    Feature.COMMUTING: "commuting",
+    Feature.CONTACTS: "contact sequences",
+    Feature.REWIRING: "rewiring",
+    Feature.COOPERATION: "cooperative infection",
+    Feature.GENERAL_RULES: "of=, among=, Influence or several rules for one by",
+    Feature.LAYERS: "layers or groups",
+    Feature.RENEWAL: "the renewal clock",
+    Feature.MOVES: "a policy that moves nodes",
+    Feature.INTERVENTIONS: "a policy that isolates or scales",
+}
+
+
+def in_words(features: Iterable[Feature]) -> list[str]:
+    return [WORDS[feature] for feature in sorted(features) if feature in WORDS]
+
+
+def features_of(model: object, network: AnyNetwork, among: Mapping[Rule, Any]) -> Features:
+    """`among` has a truth for each node, for the rules that are limited to some."""
+    has = {
+        Feature.COMMUTING: isinstance(network, Commuting),
+        Feature.CONTACTS: isinstance(network, ContactSequence),
+        Feature.LAYERS: isinstance(network, Layers | Groups),
+        Feature.DIRECTED: network.adjacency.directed,
+        Feature.OWN_EMITTERS: not isinstance(model, Compartments),  # checked as they are created
+    }
+    if isinstance(model, Compartments):
+        sudden = [wait for wait in model.waits if not wait.has_hazard]
+        inner = list(map(without_chance, sudden))
+        has_factors = bool(model.susceptibility or model.infectiousness)
+        are_plain = all(rule.infects and rule.of == {"S": 1} for rule in model.contagions)
+        one_for_each = len(model.contagions) <= len(model.infectious)
+        has |= {
+            Feature.NON_EXPONENTIAL: any(type(wait) is not Exponential for wait in model.waits),
+            Feature.NO_HAZARD: bool(sudden),
+            # These two tie by chance, and drawing again in the middle of a tie would be wrong.
+            Feature.NAIVE_QUADRATURE: any(type(wait) is not Fixed for wait in inner),
+            Feature.MAYBE_FIXED: inner != sudden,
+            Feature.WEIGHTS: has_factors or network.adjacency.weights is not None,
+            Feature.NO_RECOVERY: not all(_is_left(model, name, among) for name in model.infectious),
+            Feature.REWIRING: isinstance(model, RewiringSIS),
+            Feature.COOPERATION: isinstance(model, CooperativeSIS),
+            Feature.GENERAL_RULES: bool(among) or not (are_plain and one_for_each),
+            Feature.RENEWAL: model.clock == "renewal",
+        }
+    return frozenset(feature for feature, is_there in has.items() if is_there)
+
+
+def _is_left(model: Compartments, compartment: str, among: Mapping[Rule, Any]) -> bool:
+    """Whether every node that enters a compartment is sure to leave it by itself."""
+    exits = [rule for rule in model.transitions if rule.compartment == compartment]
+    sure = [rule for rule in exits if math.exp(-rule.hazard_in_all) == 0]
+    if any(rule not in among for rule in sure):
+        return True
+    return bool(sure) and bool(np.any([among[rule] for rule in sure], axis=0).all())

@@ -1,0 +1,62 @@
+"""Who infected whom, against time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from itertools import cycle
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from episim.plotting.canvas import axes, literal
+from episim.plotting.palette import IN_TURN
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_NAMED = 30  # infections
+
+
+def draw(
+    times: NDArray[np.float64],
+    parents: NDArray[np.int64],
+    names: Iterable[Any],
+    kinds: Mapping[str, NDArray[np.bool_]],
+    ax: Axes | None,
+) -> Axes:
+    """A dot for each infection, from which a line runs on in time and down to each that it caused.
+
+    A parent comes before its children, and is -1 for a root. `kinds` says which dots look alike.
+    """
+    ax = axes(ax)
+    heights = _heights(parents.tolist())
+    small = len(times) <= _MOST_NAMED
+    children = np.flatnonzero(parents >= 0)
+    sources, gaps = parents[children], np.full(len(children), np.nan)
+    x = np.column_stack([times[sources], times[children], times[children], gaps])
+    y = np.column_stack([heights[sources], heights[sources], heights[children], gaps])
+    ax.plot(x.ravel(), y.ravel(), color="0.6", linewidth=0.7)
+    dots: Any = {"linestyle": "", "marker": "o", "markersize": 5 if small else 2.5}
+    for (kind, chosen), colour in zip(kinds.items(), cycle(IN_TURN)):
+        if chosen.any():
+            ax.plot(times[chosen], heights[chosen], color=colour, label=literal(kind), **dots)
+    ax.set(xlabel="time", ylabel="infections", yticks=[])
+    ax.set_ylim(1.2 * len(times), -1 - 0.02 * len(times))  # from the top, with room for the legend
+    if small:
+        ax.set_yticks(heights, list(map(literal, names)), fontsize="x-small")
+    if len(times):
+        ax.legend(loc="lower left", ncols=2)
+    return ax
+
+
+def _heights(parents: list[int]) -> NDArray[np.int64]:
+    """A row for each. Later children lie nearer to their parent, so that no lines cross."""
+    sizes = [1] * (len(parents) + 1)  # of subtrees. The last stands above all roots, as -1
+    for child in reversed(range(len(parents))):
+        sizes[parents[child]] += sizes[child]
+    heights, free = [0] * len(parents), [len(parents)] * len(sizes)
+    for child, parent in enumerate(parents):
+        free[child] = free[parent]
+        heights[child] = free[parent] = free[parent] - sizes[child]
+    return np.array(heights, np.int64)

@@ -1,0 +1,142 @@
+"""Keeps all the rows of one run as they come, and makes a `Run` of them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+
+from episim import limits
+from episim.basics.progress import Bar, Progress
+from episim.engine import NO_LIMIT
+from episim.features import Feature
+from episim.results import Run
+from episim.results.log import ROW, Rows, Stop
+from episim.results.state import State, aligned, occupied, renumbering
+from episim.simulation import ending
+from episim.simulation.outbreak import notes_of
+from episim.simulation.simulation import Played, Simulation
+
+# Memory that is reserved but never written to costs nothing, so the log is given plenty.
+_FIRST_ROWS_PER_NODE = 8
+_GROWTH = 4
+_MOST_VAIN_TRIES = 1e4  # for each edge, that a final state is worth drawing
+
+
+class LogRecorder:
+    """Its rows are the first cases, then the events, and then one that marks the end."""
+
+    def __init__(self, simulation: Simulation, progress: Progress) -> None:
+        self._simulation = simulation
+        self._start = start = simulation.plan.start
+        room = min(_FIRST_ROWS_PER_NODE * len(start.state.codes), limits.EVENTS)
+        self._rows = np.empty(room, ROW)
+        self._n_rows = 0
+
+        until = simulation.plan.options.until
+        self._counts_time = start.max_events == NO_LIMIT and until < math.inf
+        if self._counts_time:
+            self._bar = Bar(progress, until - start.state.time, "time units")
+        else:
+            total = None if start.max_events == NO_LIMIT else start.max_events
+            self._bar = Bar(progress, total, "events")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._bar.close()
+
+    def __call__(self, rows: Rows, time: float) -> None:
+        n_rows = self._n_rows + len(rows)
+        limits.check("EVENTS", n_rows)
+        if n_rows > len(self._rows):
+            larger = np.empty(min(_GROWTH * n_rows, limits.EVENTS), ROW)
+            _copy(self._rows[: self._n_rows], larger[: self._n_rows])
+            self._rows = larger
+        _copy(rows, self._rows[self._n_rows : n_rows])
+        self._n_rows = n_rows
+
+        if self._counts_time:
+            self._bar.show(time - self._start.state.time)
+        else:
+            self._bar.show(max(n_rows - len(self._start.cases) - 1, 0))
+
+    def result(self, played: Played, seed: int, copies_state: bool) -> Run:
+        """`copies_state` must be set if the simulation will run again."""
+        simulation, plan, start = self._simulation, self._simulation.plan, self._start
+        time, n_events, report = played.outcomes[0].item()
+        self._rows.resize(self._n_rows, refcheck=False)
+        n_cases = len(start.cases)
+        events = self._rows[n_cases:-1]
+        start_codes = start.state.codes.copy()
+        start_codes.put(self._rows["node"][:n_cases], start.cases)
+
+        state = self._final_state(time, report)
+        stop = Stop(int(ending.why_stopped(plan, report, occupied(state))))
+        contacts_end = min(getattr(simulation.regime.network, "end", time), plan.options.until)
+        if stop is Stop.EXHAUSTED and contacts_end > time:
+            # The remaining contacts are known to have passed nothing on, so a resume must skip
+            # them. The tries since `time` were never drawn.
+            state = replace(state, time=contacts_end, _tries=None)
+        state = _with_salt(state, plan.salt_after(seed), copies_state)
+
+        if plan.columns != plan.compartments:
+            shown = renumbering(plan.compartments, plan.columns)
+            start_codes = shown[start_codes]
+            events["old"] = shown[events["old"]]
+            events["new"] = shown[events["new"]]
+            state = aligned(state, state.labels, plan.columns)
+        new_networks = (change.time for change in plan.schedule if change.has_network)
+        return Run(
+            start_time=start.state.time,
+            _start_codes=start_codes,
+            _rows=events,
+            final_state=state,
+            _infected=plan.infected,
+            _layers=plan.first.layers,
+            _network_replaced=next(new_networks, math.inf),
+            n_events=n_events,
+            stopped=stop.word,
+            seed=seed,
+            notes=notes_of(played.followed)[0] if played.followed else {},
+            **described(simulation.methods_used),
+        )
+
+    def _final_state(self, time: float, report: int) -> State:
+        """Under the renewal clock, edges go on trying in vain after the last event."""
+        simulation = self._simulation
+        if report == Stop.EXHAUSTED and Feature.RENEWAL in simulation.regime.features:
+            has_events = self._n_rows > 1
+            last_event = float(self._rows["time"][-2]) if has_events else self._start.state.time
+            between_tries = min(
+                rule.wait.inverse(1.0) for rule in simulation.regime.model.contagions
+            )
+            if time - last_event > _MOST_VAIN_TRIES * between_tries:
+                return replace(simulation.state(last_event), time=time, _tries=None)
+        return simulation.state(time)
+
+
+def _copy(rows: Rows, into: Rows) -> None:
+    into.view(np.uint8)[:] = rows.view(np.uint8)  # NumPy would copy records one field at a time
+
+
+def _with_salt(state: State, salt: int, copies: bool) -> State:
+    if not copies:
+        return replace(state, _salt=salt)
+    day = state.day
+    if day is not None:
+        day = day._replace(at_school=day.at_school.copy(), arrived=day.arrived.copy())
+    return replace(state, codes=state.codes.copy(), since=state.since.copy(), day=day, _salt=salt)
+
+
+def described(used: Iterable[tuple[str, str]]) -> dict[str, str]:
+    """A result's `method` and `engine`, from the pairs that its runs have used."""
+    methods, engines = zip(*used, strict=True)
+    return {
+        "method": ", ".join(dict.fromkeys(methods)),
+        "engine": ", ".join(dict.fromkeys(engines)),
+    }
