@@ -1,8 +1,11 @@
 """The models that have a name. Each takes the keyword options of `Compartments`."""
 
-from collections.abc import Iterable
+import inspect
+from collections.abc import Callable, Iterable
 from copy import copy
-from typing import Any, TypedDict, Unpack
+from difflib import get_close_matches
+from functools import wraps
+from typing import Any, ParamSpec, TypedDict, Unpack
 
 from episim.basics import checks
 from episim.basics.editable import refresh
@@ -10,12 +13,48 @@ from episim.distributions import Distribution, Wait, as_distribution
 from episim.models.compartments import Compartments, Factors
 from episim.models.rules import Infection, Rule, Transition
 
+P = ParamSpec("P")
 
-class Options(TypedDict, total=False):
+# What textbooks and other programs call our keywords.
+_OURS_FOR = {
+    **dict.fromkeys(["beta", "tau", "transmission", "transmission_rate"], "infection"),
+    **dict.fromkeys(["gamma", "mu", "infectious_period"], "recovery"),
+    **dict.fromkeys(["sigma", "alpha", "latency", "latent_period"], "incubation"),
+    **dict.fromkeys(["omega", "xi", "immunity"], "waning"),
+    "w": "rewiring",
+}
+
+
+class ModelOptions(TypedDict, total=False):
     clock: str
     susceptibility: Factors | None
     infectiousness: Factors | None
     infected: str | Iterable[str] | None
+
+
+def _naming_unknown_keywords(init: Callable[P, None]) -> Callable[P, None]:
+    """Python would put an unknown keyword among the options, and say only that one is missing."""
+    named = list(inspect.signature(init).parameters)[1:-1]  # without self and the options
+    known = [*named, *ModelOptions.__annotations__]
+
+    @wraps(init)
+    def checked(*arguments: P.args, **keywords: P.kwargs) -> None:
+        if unknown := [name for name in keywords if name not in known]:
+            model = init.__qualname__.partition(".")[0]
+            problems = [f"{name!r}{_what_is_meant(name, known)}" for name in unknown]
+            raise TypeError(
+                f"{model}() has no keyword {' or '.join(problems)}. It takes {', '.join(known)}. "
+                "A rate of infection is for each edge; for the beta of a well-mixed population, "
+                "simulate on Groups(n, frequency_dependent=True)."
+            )
+        init(*arguments, **keywords)
+
+    return checked
+
+
+def _what_is_meant(name: str, known: list[str]) -> str:
+    close = get_close_matches(_OURS_FOR.get(name, name), known, n=1, cutoff=0.7)
+    return f" (ours is {close[0]!r})" if close else ""
 
 
 class _WaitOf:
@@ -68,7 +107,7 @@ class _Named(Compartments):
     infection = _WaitOf(Infection, "I")
 
     def __init__(
-        self, infection: Wait, caught: str, options: Options, **steps: tuple[str, str, Wait]
+        self, infection: Wait, caught: str, options: ModelOptions, **steps: tuple[str, str, Wait]
     ) -> None:
         rules: list[Infection | Transition] = [Infection(by="I", to=caught, wait=infection)]
         for name, (old, new, wait) in steps.items():
@@ -109,7 +148,8 @@ class SI(_Named):
     ('S', 'I')
     """
 
-    def __init__(self, infection: Wait, **options: Unpack[Options]) -> None:
+    @_naming_unknown_keywords
+    def __init__(self, infection: Wait, **options: Unpack[ModelOptions]) -> None:
         super().__init__(infection, "I", options)
 
 
@@ -124,7 +164,8 @@ class SIS(_Named):
 
     recovery = _WaitOf(Transition, "I")
 
-    def __init__(self, infection: Wait, recovery: Wait, **options: Unpack[Options]) -> None:
+    @_naming_unknown_keywords
+    def __init__(self, infection: Wait, recovery: Wait, **options: Unpack[ModelOptions]) -> None:
         super().__init__(infection, "I", options, recovery=("I", "S", recovery))
 
 
@@ -142,7 +183,8 @@ class SIR(_Named):
 
     recovery = _WaitOf(Transition, "I")
 
-    def __init__(self, infection: Wait, recovery: Wait, **options: Unpack[Options]) -> None:
+    @_naming_unknown_keywords
+    def __init__(self, infection: Wait, recovery: Wait, **options: Unpack[ModelOptions]) -> None:
         super().__init__(infection, "I", options, recovery=("I", "R", recovery))
 
 
@@ -157,8 +199,9 @@ class SIRS(_Named):
     recovery = _WaitOf(Transition, "I")
     waning = _WaitOf(Transition, "R")
 
+    @_naming_unknown_keywords
     def __init__(
-        self, infection: Wait, recovery: Wait, waning: Wait, **options: Unpack[Options]
+        self, infection: Wait, recovery: Wait, waning: Wait, **options: Unpack[ModelOptions]
     ) -> None:
         steps = {"recovery": ("I", "R", recovery), "waning": ("R", "S", waning)}
         super().__init__(infection, "I", options, **steps)
@@ -177,8 +220,9 @@ class SEIR(_Named):
     incubation = _WaitOf(Transition, "E")
     recovery = _WaitOf(Transition, "I")
 
+    @_naming_unknown_keywords
     def __init__(
-        self, infection: Wait, incubation: Wait, recovery: Wait, **options: Unpack[Options]
+        self, infection: Wait, incubation: Wait, recovery: Wait, **options: Unpack[ModelOptions]
     ) -> None:
         steps = {"incubation": ("E", "I", incubation), "recovery": ("I", "R", recovery)}
         super().__init__(infection, "E", options, **steps)
@@ -194,8 +238,9 @@ class RewiringSIS(SIS):
     Exponential(rate=100.0)
     """
 
+    @_naming_unknown_keywords
     def __init__(
-        self, infection: Wait, recovery: Wait, rewiring: Wait, **options: Unpack[Options]
+        self, infection: Wait, recovery: Wait, rewiring: Wait, **options: Unpack[ModelOptions]
     ) -> None:
         self.rewiring: Distribution = rewiring
         super().__init__(infection, recovery, **options)
@@ -227,13 +272,14 @@ class CooperativeSIS(SIS):
     0.5
     """
 
+    @_naming_unknown_keywords
     def __init__(
         self,
         infection: Wait,
         recovery: Wait,
         sigma: float,
         step: float | None = None,
-        **options: Unpack[Options],
+        **options: Unpack[ModelOptions],
     ) -> None:
         self.sigma = sigma
         self.step = step

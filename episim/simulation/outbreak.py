@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
@@ -19,7 +20,7 @@ from episim.models.rules import LayerNames
 from episim.networks.labels import directory_of
 from episim.results.ensemble import SUMMARY_COLUMNS
 from episim.results.log import Rows, Stop
-from episim.simulation import ending
+from episim.simulation import ending, slips
 from episim.simulation.refusals import find_layers
 
 if TYPE_CHECKING:
@@ -58,6 +59,7 @@ class Outbreak:
         self._counts = plan.first_counts.copy()
         self._entries: list[tuple[Any, Any]] = []  # of the last advance: nodes, and their new codes
         self._is_advancing = False
+        self._conduct = slips.Conduct(len(self._directory.labels))
         self._has_seen_the_end = False  # while the clock stands where some waits had yet to fail
 
     @property
@@ -71,6 +73,7 @@ class Outbreak:
     @property
     def time(self) -> float:
         """The clock."""
+        self._conduct.looks(as_at_one_node=True)
         return float(self._simulation.time)
 
     @cached_property
@@ -100,11 +103,13 @@ class Outbreak:
                 "every() would never end, as an infectious node may never recover. "
                 "Give until= or times=."
             )
+        self._conduct.looks()  # it is no more than that, unless a loop takes the steps
         return self._steps(step)
 
     def _steps(self, step: float) -> Iterator[float]:
         simulation = self._simulation
         until = simulation.plan.options.until
+        self._conduct.advances(clock_moved=False)
         origin = simulation.time
         n_steps = 0
         while not ending.must_stop(simulation):
@@ -124,10 +129,12 @@ class Outbreak:
 
     def _advance_to(self, time: float) -> None:
         simulation = self._simulation
+        before = simulation.time
         self._entries = []
         self._is_advancing = True
         simulation.advance(time)
         self._is_advancing = False
+        self._conduct.advances(clock_moved=simulation.time > before)
 
     def _take_note(self, rows: Rows) -> None:
         if len(rows):
@@ -139,6 +146,7 @@ class Outbreak:
 
     def stop(self) -> None:
         """End the run here. Its `stopped` is "policy", and later counts are NaN."""
+        self._conduct.acts()
         if self._simulation.stopped is None:
             self._simulation.stopped = Stop.POLICY
 
@@ -146,10 +154,12 @@ class Outbreak:
 
     def count(self, *compartments: str) -> int:
         """How many nodes are in these compartments now."""
+        self._conduct.looks()
         return int(self._counts @ self._chosen(compartments))
 
     def nodes(self, *compartments: str) -> NDArray[Any]:
         """The labels of the nodes in these compartments now."""
+        self._conduct.looks()
         codes = self._simulation.engine.codes
         chosen = np.flatnonzero(self._chosen(compartments))
         # Comparing bytes is many times faster than looking each one up.
@@ -158,6 +168,7 @@ class Outbreak:
 
     def is_in(self, nodes: Any, *compartments: str) -> NDArray[np.bool_]:
         """For each of `nodes`, whether it is in one of these compartments now."""
+        self._conduct.looks(as_at_one_node=True)
         return self._chosen(compartments)[self._simulation.engine.codes[self._positions(nodes)]]
 
     def entered(self, *compartments: str) -> NDArray[Any]:
@@ -166,12 +177,14 @@ class Outbreak:
         First cases and moved nodes are no entries. To have a run's first cases found like the
         others, start them in the compartment before, or read `nodes` before the first advance.
         """
+        self._conduct.looks()
         is_chosen = self._chosen(compartments)
         nodes = [nodes[is_chosen[codes]] for nodes, codes in self._entries]
         return self._directory.at(np.concatenate([np.empty(0, np.int32), *nodes]))
 
     def neighbours(self, nodes: Any, layer: LayerNames = None) -> NDArray[Any]:
         """A label for each edge out of these nodes. On a contact sequence, those met so far."""
+        self._conduct.looks(as_at_one_node=True)
         simulation = self._simulation
         regime = simulation.regime
         positions = self._positions(nodes)
@@ -197,6 +210,7 @@ class Outbreak:
 
         It moves all others, the ill and the dead too. Choose among them with `is_in`.
         """
+        self._conduct.acts()
         simulation = self._simulation
         positions = np.unique(self._positions(nodes))
         name = checks.one_of("compartment", compartment, simulation.regime.model.compartments)
@@ -210,6 +224,7 @@ class Outbreak:
 
         It replaces a node's earlier isolation in those layers, so a duration of 0 lifts it.
         """
+        self._conduct.acts()
         simulation = self._simulation
         positions = self._positions(nodes)
         layers = self._layers(layer)
@@ -223,6 +238,7 @@ class Outbreak:
 
         A layer's factor and the overall one multiply.
         """
+        self._conduct.acts()
         layers = self._layers(layer)
         factor = self._factor(factor, layers)
         if self._may_act():
@@ -281,6 +297,7 @@ def _duration(duration: float) -> float:
 
 class Followed(NamedTuple):
     notes: dict[str, float]
+    only_looked: bool
 
 
 def follow(simulation: Simulation, seed: int, record: Recorder) -> Followed:
@@ -296,7 +313,9 @@ def follow(simulation: Simulation, seed: int, record: Recorder) -> Followed:
     simulation.begin(seed, record_for_both)
     try:
         returned = policy(outbreak)
-        return Followed(_notes(returned))
+        conduct = outbreak._conduct
+        only_looked = returned is None and conduct.has_looked and not conduct.has_done_more
+        return Followed(_notes(returned), only_looked)
     except Exception as error:
         error.add_note(f"This came up in the policy, in the run with seed={seed}.")
         raise
@@ -307,10 +326,14 @@ def follow(simulation: Simulation, seed: int, record: Recorder) -> Followed:
 
 def notes_of(runs: Sequence[Followed]) -> list[dict[str, float]]:
     """Each run's. This is on the caller's own thread, where a warning is seen."""
+    if runs and all(followed.only_looked for followed in runs):
+        checks.warn(slips.ONLY_LOOKED)
     return [followed.notes for followed in runs]
 
 
 def _notes(returned: Any) -> dict[str, float]:
+    if inspect.isgenerator(returned):
+        raise TypeError(slips.IS_GENERATOR)
     if not isinstance(returned, Mapping | None):
         raise TypeError(
             f"a policy returns a mapping from names to numbers, or None; not {returned}"

@@ -17,7 +17,7 @@ from episim.networks import AnyNetwork, Network, in_order
 from episim.networks.labels import directory_of
 from episim.results import Run
 from episim.results.state import State, aligned, checked, occupied
-from episim.simulation import refusals
+from episim.simulation import refusals, slips
 from episim.simulation.options import AnyModel, Initial, Options
 
 
@@ -63,6 +63,8 @@ def first_cases(model: AnyModel, state: State, options: Options) -> NDArray[np.u
         if hasattr(options.initial, "items") and options.cases is options.prevalence is None:
             _warn_if_nothing_can_happen(model, filled)
         _check_somebody_is_receptive(model, {*filled, *compress(names, counts)})
+        if not isinstance(options.initial, State):  # its compartments may have been filled earlier
+            slips.warn_of_misspelt_compartments(model, {*filled, *names})
     return np.array(list(map(state.compartments.index, names)), np.uint8).repeat(counts)
 
 

@@ -150,6 +150,7 @@ def test_neighbours_by_layer(path):
 
     def policy(o):
         seen.extend("".join(o.neighbours(["a"], x)) for x in [None, "work", ["home"]])
+        o.stop()
 
     follow(path, policy, network=town)
     assert seen == ["bcb", "b", "bc"]
@@ -227,7 +228,7 @@ class Nothing(es.emitters.EmitterModel):
         (lambda o: {"peak": 1}, ValueError, "named like a column"),
         (lambda o: {"when": "late"}, TypeError, "names to numbers"),
         (lambda o: 3, TypeError, "returns a mapping"),
-        (lambda o: (yield), TypeError, "returns a mapping"),
+        (lambda o: (yield), TypeError, "makes it a generator"),
         ("lockdown", TypeError, "must be a function"),
     ],
 )
