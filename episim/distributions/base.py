@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from typing import Any, TypeAlias, TypeVar
 
@@ -9,10 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from episim.basics import checks, seeds
+from episim.basics.editable import refresh
+from episim.plotting import waits as picture
 
 Values: TypeAlias = Any  # one float, or an array of floats
 
 _LONG_OVERDUE = 1e300  # for a cumulative hazard that overflows: the wait ends at once, not never
+_SHARE_PLOTTED = 0.995  # of the waits that end, those that end within a picture
+_AGES_PLOTTED = 500
 
 IN_KERNELS: set[type] = set()  # the classes for which the compiled engine needs no table
 D = TypeVar("D", bound=type)
@@ -83,3 +88,33 @@ class Distribution(ABC):
         if isinstance(so_far, float):  # for one age; `np.minimum` would slow the Python engine
             so_far = min(so_far, _LONG_OVERDUE)
         return np.maximum(since + self.inverse(so_far + budget), now)
+
+    def plot(self, ax: Any = None) -> picture.Pair:
+        """Draw the density and the hazard on a pair of axes. A fixed wait is a spike in both.
+
+        To compare waits, pass what one `plot` returns to the next.
+
+        >>> import episim as es
+        >>> left, right = es.Gamma(mean=4, sd=2).plot(es.Exponential(mean=4).plot())
+        >>> len(left.lines), right.get_ylabel()
+        (2, 'hazard (per unit of time)')
+        """
+        refresh(self)
+        name, ever_ends = self._in_short(), 1 - float(self.survival(math.inf))
+        if ever_ends == 0:
+            return picture.curves(f"{name}: never", np.arange(2.0), np.zeros(2), np.zeros(2), ax)
+        if not self.has_hazard:
+            # Its quantiles fall on the ages at which it can end.
+            shares = ever_ends * (np.arange(_AGES_PLOTTED) + 0.5) / _AGES_PLOTTED
+            ages = np.unique(self.inverse(-np.log1p(-shares)))
+            instant = 1e-9 * (ages.max() or 1)
+            before, after = self.survival(ages - instant), self.survival(ages + instant)
+            return picture.spikes(name, ages, before - after, 1 - after / before, ax)
+        last = float(self.inverse(-math.log1p(-_SHARE_PLOTTED * ever_ends)))
+        ages = np.linspace(0, last, _AGES_PLOTTED + 1)[1:]  # at 0 a hazard may be infinite
+        hazard = self.hazard(ages)
+        return picture.curves(name, ages, hazard * self.survival(ages), hazard, ax)
+
+    def _in_short(self) -> str:
+        """As a picture names it."""
+        return repr(self)

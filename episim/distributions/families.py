@@ -1,32 +1,69 @@
 """The distributions that have a formula."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import astuple, dataclass
+from typing import Any
 
 import numpy as np
 
 from episim.basics import checks
 from episim.basics.lazy import special
+from episim.distributions import by_moments
 from episim.distributions.base import Distribution, Values, in_kernels
 
 _UNDERFLOW = 600.0  # a survival function below exp(-600) is about to round to zero
 
 
-def _store(wait: Distribution, **parameters: float) -> None:
+def _store(wait: Distribution, **parameters: object) -> None:
+    """Set attributes, although the dataclass is frozen."""
     for name, value in parameters.items():
         object.__setattr__(wait, name, value)
 
 
-@in_kernels
-@dataclass(frozen=True)
-class Exponential(Distribution):
-    """A wait with a constant hazard, `rate`. With rate 0 it never ends.
+def in_short(value: float) -> str:
+    return f"{value:.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.3g}"
 
-    >>> Exponential(rate=0.25).mean
-    4.0
+
+@dataclass(frozen=True)
+class _Family(Distribution):
+    """A subclass's fields are its parameters."""
+
+    _moments = ""  # if it was made from them, as in "mean=5, sd=2". A picture repeats the user
+
+    def _in_short(self) -> str:
+        parameters = ", ".join(map(in_short, astuple(self)))
+        return f"{type(self).__name__}({self._moments or parameters})"
+
+    def _take(
+        self,
+        family: str,
+        parameters: dict[str, Any],
+        moments: dict[str, Any],
+        convert: Callable[..., tuple[float, ...]],
+    ) -> None:
+        """Store the parameters that were given, or else those that `convert` finds for moments."""
+        if by_moments.are_given(family, parameters, moments):
+            parameters = dict(zip(parameters, convert(**moments), strict=True))
+            written = (f"{name}={in_short(float(value))}" for name, value in moments.items())
+            _store(self, _moments=", ".join(written))
+        _store(self, **parameters)
+
+
+@in_kernels
+@dataclass(frozen=True, init=False)
+class Exponential(_Family):
+    """A wait with a constant hazard, `rate`. With rate 0 it never ends. Or give its `mean`.
+
+    >>> Exponential(mean=4)
+    Exponential(rate=0.25)
     """
 
     rate: float
+
+    def __init__(self, rate: float | None = None, *, mean: float | None = None) -> None:
+        self._take("Exponential", {"rate": rate}, {"mean": mean}, by_moments.exponential)
+        self.__post_init__()
 
     def __post_init__(self) -> None:
         _store(self, rate=checks.non_negative("rate", self.rate))
@@ -46,9 +83,9 @@ class Exponential(Distribution):
 
 
 @in_kernels
-@dataclass(frozen=True)
-class Weibull(Distribution):
-    """A wait with survival ``exp(-(t / scale) ** shape)``.
+@dataclass(frozen=True, init=False)
+class Weibull(_Family):
+    """A wait with survival ``exp(-(t / scale) ** shape)``. Or give its `mean` and `sd`.
 
     >>> round(Weibull(shape=2, scale=5.64).mean, 2)
     5.0
@@ -56,6 +93,18 @@ class Weibull(Distribution):
 
     shape: float
     scale: float
+
+    def __init__(
+        self,
+        shape: float | None = None,
+        scale: float | None = None,
+        *,
+        mean: float | None = None,
+        sd: float | None = None,
+    ) -> None:
+        parameters = {"shape": shape, "scale": scale}
+        self._take("Weibull", parameters, {"mean": mean, "sd": sd}, by_moments.weibull)
+        self.__post_init__()
 
     def __post_init__(self) -> None:
         _store(self, shape=checks.positive("shape", self.shape))
@@ -76,16 +125,28 @@ class Weibull(Distribution):
 
 
 @in_kernels
-@dataclass(frozen=True)
-class Gamma(Distribution):
-    """A gamma-distributed wait, with mean ``shape * scale``.
+@dataclass(frozen=True, init=False)
+class Gamma(_Family):
+    """A gamma-distributed wait, with mean ``shape * scale``. Or give its `mean` and `sd`.
 
-    >>> Gamma(shape=3, scale=2).mean
-    6.0
+    >>> Gamma(mean=6, sd=3)
+    Gamma(shape=4.0, scale=1.5)
     """
 
     shape: float
     scale: float
+
+    def __init__(
+        self,
+        shape: float | None = None,
+        scale: float | None = None,
+        *,
+        mean: float | None = None,
+        sd: float | None = None,
+    ) -> None:
+        parameters = {"shape": shape, "scale": scale}
+        self._take("Gamma", parameters, {"mean": mean, "sd": sd}, by_moments.gamma)
+        self.__post_init__()
 
     def __post_init__(self) -> None:
         _store(self, shape=checks.positive("shape", self.shape))
@@ -137,9 +198,11 @@ class Gamma(Distribution):
 
 
 @in_kernels
-@dataclass(frozen=True)
-class LogNormal(Distribution):
+@dataclass(frozen=True, init=False)
+class LogNormal(_Family):
     """A wait whose logarithm is normal, with mean `mu` and standard deviation `sigma`.
+
+    Or give `mean` and `sd`, which are those of the wait itself.
 
     >>> float(LogNormal(mu=0, sigma=0.5).survival(1))
     0.5
@@ -147,6 +210,18 @@ class LogNormal(Distribution):
 
     mu: float
     sigma: float
+
+    def __init__(
+        self,
+        mu: float | None = None,
+        sigma: float | None = None,
+        *,
+        mean: float | None = None,
+        sd: float | None = None,
+    ) -> None:
+        parameters = {"mu": mu, "sigma": sigma}
+        self._take("LogNormal", parameters, {"mean": mean, "sd": sd}, by_moments.lognormal)
+        self.__post_init__()
 
     def __post_init__(self) -> None:
         _store(self, mu=checks.finite("mu", self.mu), sigma=checks.positive("sigma", self.sigma))
@@ -173,7 +248,7 @@ class LogNormal(Distribution):
 
 @in_kernels
 @dataclass(frozen=True)
-class Fixed(Distribution):
+class Fixed(_Family):
     """A wait of exactly `time`. It has no hazard, so weights and Gillespie methods refuse it.
 
     >>> Fixed(7).sample(2, age=3)

@@ -44,6 +44,9 @@ class Maybe(Distribution, Editable):
     def __repr__(self) -> str:
         return f"Maybe({self.chance:g}, {self.wait})"
 
+    def _in_short(self) -> str:
+        return f"Maybe({self.chance:.3g}, {self.wait._in_short()})"
+
     @property
     def mean(self) -> float:
         return self.wait.mean if self.chance == 1 else math.inf

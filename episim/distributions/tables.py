@@ -211,7 +211,7 @@ def as_distribution(name: str, wait: Wait, *, rate_allowed: bool = False) -> Dis
             return Exponential(checks.non_negative(f"{name} rate", wait))
         raise TypeError(
             f"{name}={wait} could be a rate or a duration. Say which: Exponential(rate={wait}), "
-            f"Exponential(rate=1 / {wait}) for that mean, or Fixed({wait})."
+            f"Exponential(mean={wait}), or Fixed({wait})."
         )
     # Far in a tail, quantiles may fail to converge. They only suggest where to put knots.
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):

@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
 from episim.basics import by_label, checks
 from episim.basics.editable import Editable, refresh
 from episim.distributions import Distribution
+from episim.models import descriptions
 from episim.models.rules import Contagion, Infection, Influence, Rule, Transition
+from episim.plotting import html
 
 if TYPE_CHECKING:
-    pass
+    from matplotlib.axes import Axes
 
 Factors: TypeAlias = Mapping[Hashable, float]
 Arrows: TypeAlias = set[tuple[str, str]]
@@ -191,6 +193,29 @@ class Compartments(Editable):
         factors = {"susceptibility": self.susceptibility, "infectiousness": self.infectiousness}
         given = [f"{name} for {len(values)} nodes" for name, values in factors.items() if values]
         return [f"clock {self.clock}", *given]
+
+    def _unusual_settings(self) -> str:
+        return ", ".join(setting for setting in self._settings() if setting != f"clock {CLOCKS[0]}")
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw a box for each compartment, and an arrow for each rule with its wait.
+
+        An arrow that a neighbour causes is dashed, and has the colour of that one's compartment.
+
+        >>> import episim as es
+        >>> [text.get_text() for text in es.SI(es.Fixed(2)).plot().texts]
+        ['S', 'I', 'infected by I\\nFixed(2)']
+        """
+        from episim.plotting import diagram  # importing Matplotlib takes a while
+
+        refresh(self)
+        arrows = [arrow for rule in self.rules for arrow in descriptions.arrows(rule)]
+        return diagram.draw(self.compartments, arrows, self._unusual_settings(), ax)
+
+    def _repr_html_(self) -> str:
+        refresh(self)
+        rows = list(map(descriptions.row, self.rules))
+        return html.table(type(self).__name__, rows, descriptions.COLUMNS, self._unusual_settings())
 
     def __repr__(self) -> str:
         heading = ", ".join([type(self).__name__, *self._settings()])

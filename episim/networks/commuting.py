@@ -5,6 +5,7 @@ from episim.networks.adjacency import Adjacency
 from episim.networks.groups import Groups
 from episim.networks.labels import order
 from episim.networks.static import Network, NetworkLike
+from episim.plotting import html
 
 
 class Commuting:
@@ -34,6 +35,16 @@ class Commuting:
     @property
     def n_nodes(self) -> int:
         return len(self.labels)
+
+    def _repr_html_(self) -> str:
+        rows = [
+            ("nodes", self.n_nodes),
+            ("at home", self.home.adjacency.describe()),
+            ("at school", self.school.adjacency.describe()),
+            ("attendance", f"{self.attendance:.3g}"),
+            ("period", f"{self.period:g}"),
+        ]
+        return html.table("Commuting", rows)
 
     def __repr__(self) -> str:
         return (

@@ -17,6 +17,7 @@ from episim.networks import convert, missing, moments
 from episim.networks.adjacency import Adjacency, Floats, Ints
 from episim.networks.labels import Labels
 from episim.networks.static import Network
+from episim.plotting import html
 
 MOST_REPEATS = 10**18  # the kernels count them in 64 bits
 
@@ -160,6 +161,16 @@ class ContactSequence:
         lengths = (self.spells[:, 1] - self.spells[:, 0]) * self.repeats
         weights = np.add.reduceat(lengths, self.first_spell[:-1])
         return Network._of(self.labels, replace(self.adjacency, weights=weights))
+
+    def _repr_html_(self) -> str:
+        played = f", played {self.repeats:,} times" if self.repeats > 1 else ""
+        rows = [
+            ("nodes", self.n_nodes),
+            ("who ever meet", self._pairs),
+            ("contacts", f"{self._records}{played}"),
+            ("time", f"from 0 to {self.end:,.10g}{self._unit}"),
+        ]
+        return html.table("ContactSequence", rows)
 
     def __repr__(self) -> str:
         played = f" played {self.repeats} times," if self.repeats > 1 else ""

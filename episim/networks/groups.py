@@ -14,6 +14,7 @@ from episim.basics.lazy import pd
 from episim.networks import foreign, missing, no_group
 from episim.networks.adjacency import Adjacency, Ints
 from episim.networks.labels import Labels, from_index
+from episim.plotting import html
 
 
 class Groups:
@@ -41,6 +42,10 @@ class Groups:
     @property
     def n_nodes(self) -> int:
         return len(self.labels)
+
+    def _repr_html_(self) -> str:
+        rows = [("nodes", self.n_nodes), ("contacts", self.adjacency.describe())]
+        return html.table("Groups", rows)
 
     def __repr__(self) -> str:
         return f"<Groups: {self.n_nodes:,} nodes, {self.adjacency.describe()}>"

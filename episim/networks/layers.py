@@ -10,6 +10,7 @@ from episim.networks.adjacency import Adjacency
 from episim.networks.groups import Groups
 from episim.networks.labels import Directory, Labels, same
 from episim.networks.static import Network, NetworkLike
+from episim.plotting import html
 
 MOST_LAYERS = 250
 # Layers that are labelled in two ways share nodes only by chance: fewer than this share of them.
@@ -47,6 +48,11 @@ class Layers:
     @property
     def n_nodes(self) -> int:
         return len(self.labels)
+
+    def _repr_html_(self) -> str:
+        sizes = [layer.describe() for layer in self.adjacency.each_layer]
+        rows = list(zip(self.names, sizes, strict=True))
+        return html.table(f"Layers: {self.n_nodes:,} nodes", rows, ["layer", "contacts"])
 
     def __repr__(self) -> str:
         return f"<Layers: {self.n_nodes:,} nodes in {', '.join(self.names)}>"

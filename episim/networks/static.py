@@ -11,6 +11,7 @@ from episim.basics.lazy import nx
 from episim.networks import convert
 from episim.networks.adjacency import Adjacency
 from episim.networks.labels import Labels
+from episim.plotting import html
 
 NetworkLike: TypeAlias = Any  # one of episim's, a NetworkX graph, a matrix or a DataFrame
 
@@ -78,6 +79,13 @@ class Network:
         else:
             graph.add_weighted_edges_from(zip(*ends, weights.tolist(), strict=True))
         return graph
+
+    def _repr_html_(self) -> str:
+        degrees = self.adjacency.degrees
+        spread = f"{degrees.mean():.3g} on average, from {degrees.min():,} to {degrees.max():,}"
+        rows = [("nodes", self.n_nodes), ("contacts", self.adjacency.describe())]
+        rows.append(("neighbours of a node", spread))
+        return html.table("Network", rows)
 
     def __repr__(self) -> str:
         degree = len(self.adjacency.targets) / self.n_nodes

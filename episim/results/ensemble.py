@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from episim.basics import checks
 from episim.basics.lazy import pd
 from episim.networks.labels import Labels, as_index
+from episim.plotting import html
 from episim.plotting.curves import BAND, by_compartment
 from episim.results.curves import ENTRY, Curves
 from episim.results.log import NOTHING_LEFT, Stop
@@ -200,6 +201,17 @@ class Ensemble:
     def _died_out(self) -> str:
         died = self._died_early().sum()
         return f"{died:,} died out before reaching 10% of the susceptible"
+
+    def _repr_html_(self) -> str:
+        shown = {"ever infected": "final_size", "most at once": "peak", "at time": "peak_time"}
+        columns = [(name, self._summary[column]) for name, column in shown.items()]
+        rows = [(name, *_spread(values)) for name, values in [*columns, *self._notes.items()]]
+        title = (
+            f"Ensemble: {self.runs:,} runs on {len(self._labels):,} nodes, to time "
+            f"{self.times[-1]:.4g}"
+        )
+        below = f"{self._died_out()}. Run with seed {self.seed}, {self.method}, {self.engine}."
+        return html.table(title, rows, ["", "mean", "least", "most"], below)
 
     def __repr__(self) -> str:
         size = self._summary["final_size"].mean()

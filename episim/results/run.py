@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -12,12 +13,16 @@ from numpy.typing import ArrayLike, NDArray
 
 from episim.basics import checks
 from episim.basics.lazy import nx, pd
+from episim.networks import NetworkLike
 from episim.networks.labels import as_index
-from episim.plotting import curves, tree
+from episim.plotting import curves, html, tree
+from episim.plotting import network as network_picture
 from episim.results.log import NOBODY, NOTHING_LEFT, Rows, is_infection
+from episim.results.on_network import RunOnNetwork
 from episim.results.state import State
 
 if TYPE_CHECKING:
+    from matplotlib.animation import FuncAnimation
     from matplotlib.axes import Axes
 
 _MOST_STEPS = 5000  # in a plotted curve
@@ -273,6 +278,66 @@ class Run:
         if len(changes) > _MOST_STEPS:
             return self.counts(np.linspace(first, last, _MOST_STEPS))
         return self.counts(np.concatenate([[first], changes, [last]]))
+
+    def plot_network(
+        self,
+        network: NetworkLike,
+        time: float,
+        *,
+        pos: Mapping[Any, Any] | None = None,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """Draw the nodes by compartment at a time, and the infections so far as arrows.
+
+        `network` is what the run was given, or a part of it, of up to 1,000 nodes. `pos` maps each
+        label to an x and a y, as NetworkX's layouts do; the default is the same at every call.
+        Edges that cannot be drawn truly, such as rewired ones, are left out, and a note says so.
+
+        >>> import episim as es
+        >>> network = es.erdos_renyi(30, mean_degree=3, seed=1)
+        >>> run = es.simulate(es.SIR(0.5, 0.25), network, cases=2, seed=1)
+        >>> run.plot_network(network, time=5).get_title()
+        'time 5'
+        """
+        time = self._known(time)
+        seen = RunOnNetwork(self, network, pos)
+        return network_picture.draw(seen.scene, seen.at(time), ax)
+
+    def animate(
+        self, network: NetworkLike, times: ArrayLike, *, pos: Mapping[Any, Any] | None = None
+    ) -> FuncAnimation:
+        """`plot_network` at each of up to 500 `times`, beside the curves.
+
+        It plays as the last value of a notebook's cell, and `save("outbreak.gif")` keeps it.
+
+        >>> import episim as es, tempfile
+        >>> run = es.simulate(es.SIR(0.5, 0.25), es.blocks(8, size=8), seed=1)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     run.animate(es.blocks(8, size=8), [0, 2]).save(f"{folder}/outbreak.gif", "pillow")
+        """
+        from episim.plotting.animation import MOST_FRAMES, Animation  # it imports Matplotlib
+
+        frames = checks.times(times)
+        if not 0 < len(frames) <= MOST_FRAMES or not np.isfinite(frames).all():
+            raise ValueError(
+                f"an animation takes 1 to {MOST_FRAMES} finite times, and these are "
+                f"{len(frames):,}. Take a longer step between them, as range(0, 1000, 10) does."
+            )
+        counts = self._curves(self._known(frames.min()), self._known(frames.max()))
+        seen = RunOnNetwork(self, network, pos)
+        return Animation(seen.scene, seen.at, frames.tolist(), counts)
+
+    def _repr_html_(self) -> str:
+        state = self.final_state
+        rows = [
+            ("ever infected", f"{self.final_size:,} of {len(state.labels):,} nodes"),
+            ("stopped", f"at time {self._end:.4g} ({self.stopped})"),
+            ("events", self.n_events),
+            ("at the end", ", ".join(f"{name} {n:,}" for name, n in state.counts().items())),
+            *((name, f"{value:,.6g}") for name, value in self.notes.items()),
+            ("run with", f"seed {self.seed}, {self.method}, {self.engine}"),
+        ]
+        return html.table("Run", rows)
 
     def __repr__(self) -> str:
         state = self.final_state

@@ -12,6 +12,7 @@ from episim.basics import checks
 from episim.basics.lazy import pd
 from episim.networks import Commuting, Network, in_order
 from episim.networks.labels import Labels, as_index, order
+from episim.plotting import html
 
 # `rule` counts among the rules of the source's compartment, and `layer` is a place in `layers`.
 TRY = np.dtype(
@@ -75,6 +76,10 @@ class State:
         names = np.array(self.compartments, object)[self.codes]
         columns = {"compartment": names, "age": self.time - self.since}
         return pd.DataFrame(columns, index=as_index(self.labels))
+
+    def _repr_html_(self) -> str:
+        title = f"State at time {self.time:.6g}{', rewired' if self.network else ''}"
+        return html.table(title, list(self.counts().items()), ["compartment", "nodes"])
 
     def __repr__(self) -> str:
         counts = ", ".join(f"{name} {count:,}" for name, count in self.counts().items())

@@ -264,3 +264,40 @@ def test_the_fitted_curves_are_as_good_as_the_functions(family, shape):
         age = frozen.ppf(-math.expm1(-total)) if total < 1 else frozen.isf(math.exp(-total))
         reached, _, found = _kernel_values(rules, tables, age, total)
         assert (reached, found) == pytest.approx((total, age), rel=1e-10, abs=0)
+
+
+@pytest.mark.parametrize(("mean", "sd"), [(5, 2), (0.001, 0.004), (3e5, 3e5), (7, 0.05)])
+def test_a_mean_and_sd_are_those_of_the_wait_itself(mean, sd):
+    gamma, weibull, lognormal = (
+        family(mean=mean, sd=sd) for family in (es.Gamma, es.Weibull, es.LogNormal)
+    )
+    for theirs in (
+        stats.gamma(gamma.shape, scale=gamma.scale),
+        stats.weibull_min(weibull.shape, scale=weibull.scale),
+        stats.lognorm(lognormal.sigma, scale=np.exp(lognormal.mu)),
+    ):
+        assert (theirs.mean(), theirs.std()) == pytest.approx((mean, sd), rel=1e-8)
+    assert gamma == es.Gamma(gamma.shape, gamma.scale)
+    assert es.Exponential(mean=mean) == es.Exponential(1 / mean)
+
+
+def test_a_nearly_fixed_weibull_has_the_shape_of_its_limit():
+    """Its logarithm has a Gumbel distribution, with the sd pi / (shape * sqrt(6))."""
+    assert es.Weibull(mean=1, sd=1e-9).shape == pytest.approx(1e9 * np.pi / np.sqrt(6))
+
+
+@pytest.mark.parametrize(
+    ("call", "error", "message"),
+    [
+        (lambda: es.Gamma(mean=5), TypeError, "shape and scale, or mean and sd; it got mean"),
+        (lambda: es.Gamma(2, mean=5), TypeError, "it got shape and mean"),
+        (lambda: es.LogNormal(1, 1, mean=5, sd=1), TypeError, "mu and sigma, or"),
+        (lambda: es.Exponential(), TypeError, "rate, or mean; it got none"),
+        (lambda: es.Exponential(mean=0), ValueError, "mean must be greater"),
+        (lambda: es.Weibull(mean=5, sd=0), ValueError, r"Fixed\(5\)"),
+        (lambda: es.Weibull(mean=5, sd=-1), ValueError, "sd must be"),
+    ],
+)
+def test_moments_come_together_and_in_place_of_the_parameters(call, error, message):
+    with pytest.raises(error, match=message):
+        call()

@@ -1,0 +1,89 @@
+"""An outbreak on its network in motion, beside its curves."""
+
+import io
+import re
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import matplotlib.pyplot as plt
+import pandas as pd
+from matplotlib.animation import FuncAnimation
+
+from episim.plotting import curves, network
+
+MOST_FRAMES = 500
+
+_MILLISECONDS = 250  # for each frame
+_DOTS_PER_INCH = 80  # a notebook holds every frame
+# Matplotlib's player fetches a font from the internet for its buttons. These letters need none.
+_ICONS = {
+    "minus": "−",
+    "fast-backward": "|◂◂",
+    "step-backward": "|◂",
+    "play fa-flip-horizontal": "◄",
+    "pause": "❚❚",
+    "play": "►",
+    "step-forward": "▸|",
+    "fast-forward": "▸▸|",
+    "plus": "+",
+}
+
+
+class Animation(FuncAnimation):
+    """Plays as the last value of a notebook's cell. `save("outbreak.gif")` writes it to a file."""
+
+    def __init__(
+        self,
+        scene: network.Scene,
+        moment_at: Callable[[float], network.Moment],
+        times: Sequence[float],
+        counts: pd.DataFrame,
+    ) -> None:
+        figure, (self._left, right) = plt.subplots(
+            1, 2, figsize=(10, 5), dpi=_DOTS_PER_INCH, layout="constrained"
+        )
+        self._scene, self._moment_at, self._times = scene, moment_at, times
+        self._figure = figure
+        curves.by_compartment(counts, right).set_box_aspect(0.75)
+        right.legend().remove()  # the network's serves for both
+        self._cursor = right.axvline(times[0], color="0.3", linestyle=":")
+
+        # The last frame has the longest legend. Its layout is kept, or the picture would jitter.
+        self._show(times[-1])
+        figure.draw_without_rendering()
+        figure.set_layout_engine("none")
+        super().__init__(figure, self._show, times, interval=_MILLISECONDS)
+        vars(figure)["_animation"] = self  # so `plt.show()` plays it, though no variable holds it
+
+    def __del__(self) -> None:
+        """Matplotlib warns here of an animation that dies before its figure. This one cannot."""
+
+    def _show(self, time: float) -> list[Any]:
+        for artist in [*self._left.collections, *self._left.texts]:  # `clear` takes far longer
+            artist.remove()
+        network.draw(self._scene, self._moment_at(time), self._left)
+        self._cursor.set_xdata([time, time])
+        return []
+
+    def to_jshtml(self, *arguments: Any, **options: Any) -> str:
+        """Matplotlib's player, with all the frames, and with no need of the internet."""
+        with plt.rc_context({"animation.embed_limit": float("inf")}):
+            player = super().to_jshtml(*arguments, **options)
+        player = re.sub(r"<link .*?>", "", player, flags=re.DOTALL)
+        return re.sub(r'<i class="fa fa-(.*?)"></i>', lambda m: _ICONS.get(m[1], m[1]), player)
+
+    def _repr_html_(self) -> str:
+        player = self.to_jshtml(default_mode="once")
+        plt.close(self._figure)  # or the notebook would show it a second time, standing still
+        return player
+
+    def _repr_png_(self) -> bytes:
+        """The middle frame, for where scripts do not run, as on a Git host."""
+        self._show(self._times[len(self._times) // 2])
+        picture = io.BytesIO()
+        self._figure.savefig(picture, format="png")
+        return picture.getvalue()
+
+    def __repr__(self) -> str:
+        first, last = self._times[0], self._times[-1]
+        return f"<Animation: {len(self._times)} frames, from time {first:g} to {last:g}>"

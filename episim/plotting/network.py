@@ -1,0 +1,131 @@
+"""An outbreak on its network, at one time."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from episim.plotting import canvas
+from episim.plotting.palette import colours
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+INCHES = 5.6, 5.4
+
+_MOST_NAMED = 40  # nodes
+_LARGEST_RADIUS = 0.02  # of a node, as a share of the picture's width
+_COVERED = 0.06  # the share of the picture that all the nodes together may cover
+_NOTE_WIDTH = 75  # letters
+
+
+@dataclass(frozen=True)
+class Scene:
+    """What stays the same from one time to the next. Nodes are known by position."""
+
+    labels: Sequence[Hashable]
+    places: NDArray[np.float64]  # x and y, by node
+    compartments: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Moment:
+    time: float
+    codes: NDArray[np.uint8]  # each node's compartment
+    edges: NDArray[Any]  # two nodes to a row
+    infections: NDArray[Any]  # a source and a target to a row
+    note: str  # what the reader must know of what is, or is not, drawn
+
+
+def draw(scene: Scene, moment: Moment, ax: Axes | None) -> Axes:
+    from matplotlib.collections import LineCollection
+
+    ax, places = canvas.axes(ax, INCHES), scene.places
+    radius, points_per_unit = _frame(ax, places)
+    thin = min(1, radius * points_per_unit / 5)  # lines shrink with the nodes
+    edges = LineCollection(list(places[moment.edges]), color="0.8", linewidth=thin, zorder=1)
+    ax.add_collection(edges, autolim=False)
+    _draw_arrows(ax, places[moment.infections], radius)
+
+    dots, counts = [], np.bincount(moment.codes, minlength=len(scene.compartments))
+    area = (2 * radius * points_per_unit) ** 2
+    for code, (name, colour) in enumerate(colours(scene.compartments).items()):
+        x, y = places[moment.codes == code].T
+        label = f"{canvas.literal(name)}: {counts[code]:,}"
+        dots.append(ax.scatter(x, y, area, colour, linewidths=0, label=label, zorder=3))
+    if len(places) <= _MOST_NAMED:
+        _write_names(ax, scene, moment, radius)
+
+    ax.set_title(f"time {moment.time:.10g}")
+    legend = ax.legend(
+        dots,
+        [str(dot.get_label()) for dot in dots],
+        title=textwrap.fill(moment.note, _NOTE_WIDTH),
+        title_fontsize="x-small",
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        ncols=4,
+        frameon=False,
+        handletextpad=0.1,
+        columnspacing=1,
+    )
+    for handle in legend.legend_handles:
+        handle.set_sizes([60])  # type: ignore[union-attr]
+    return ax
+
+
+def _frame(ax: Axes, places: NDArray[np.float64]) -> tuple[float, float]:
+    """Fit the axes to the nodes. Returns a node's radius, and the points to a unit of `places`."""
+    low, high = places.min(axis=0), places.max(axis=0)
+    extent = (high - low).max() or 1.0
+    radius = extent * min(_LARGEST_RADIUS, np.sqrt(_COVERED / np.pi / len(places)))
+    margin = 0.06 * extent
+    ax.set_xlim(low[0] - margin, high[0] + margin)
+    ax.set_ylim(low[1] - margin, high[1] + margin)
+    ax.set_aspect("equal")
+    ax.set_axis_off()
+    return radius, min(canvas.size_in_points(ax) / (high - low + 2 * margin))
+
+
+def _draw_arrows(ax: Axes, ends: NDArray[np.float64], radius: float) -> None:
+    """Each stops at the rim of its target, so that its head shows."""
+    if not len(ends):
+        return
+    tails, steps = ends[:, 0], ends[:, 1] - ends[:, 0]
+    lengths = np.maximum(np.hypot(*steps.T), radius)
+    steps = steps * (1 - radius / lengths)[:, None]
+    in_data: Any = {"angles": "xy", "scale_units": "xy", "units": "xy", "scale": 1}
+    shape: Any = {"width": 0.22 * radius, "headwidth": 5, "headlength": 6, "headaxislength": 5.5}
+    ax.quiver(*tails.T, *steps.T, color="0.15", zorder=2, **in_data, **shape)
+
+
+def _write_names(ax: Axes, scene: Scene, moment: Moment, radius: float) -> None:
+    """Each goes into the widest gap between its node's lines, where it hides no arrowhead."""
+    from matplotlib.patheffects import withStroke
+
+    halo = [withStroke(linewidth=2, foreground="white")]
+    pairs = moment.edges if len(moment.edges) else moment.infections
+    for node, (label, place) in enumerate(zip(scene.labels, scene.places, strict=True)):
+        others = pairs[:, ::-1][pairs == node]
+        dx, dy = _widest_gap(scene.places[others] - place)
+        look = {
+            "ha": "left" if dx > 0.4 else "right" if dx < -0.4 else "center",
+            "va": "bottom" if dy > 0.4 else "top" if dy < -0.4 else "center",
+        }
+        x, y = place + 1.2 * radius * np.array([dx, dy])
+        ax.text(x, y, canvas.literal(label), look, size="x-small", path_effects=halo, zorder=4)
+
+
+def _widest_gap(steps: NDArray[np.float64]) -> tuple[float, float]:
+    """The direction that lies furthest from all these; upwards if there are none."""
+    if not len(steps):
+        return 0, 1
+    angles = np.sort(np.arctan2(steps[:, 1], steps[:, 0]))
+    gaps = np.diff(angles, append=angles[0] + 2 * np.pi)
+    middle = (angles + gaps / 2)[gaps.argmax()]
+    return np.cos(middle), np.sin(middle)
