@@ -5,6 +5,8 @@ import os
 
 import matplotlib.pyplot as plt
 import pytest
+from IPython.core.displayhook import DisplayHook
+from nbval.plugin import IPyNbCell
 
 plt.switch_backend("agg")
 os.environ["TQDM_DISABLE"] = "1"  # a progress bar would differ from a notebook's saved output
@@ -16,6 +18,13 @@ def pytest_collection_modifyitems(items):
     # a file of tests would each compile the same kernels at the same moment.
     for item in items:
         item.add_marker(pytest.mark.xdist_group(item.path.stem))
+
+
+def pytest_itemcollected(item):
+    # In Jupyter, a semicolon at the end of a cell hides its value. IPython looks for it in the
+    # history, which nbval turns off. A last statement without a value hides it just as well.
+    if isinstance(item, IPyNbCell) and DisplayHook.semicolon_at_end_of_expression(item.cell.source):
+        item.cell.source += "\npass"
 
 
 def pytest_collection_finish():

@@ -2,8 +2,6 @@
 
 import argparse
 import ast
-import os
-import shutil
 import sys
 from collections.abc import Sequence
 from itertools import pairwise
@@ -11,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 import episim
-from episim import paper
 from episim.basics.lazy import require
+from episim.paper import lab
 from episim.paper.execute import NotebookError
 
 _SWITCHES = "--no-browser", "--allow-root", "--debug"  # of JupyterLab's, those without a value
@@ -45,13 +43,13 @@ def _parser() -> argparse.ArgumentParser:
         "--scheduler", metavar="ADDRESS", help="send the untimed sweeps to this Dask scheduler"
     )
 
-    lab = commands.add_parser(
-        "lab", help="copy the notebooks, overwriting none, and open JupyterLab"
+    to_lab = commands.add_parser(
+        "lab", help="copy the notebooks and docs, overwriting nothing, and open JupyterLab"
     )
-    lab.add_argument(
+    to_lab.add_argument(
         "folder", nargs="?", type=Path, default=Path("episim-notebooks"), metavar="DIR"
     )
-    lab.epilog = "Further options, such as --no-browser, go to JupyterLab."
+    to_lab.epilog = "Further options, such as --no-browser, go to JupyterLab."
     return parser
 
 
@@ -87,31 +85,13 @@ def _figures(arguments: argparse.Namespace) -> None:
     figures.draw(arguments.names, out, arguments.quick, overrides)
 
 
-def _copy_notebooks(folder: Path) -> None:
-    for notebook in [*paper.NOTEBOOKS.glob("*.ipynb"), *paper.NOTEBOOKS.glob("studies/*.ipynb")]:
-        copy = folder / notebook.relative_to(paper.NOTEBOOKS)
-        if not os.path.lexists(copy):
-            copy.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(notebook, copy)
-
-
-def _lab(folder: Path, options: list[str]) -> None:
-    require("jupyterlab", extra="notebooks")
-    _copy_notebooks(folder)
-    # The kernel "python3" is then this environment's, even if the user has registered another.
-    os.environ["JUPYTER_PREFER_ENV_PATH"] = "1"
-    os.chdir(folder)
-    landing = "--LabApp.default_url=/lab/tree/index.ipynb"
-    os.execv(sys.executable, [sys.executable, "-m", "jupyterlab", landing, *options])
-
-
 def main(argv: Sequence[str] | None = None) -> None:
     words = list(sys.argv[1:] if argv is None else argv)
     words, options = _split_lab(words) if words[:1] == ["lab"] else (words, [])
     arguments = _parser().parse_args(words)
     try:
         if arguments.command == "lab":
-            _lab(arguments.folder, options)
+            lab.start(arguments.folder, options)
         else:
             _figures(arguments)
     except (NotebookError, ModuleNotFoundError, OSError) as error:

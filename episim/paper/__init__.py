@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 _HERE = Path(__file__).parent
-# A wheel carries the two folders inside this package. In a checkout they stand at its root.
-_ROOT = _HERE if (_HERE / "notebooks").is_dir() else _HERE.parents[1]
+# A wheel carries the notebooks, data, docs and figures in here. A checkout has them at its root.
+_ROOT = _HERE / "project" if (_HERE / "project").is_dir() else _HERE.parents[1]
 NOTEBOOKS, DATA = _ROOT / "notebooks", _ROOT / "data"
 
 

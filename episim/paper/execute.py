@@ -12,6 +12,8 @@ from typing import Any
 from episim.basics.files import replacing
 from episim.basics.lazy import require
 
+_FOLDS = "jupyter", "jp-MarkdownHeadingCollapsed"  # where Jupyter notes that a cell is folded
+
 
 class NotebookError(Exception):
     """A notebook cannot be run as asked, or failed."""
@@ -91,11 +93,13 @@ def refresh(notebook: Path) -> None:
     about = content["metadata"]
     content["metadata"] = {name: about[name] for name in ("kernelspec", "language_info")}
     for cell in content["cells"]:
-        # Under "jupyter" stands whether the cell is folded.
-        kept = {name: cell["metadata"].get(name) for name in ("jupyter", "tags")}
+        kept = {name: cell["metadata"].get(name) for name in ("tags", *_FOLDS)}
         cell["metadata"] = {name: value for name, value in kept.items() if value}
         if "jupyter.widget-view" in json.dumps(cell.get("outputs")):
             cell["outputs"] = []  # without its kernel, a widget shows only an error
+        for output in cell.get("outputs", ()):
+            if "<script" in "".join(output.get("data", {}).get("text/html", ())):
+                del output["data"]["text/html"]  # an animation is large; its still picture stays
     write(notebook, content)
 
 

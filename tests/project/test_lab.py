@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import secrets
 import shutil
 import subprocess
@@ -10,24 +11,45 @@ import time
 
 import pytest
 
-from episim import cli, paper
+from episim import paper
+from episim.paper import execute
+from episim.paper.lab import fill
 
 PATIENCE = 300  # seconds; the kernels may have to compile on a busy machine
 
 
-def test_the_notebooks_and_studies_are_copied_and_none_is_overwritten(tmp_path, monkeypatch):
-    ours, theirs = tmp_path / "ours", tmp_path / "my notebooks"
-    names = ["index.ipynb", "studies/edited.ipynb", "studies/new.ipynb"]
-    for name in [*names, ".ipynb_checkpoints/index-checkpoint.ipynb"]:
-        (ours / name).parent.mkdir(parents=True, exist_ok=True)
-        (ours / name).write_text("ours")
-    monkeypatch.setattr(paper, "NOTEBOOKS", ours)
-    cli._copy_notebooks(theirs)
-    (theirs / "studies/edited.ipynb").write_text("mine")
-    (theirs / "studies/new.ipynb").unlink()
-    cli._copy_notebooks(theirs)
-    found = {path: path.read_text() for path in theirs.rglob("*.ipynb")}
-    assert found == {theirs / name: "mine" if "edited" in name else "ours" for name in names}
+def test_nothing_is_overwritten_and_what_is_missing_comes_back(tmp_path):
+    fill(tmp_path)
+    (tmp_path / "studies/lockdown.ipynb").write_text("mine")
+    (tmp_path / "docs/models.md").unlink()
+    fill(tmp_path)
+    assert (tmp_path / "studies/lockdown.ipynb").read_text() == "mine"
+    assert (tmp_path / "docs/models.md").exists()
+
+
+def text_and_code(page):
+    if page.suffix == ".md":
+        return re.sub(r"(?ms)^```.*?^```", "", page.read_text(encoding="utf-8")), []
+    cells = execute.cells(page)
+    text = "\n".join(cell["source"] for cell in cells if cell["cell_type"] == "markdown")
+    return text, [cell for cell in cells if cell["cell_type"] == "code"]
+
+
+def dead_links(pages):
+    links = r"\]\((?!http|attachment:)([^)#]+)"
+    found = [(page, link) for page in pages for link in re.findall(links, text_and_code(page)[0])]
+    assert len(found) > 30
+    return [(page.name, link) for page, link in found if not (page.parent / link).exists()]
+
+
+def test_no_link_is_dead_in_the_checkout_or_in_a_copy_and_the_code_is_the_same(tmp_path):
+    originals = [*paper.NOTEBOOKS.glob("*.ipynb"), *paper.NOTEBOOKS.glob("studies/*.ipynb")]
+    assert dead_links(originals) == []
+    fill(tmp_path)
+    assert dead_links([*tmp_path.rglob("*.ipynb"), *tmp_path.rglob("*.md")]) == []
+    for original in originals:
+        copy = tmp_path / original.relative_to(paper.NOTEBOOKS)
+        assert text_and_code(copy)[1] == text_and_code(original)[1]
 
 
 @pytest.fixture
@@ -36,8 +58,6 @@ def lab(tmp_path):
     if not shutil.which("chromium"):
         pytest.skip("needs chromium on the PATH; on Debian: apt-get install chromium")
     folder, home, token = tmp_path / "my notebooks", tmp_path / "jupyter", secrets.token_hex()
-    folder.mkdir()
-    (folder / "index.ipynb").write_text("mine")
     places = ["JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR"]
     options = [
         *["--no-browser", "--allow-root", "--ip", "127.0.0.1", "--port=0"],
@@ -48,7 +68,8 @@ def lab(tmp_path):
         "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
     ]
     command = [sys.executable, "-m", "episim", "lab", *options, str(folder)]
-    with subprocess.Popen(command, env=os.environ | dict.fromkeys(places, str(home))) as server:
+    env = os.environ | dict.fromkeys(places, str(home))
+    with subprocess.Popen(command, env=env) as server:
         try:
             deadline = time.monotonic() + PATIENCE
             while not list(home.glob("jpserver-*.html")):
@@ -57,32 +78,86 @@ def lab(tmp_path):
                 time.sleep(0.2)
             time.sleep(1)
             port = json.loads(next(home.glob("jpserver-*.json")).read_text())["port"]
-            assert (folder / "index.ipynb").read_text() == "mine"
-            yield f"http://127.0.0.1:{port}/lab/tree/explore.ipynb?token={token}"
+            yield f"http://127.0.0.1:{port}/?token={token}"
         finally:
             server.terminate()
 
 
-def test_moving_a_control_redraws_the_plot(lab, tmp_path):
+@pytest.fixture
+def page(lab):
     playwright = pytest.importorskip("playwright.sync_api")
     with playwright.sync_playwright() as driver:
         quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
         browser = driver.chromium.launch(executable_path=shutil.which("chromium"), args=quiet)
         page = browser.new_page(viewport={"width": 1400, "height": 4000})
         page.set_default_timeout(1000 * PATIENCE)
+        playwright.expect.set_options(timeout=1000 * PATIENCE)
         page.goto(lab)
-        page.get_by_text("| Idle").wait_for()
-        page.get_by_role("menuitem", name="Run", exact=True).click()
-        page.locator(".lm-Menu").get_by_text("Run All Cells", exact=True).click()
-
-        plot = page.locator("img.curves")
-        plot.wait_for()
-        page.get_by_role("button", name="new outbreak").wait_for()
-        before, source = plot.screenshot(), plot.get_attribute("src")
-        page.locator(".widget-slider", has_text="mean to infect").locator(".noUi-handle").press(
-            "ArrowRight"
-        )
-        playwright.expect(plot).not_to_have_attribute("src", source, timeout=1000 * PATIENCE)
-        assert plot.screenshot() != before
-        page.screenshot(path=tmp_path / "explore.png")
+        yield page
         browser.close()
+
+
+def follow(page, link):
+    """From the index, whose tab it brings to the front."""
+    page.locator(".lm-TabBar-tab", has_text="index.ipynb").click()
+    page.get_by_role("link", name=link, exact=True).click()
+
+
+def choose(page, menu, item):
+    page.get_by_role("menuitem", name=menu, exact=True).click()
+    page.locator(".lm-Menu").get_by_text(item, exact=True).click()
+
+
+def test_a_first_visit(page):
+    from playwright.sync_api import expect
+
+    asked = []
+    page.on("request", lambda request: asked.append(request.url))
+    front = page.locator(".jp-NotebookPanel:visible")
+
+    follow(page, "policies")
+    page.locator(".jp-MarkdownViewer").get_by_role("heading", name="Policies").wait_for()
+
+    # The tutorial, as far as its animation.
+    follow(page, "The tutorial")
+    page.get_by_text("| Idle").wait_for()
+    front.locator("p", has_text="Watch how it ends").click()
+    choose(page, "Run", "Run All Above Selected Cell")
+    frame, slider = front.locator(".animation img"), front.locator(".anim-slider")
+    expect(frame).to_have_attribute("src", re.compile("^data:image"))
+    first = frame.get_attribute("src")
+    front.get_by_role("button", name="Play", exact=True).click()
+    expect(slider).to_have_value(slider.get_attribute("max"))
+    assert frame.get_attribute("src") != first
+    slider.press("Home")
+    expect(frame).to_have_attribute("src", first)
+
+    # A solution shows only when it is asked for.
+    front.get_by_role("link", name="To the solution").first.click()
+    expect(front.get_by_role("heading", name="Solution 1")).to_be_in_viewport()
+    answer = front.locator("p", has_text="the peak all but vanishes")
+    assert not answer.is_visible()
+    front.locator(".jp-Cell", has_text="Solution 1").get_by_text("2 cells hidden").click()
+    answer.wait_for()
+
+    follow(page, "Explore")
+    front.get_by_role("heading", name="The sliders").wait_for()
+    page.get_by_text("| Idle").wait_for()
+    choose(page, "Run", "Run All Cells")
+    plot = front.locator(".widget-output img")
+    before = plot.get_attribute("src")
+    days_ill = front.locator(".widget-slider", has_text="days_ill")
+    days_ill.locator(".noUi-handle").press("ArrowRight")
+    expect(plot).not_to_have_attribute("src", before)
+
+    # A progress bar leaves nothing behind.
+    front.locator(".jp-InputPrompt").last.click()
+    page.keyboard.press("b")  # for a new cell below
+    page.keyboard.press("Enter")
+    page.keyboard.insert_text(
+        "es.ensemble(es.SIR(1, 1), es.blocks(9, 3), runs=5, progress=True)\nprint(6 * 7)"
+    )
+    page.keyboard.press("Control+Enter")
+    expect(front.locator(".jp-CodeCell").last.locator(".jp-OutputArea")).to_have_text("42")
+    assert page.locator("[data-mime-type='application/vnd.jupyter.stderr']").count() == 0
+    assert [url for url in asked if url.startswith("http") and "//127.0.0.1:" not in url] == []

@@ -153,8 +153,12 @@ def test_the_wheel_works_outside_the_checkout(tmp_path):
     )
     assert (tmp_path / "my figures/commuting_instructions.pdf").exists()
     assert (site / "episim/py.typed").exists()
+    python("-c", "from episim.paper import lab; lab.fill(lab.Path('work'))", **there)
+    for name in "tutorial.ipynb", "README.md", "docs/models.md", "figures/hopf.png":
+        assert (tmp_path / "work" / name).exists()
+    assert list(site.rglob("default_setting_overrides.json"))
     for notebook in NOTEBOOKS:
-        assert (site / "episim/paper" / notebook.relative_to(ROOT)).exists()
+        assert (site / "episim/paper/project" / notebook.relative_to(ROOT)).exists()
 
 
 def test_a_plain_run_needs_no_cache_and_imports_no_extras(tmp_path):
