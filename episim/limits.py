@@ -33,6 +33,11 @@ _ADVICE = {
         "Stop sooner with until= or max_events=, or use ensemble(runs=1), which keeps no events",
     ),
     "SAMPLES": ("stored values", "Ask for fewer runs or times, or for a longer step"),
+    "DRAWN_NODES": (
+        "nodes to draw",
+        "To draw a part, pass a network of only those nodes, such as "
+        "networkx.ego_graph(graph, node, radius=2), where graph may be a Network's to_networkx()",
+    ),
 }
 
 

@@ -29,6 +29,10 @@ def in_kernels(kind: D) -> D:
     return kind
 
 
+def in_short(value: float) -> str:
+    return f"{value:.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.3g}"
+
+
 class Distribution(ABC):
     """A waiting time, described by its cumulative hazard H.
 
@@ -118,3 +122,9 @@ class Distribution(ABC):
     def _in_short(self) -> str:
         """As a picture names it."""
         return repr(self)
+
+    def _in_lines(self) -> list[str]:
+        """As a model's diagram names it: with its mean, on lines that keep the diagram narrow."""
+        if not math.isfinite(self.mean):
+            return [self._in_short()]
+        return [self._in_short(), f"mean {in_short(self.mean)}"]

@@ -1,16 +1,16 @@
 """The distributions that have a formula."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import astuple, dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from episim.basics import checks
 from episim.basics.lazy import special
 from episim.distributions import by_moments
-from episim.distributions.base import Distribution, Values, in_kernels
+from episim.distributions.base import Distribution, Values, in_kernels, in_short
 
 _UNDERFLOW = 600.0  # a survival function below exp(-600) is about to round to zero
 
@@ -21,19 +21,23 @@ def _store(wait: Distribution, **parameters: object) -> None:
         object.__setattr__(wait, name, value)
 
 
-def in_short(value: float) -> str:
-    return f"{value:.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.3g}"
-
-
 @dataclass(frozen=True)
 class _Family(Distribution):
     """A subclass's fields are its parameters."""
 
-    _moments = ""  # if it was made from them, as in "mean=5, sd=2". A picture repeats the user
+    # The mean and sd by name, if it was made from those. A picture repeats what the user wrote.
+    _moments: ClassVar[Mapping[str, float]] = {}
 
     def _in_short(self) -> str:
-        parameters = ", ".join(map(in_short, astuple(self)))
-        return f"{type(self).__name__}({self._moments or parameters})"
+        moments = [f"{name}={in_short(value)}" for name, value in self._moments.items()]
+        arguments = moments or map(in_short, astuple(self))
+        return f"{type(self).__name__}({', '.join(arguments)})"
+
+    def _in_lines(self) -> list[str]:
+        if not self._moments:
+            return super()._in_lines()
+        moments = [f"{name} {in_short(value)}" for name, value in self._moments.items()]
+        return [type(self).__name__, ", ".join(moments)]
 
     def _take(
         self,
@@ -45,8 +49,7 @@ class _Family(Distribution):
         """Store the parameters that were given, or else those that `convert` finds for moments."""
         if by_moments.are_given(family, parameters, moments):
             parameters = dict(zip(parameters, convert(**moments), strict=True))
-            written = (f"{name}={in_short(float(value))}" for name, value in moments.items())
-            _store(self, _moments=", ".join(written))
+            _store(self, _moments={name: float(value) for name, value in moments.items()})
         _store(self, **parameters)
 
 
@@ -280,3 +283,6 @@ class Fixed(_Family):
     def end(self, since: float, now: float, budget: Values) -> Values:
         due = since + self.time
         return np.where(due >= now, due, math.inf) + np.zeros_like(budget)
+
+    def _in_lines(self) -> list[str]:
+        return [self._in_short()]  # its mean would say the same

@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from episim.distributions import Distribution, Fixed
-from episim.distributions.families import in_short
 from episim.models.rules import Contagion, Rule
 
 if TYPE_CHECKING:
@@ -21,7 +18,7 @@ def row(rule: Rule) -> tuple[str, ...]:
     olds = [old if factor == 1 else f"{old} (× {factor:g})" for old, factor in rule.of.items()]
     news = [new + f" ({_percent(p)})" * (p != 1) for new, p in rule.outcomes.items()]
     how = ", ".join([_cause(rule) or "by itself", *_among(rule)])
-    return " or ".join(olds), " or ".join(news), how, ", ".join(_wait(rule.wait))
+    return " or ".join(olds), " or ".join(news), how, ", ".join(rule.wait._in_lines())
 
 
 def arrows(rule: Rule) -> Iterator[Arrow]:
@@ -31,7 +28,7 @@ def arrows(rule: Rule) -> Iterator[Arrow]:
     by = rule.compartment if isinstance(rule, Contagion) else None
     for old, factor in rule.of.items():
         for new, chance in rule.outcomes.items():
-            lines = [_cause(rule), *_among(rule), *_wait(rule.wait)]
+            lines = [_cause(rule), *_among(rule), *rule.wait._in_lines()]
             if factor != 1:
                 lines.append(f"hazard × {factor:.3g}")
             if chance != 1:
@@ -48,17 +45,6 @@ def _cause(rule: Rule) -> str:
 
 def _among(rule: Rule) -> list[str]:
     return [] if rule.among is None else [f"among {len(rule.among):,} nodes"]
-
-
-def _wait(wait: Distribution) -> list[str]:
-    """Its name, and its mean where that says something more."""
-    name = wait._in_short()
-    if isinstance(wait, Fixed) or not math.isfinite(wait.mean):
-        return [name]
-    family, _, moments = name.removesuffix(")").partition("(")
-    if moments.startswith("mean="):  # on two lines, which keeps a diagram narrow
-        return [family, moments.replace("=", " ")]
-    return [name, f"mean {in_short(wait.mean)}"]
 
 
 def _percent(chance: float) -> str:

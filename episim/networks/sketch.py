@@ -22,20 +22,10 @@ _PIECES_APART = 1.6  # pieces that no path joins lie so many mean distances apar
 def small_enough(network: NetworkLike) -> AnyNetwork:
     """The network as one of ours, or an error."""
     if isinstance(network, nx.Graph):
-        _check_size(len(network))  # before the conversion, which takes a while
+        limits.check("DRAWN_NODES", len(network))  # before the conversion, which takes a while
     converted = as_network(network)
-    _check_size(converted.n_nodes)
+    limits.check("DRAWN_NODES", converted.n_nodes)
     return converted
-
-
-def _check_size(n_nodes: int) -> None:
-    if n_nodes > limits.DRAWN_NODES:
-        raise ValueError(
-            f"too many nodes to draw: {n_nodes:,}, and the limit is {limits.DRAWN_NODES:,}. To "
-            "draw a part, pass a network of only those nodes, such as "
-            "networkx.ego_graph(graph, node, radius=2); a Network's to_networkx() is its graph. "
-            "Or raise episim.limits.DRAWN_NODES."
-        )
 
 
 def lines(adjacency: Adjacency) -> Ints | None:
