@@ -148,7 +148,7 @@ class Simulation:
 
     @property
     def _is_amid_events(self) -> bool:
-        """A policy stops a run only after all the events of an instant. Nothing else waits."""
+        """A limit can stop a run between two events of one instant, but a policy cannot."""
         return self.stopped not in (None, Stop.POLICY)
 
     def state(self, time: float) -> State:

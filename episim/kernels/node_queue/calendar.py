@@ -11,6 +11,9 @@ tournament, `soon`. While there are few in all, the boundary is infinite and `so
                               | boundary
     far                         7.5  3.1  9.0  4.4  ...
 
+A "node" here is any number below the calendar's size. The method gives each source that makes
+attempts a second one, its *slot*, which is its own plus the number of nodes.
+
 Between calls, this is true:
 
 - An entry's `time` is when it is queued for. Only this module writes it.
