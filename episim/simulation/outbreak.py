@@ -177,7 +177,7 @@ class Outbreak:
         First cases and moved nodes are no entries. To have a run's first cases found like the
         others, start them in the compartment before, or read `nodes` before the first advance.
         """
-        self._conduct.looks()
+        self._conduct.asks_for_entries()
         is_chosen = self._chosen(compartments)
         nodes = [nodes[is_chosen[codes]] for nodes, codes in self._entries]
         return self._directory.at(np.concatenate([np.empty(0, np.int32), *nodes]))
@@ -210,9 +210,9 @@ class Outbreak:
 
         It moves all others, the ill and the dead too. Choose among them with `is_in`.
         """
-        self._conduct.acts()
         simulation = self._simulation
         positions = np.unique(self._positions(nodes))
+        self._conduct.acts_on(len(positions))
         name = checks.one_of("compartment", compartment, simulation.regime.model.compartments)
         if len(positions) and self._may_act():
             simulation.move(positions, self._names.index(name))
@@ -224,9 +224,9 @@ class Outbreak:
 
         It replaces a node's earlier isolation in those layers, so a duration of 0 lifts it.
         """
-        self._conduct.acts()
         simulation = self._simulation
         positions = self._positions(nodes)
+        self._conduct.acts_on(len(positions))
         layers = self._layers(layer)
         until = simulation.time + _duration(duration)
         factor = self._factor(factor, layers)
@@ -238,9 +238,9 @@ class Outbreak:
 
         A layer's factor and the overall one multiply.
         """
-        self._conduct.acts()
         layers = self._layers(layer)
         factor = self._factor(factor, layers)
+        self._conduct.acts(in_vain=factor == 1)
         if self._may_act():
             self._simulation.scale(factor, layers)
 
@@ -313,8 +313,7 @@ def follow(simulation: Simulation, seed: int, record: Recorder) -> Followed:
     simulation.begin(seed, record_for_both)
     try:
         returned = policy(outbreak)
-        conduct = outbreak._conduct
-        only_looked = returned is None and conduct.has_looked and not conduct.has_done_more
+        only_looked = returned is None and outbreak._conduct.has_only_looked
         return Followed(_notes(returned), only_looked)
     except Exception as error:
         error.add_note(f"This came up in the policy, in the run with seed={seed}.")

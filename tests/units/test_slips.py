@@ -24,11 +24,25 @@ def by_time(outbreak):
         outbreak.scale(0)
 
 
+def with_else(outbreak):
+    outbreak.scale(0.2 if outbreak.count("I") > 20 else 1)
+
+
+def isolating(outbreak):
+    outbreak.isolate(outbreak.entered("I"), 7)
+
+
+def tracing(outbreak):
+    outbreak.move(outbreak.neighbours(outbreak.entered("I")), "R")
+
+
 def without_for(outbreak):
     outbreak.every(1)
 
 
-@pytest.mark.parametrize("callback", [by_count, by_time, without_for])
+@pytest.mark.parametrize(
+    "callback", [by_count, by_time, with_else, isolating, tracing, without_for]
+)
 def test_a_policy_without_its_loop_gets_one_warning_at_the_users_line(callback):
     for call in run, lambda p: es.ensemble(SIR, NETWORK, runs=9, workers=2, policy=p):
         with pytest.warns(UserWarning, match=r"only looked.*outbreak\.every") as caught:
@@ -42,6 +56,9 @@ def test_a_policy_without_its_loop_gets_one_warning_at_the_users_line(callback):
         lambda outbreak: None,
         lambda outbreak: {"first": outbreak.count("I")},
         lambda outbreak: outbreak.move(outbreak.nodes("R"), "S"),
+        lambda outbreak: outbreak.isolate(outbreak.nodes("S")[:0], 7),  # a coverage of 0
+        lambda outbreak: outbreak.scale(1),
+        lambda outbreak: outbreak.count("I") and outbreak.scale(0.5),
         lambda outbreak: outbreak.count("I") and outbreak.stop(),
         lambda outbreak: [outbreak.count("I") for _ in outbreak.every(1)].clear(),
     ],
