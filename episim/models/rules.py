@@ -43,6 +43,11 @@ class Rule(Editable):
 
     def _derive(self, edited: set[str]) -> None:
         """A subclass has converted the wait."""
+        if isinstance(self.compartment, list | tuple | set):
+            raise TypeError(
+                f"a rule starts from one compartment, not from {self.compartment!r}. "
+                f"Write one {type(self).__name__} for each."
+            )
         self.compartment = _name(self.compartment)
         self.among = _members(self.among)
         self.outcomes = self._checked_chances(self.outcomes)

@@ -185,11 +185,11 @@ class TextTable:
         counts = zip(texts, np.bincount(codes, minlength=len(texts)).tolist(), strict=True)
         return Counter({text: count for text, count in counts if count and text})
 
-    def check(self, bad: Any, cause: str) -> None:
+    def check(self, bad: Any, cause: str, advice: str = "") -> None:
         """Refuse the first row that is marked as `bad`."""
         if bad.any():
             more = f" ({bad.sum():,} rows are like this)" if bad.sum() > 1 else ""
-            self._refuse_line(int(self._lines[bad.argmax()]), cause + more)
+            self._refuse_line(int(self._lines[bad.argmax()]), cause + more, advice)
 
     def warn_of_dropping(self, bad: Any, cause: str, advice: str) -> None:
         """Say that the rows marked as `bad` are left out."""
@@ -198,10 +198,12 @@ class TextTable:
             line = self._lines[bad.argmax()]
             checks.warn(f"{self.name}: dropped {rows} {line}, where {cause}. {advice}.")
 
-    def _refuse_line(self, line: int, cause: str) -> NoReturn:
+    def _refuse_line(self, line: int, cause: str, advice: str = "") -> NoReturn:
         text = self._text.split("\n", line)[line - 1]
         text = re.sub(r"([,;\t])\1{9,}", r"\1...\1", text)  # show a stray cell, however far
         hint = self._hint if "fields" in cause else ""
+        if advice:
+            hint += f". {advice}."
         raise ValueError(f"{self.name}, line {line}: {cause}: {text[:200]!r}{hint}") from None
 
     def refuse(self, problem: str, *, shape: bool = False) -> NoReturn:

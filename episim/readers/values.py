@@ -59,9 +59,9 @@ def _listed(content: Content, linked: tuple[str, ...]) -> list[str]:
     return []
 
 
-def _refuse(table: TextTable, k: int, bad: Any, cause: str) -> None:
+def _refuse(table: TextTable, k: int, bad: Any, cause: str, advice: str = "") -> None:
     """`bad` marks some of a column's distinct texts."""
-    table.check(np.asarray(bad)[table.column(k)[1]], cause)
+    table.check(np.asarray(bad)[table.column(k)[1]], cause, advice)
 
 
 def edges(table: TextTable, source: int, target: int, people: list[Hashable]) -> EdgeList:
@@ -69,7 +69,8 @@ def edges(table: TextTable, source: int, target: int, people: list[Hashable]) ->
     for k in source, target:
         texts = table.column(k)[0]
         _refuse(table, k, ["\n" in text for text in texts], "a quotation mark is not closed")
-        _refuse(table, k, texts == "", "a node is missing")
+        advice = "If that is someone without contacts, delete the row and name them in nodes="
+        _refuse(table, k, texts == "", "a node is missing", advice)
     columns = {k: table.column(k) for k in (source, target)}
     if table.declared & {"bip", "bipartite"} and set(columns) == {0, 1}:
         columns[1] = _second_side(table), columns[1][1]

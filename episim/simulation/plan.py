@@ -15,7 +15,7 @@ from episim.basics import seeds
 from episim.distributions import Exponential
 from episim.engine import NO_LIMIT, Regime, Start
 from episim.features import Feature
-from episim.models.compartments import has_cycle
+from episim.models.compartments import Compartments, has_cycle
 from episim.models.runnable import runnable
 from episim.networks import AnyNetwork, NetworkLike, as_network
 from episim.results.state import State
@@ -136,7 +136,7 @@ def _salt_of(state: State) -> int:
 def _check_that_it_ends(last: Regime, max_events: int) -> None:
     """Refuse a run without `until` that might not. Of a user's emitters, nobody can tell."""
     model, features = last.model, last.features
-    name = type(model).__name__
+    name = "this model" if type(model) is Compartments else type(model).__name__
     if Feature.OWN_EMITTERS in features:
         return
 

@@ -131,6 +131,7 @@ REFUSED = {
     "line 1: it has fewer than 2 fields": ("7\n1 2\n2 3\n", {}),
     "line 3: it has more than 2 fields": ("1 2\n2 3\n3 4 5\n4 5\n", {}),
     "line 302: it has more than 2 fields": ("a,b\n" + "1,2\n" * 300 + "1,2,3,4,5,6,7,8,9\n", {}),
+    "name them in nodes=": ("source,target\nAda,Ben\nLeo,\n", {}),
     "line 5: a node is missing": ('source,target,note\n1,2,"x\ny"\n2,3,\n3,,z\n', {}),
     "line 3: a quotation mark is never closed": ('1,2\n2,3\n"3,4\n4,5\n', {}),
     "line 3: it repeats the header": ("source,target\na,b\nsource,target\nb,c\n", {}),
