@@ -106,6 +106,7 @@ class Compartments(Editable):
         first_case = self._own_first_case or self.infections[0].compartment
         self.first_case = checks.one_of("first_case", first_case, self.compartments)
         self._check_instants()
+        self.cyclic = has_cycle(self.rules)  # whether a node can come back to where it has been
 
         infected = self._on_the_way_to_infectious() if self._infected_by_default else self._infected
         for name in infected:
@@ -144,11 +145,6 @@ class Compartments(Editable):
     @property
     def waits(self) -> list[Distribution]:
         return [rule.wait for rule in self.rules]
-
-    @property
-    def cyclic(self) -> bool:
-        """Whether a node can come back to a compartment that it has left."""
-        return has_cycle(self.rules)
 
     def _names(self) -> tuple[str, ...]:
         course = [name for r in self.transitions for name in (r.compartment, *r.outcomes)]

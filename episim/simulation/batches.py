@@ -54,7 +54,8 @@ def join(
     final_counts = curves.finals()
 
     stopped = ending.why_stopped(plan, outcomes["stop"], final_counts > 0)
-    end_time = np.where(np.isin(stopped, NOTHING_LEFT), summary["last_change"], outcomes["time"])
+    nothing_left = np.isin(stopped, NOTHING_LEFT, kind="sort")  # the faster kind for so few values
+    end_time = np.where(nothing_left, summary["last_change"], outcomes["time"])
     if times is None:
         time_of_highest_peak = summary["peak_time"][summary["peak"].argmax()]
         times = free_times(plan.start.state.time, end_time.max(), time_of_highest_peak)

@@ -145,9 +145,8 @@ def _forget_edges(sim: Sim, work: Work, exits_too: bool) -> None:
     queue = work.queue
     marks = work.marks
 
-    # At the cutoff, no edge has a time left that would have to be taken back.
-    at_cutoff = np.nextafter(sim.clock.time, math.inf) >= sim.clock.cutoff
-    if exits_too or not at_cutoff:
+    # Only before the cutoff can an edge have a time left that must be taken back.
+    if exits_too or np.nextafter(sim.clock.time, math.inf) < sim.clock.cutoff:
         count = calendar.drain(queue)
         for k in range(count):
             entry = queue.entries[queue.taken[k].node]
