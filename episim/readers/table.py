@@ -68,7 +68,7 @@ class TextTable:
         if self.header and {len(row.fields) for row in rows} == {self.width + 1}:
             self._hint = "\nThe header lacks a name. If the rows begin with R's row names, add one."
         if len(rows[0].fields) > self.width:  # pandas would take the surplus for an index
-            self._refuse_line(rows[0].line, f"it has more than {self.width} fields")
+            self._refuse_line(rows[0].line, f"it has more than {self.width} fields", self._hint)
         if self.delimiter != SPACES:
             limits.check(
                 "EMPTY_CELLS",
@@ -135,7 +135,7 @@ class TextTable:
                 raise ValueError(f"{self.name} cannot be read as a table: {error}") from None
             if found[1] == "row":  # pandas counts rows from 0, and lines from 1
                 self._refuse_line(first_line + int(found[2]), "a quotation mark is never closed")
-            self._refuse_line(first_line + int(found[2]) - 1, too_wide)
+            self._refuse_line(first_line + int(found[2]) - 1, too_wide, self._hint)
 
         self._texts, self._codes = [], []
         spanned = np.zeros(len(frame), np.int64)  # extra lines, where a quoted cell holds line ends
@@ -149,9 +149,10 @@ class TextTable:
         used = filled.any(axis=0)
         self._lines = (first_line + np.arange(len(frame)) + np.cumsum(spanned) - spanned)[used]
         self._codes = [codes[used] for codes in self._codes[: self.width]]
-        self.check(filled[self.width :, used].any(axis=0), too_wide)
+        self.check(filled[self.width :, used].any(axis=0), too_wide, self._hint)
         if self.delimiter == SPACES:  # where a field is missing, the rest have slipped to the left
-            self.check(~filled[self.width - 1, used], f"it has fewer than {self.width} fields")
+            too_narrow = f"it has fewer than {self.width} fields"
+            self.check(~filled[self.width - 1, used], too_narrow, self._hint)
         if self.header:
             again = [self._holds(k, name) for k, name in enumerate(self.header)]
             self.check(np.all(again, axis=0), "it repeats the header")
@@ -186,7 +187,7 @@ class TextTable:
         return Counter({text: count for text, count in counts if count and text})
 
     def check(self, bad: Any, cause: str, advice: str = "") -> None:
-        """Refuse the first row that is marked as `bad`."""
+        """Refuse the first row that is marked as `bad`. Any `advice` follows the quoted row."""
         if bad.any():
             more = f" ({bad.sum():,} rows are like this)" if bad.sum() > 1 else ""
             self._refuse_line(int(self._lines[bad.argmax()]), cause + more, advice)
@@ -201,10 +202,7 @@ class TextTable:
     def _refuse_line(self, line: int, cause: str, advice: str = "") -> NoReturn:
         text = self._text.split("\n", line)[line - 1]
         text = re.sub(r"([,;\t])\1{9,}", r"\1...\1", text)  # show a stray cell, however far
-        hint = self._hint if "fields" in cause else ""
-        if advice:
-            hint += f". {advice}."
-        raise ValueError(f"{self.name}, line {line}: {cause}: {text[:200]!r}{hint}") from None
+        raise ValueError(f"{self.name}, line {line}: {cause}: {text[:200]!r}{advice}") from None
 
     def refuse(self, problem: str, *, shape: bool = False) -> NoReturn:
         """`shape` says that the table may be no edge list at all."""

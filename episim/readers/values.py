@@ -69,7 +69,7 @@ def edges(table: TextTable, source: int, target: int, people: list[Hashable]) ->
     for k in source, target:
         texts = table.column(k)[0]
         _refuse(table, k, ["\n" in text for text in texts], "a quotation mark is not closed")
-        advice = "If that is someone without contacts, delete the row and name them in nodes="
+        advice = ". If that is someone without contacts, delete the row and name them in nodes=."
         _refuse(table, k, texts == "", "a node is missing", advice)
     columns = {k: table.column(k) for k in (source, target)}
     if table.declared & {"bip", "bipartite"} and set(columns) == {0, 1}:
