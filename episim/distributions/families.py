@@ -51,6 +51,10 @@ class _Family(Distribution):
             parameters = dict(zip(parameters, convert(**moments), strict=True))
             _store(self, _moments={name: float(value) for name, value in moments.items()})
         _store(self, **parameters)
+        self.__post_init__()
+
+    def __post_init__(self) -> None:
+        """A subclass checks its parameters here."""
 
 
 @in_kernels
@@ -66,7 +70,6 @@ class Exponential(_Family):
 
     def __init__(self, rate: float | None = None, *, mean: float | None = None) -> None:
         self._take("Exponential", {"rate": rate}, {"mean": mean}, by_moments.exponential)
-        self.__post_init__()
 
     def __post_init__(self) -> None:
         _store(self, rate=checks.non_negative("rate", self.rate))
@@ -107,7 +110,6 @@ class Weibull(_Family):
     ) -> None:
         parameters = {"shape": shape, "scale": scale}
         self._take("Weibull", parameters, {"mean": mean, "sd": sd}, by_moments.weibull)
-        self.__post_init__()
 
     def __post_init__(self) -> None:
         _store(self, shape=checks.positive("shape", self.shape))
@@ -149,7 +151,6 @@ class Gamma(_Family):
     ) -> None:
         parameters = {"shape": shape, "scale": scale}
         self._take("Gamma", parameters, {"mean": mean, "sd": sd}, by_moments.gamma)
-        self.__post_init__()
 
     def __post_init__(self) -> None:
         _store(self, shape=checks.positive("shape", self.shape))
@@ -224,7 +225,6 @@ class LogNormal(_Family):
     ) -> None:
         parameters = {"mu": mu, "sigma": sigma}
         self._take("LogNormal", parameters, {"mean": mean, "sd": sd}, by_moments.lognormal)
-        self.__post_init__()
 
     def __post_init__(self) -> None:
         _store(self, mu=checks.finite("mu", self.mu), sigma=checks.positive("sigma", self.sigma))

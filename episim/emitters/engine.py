@@ -28,12 +28,12 @@ def _start_of(regime: Regime) -> Callable[[World], Iterable[Emitter]]:
     """The paper's own tables where it has one, and otherwise the general emitters."""
     if Feature.OWN_EMITTERS in regime.features:
         return regime.model.start
-    if regime.features & {Feature.REWIRING, Feature.COOPERATION}:
-        return rewiring.start if Feature.REWIRING in regime.features else cooperative.start
-    in_paper = isinstance(regime.model, models.SIS | models.SIR) and not regime.features & {
-        Feature.LAYERS,
-        Feature.RENEWAL,
-    }
+    if Feature.REWIRING in regime.features:
+        return rewiring.start
+    if Feature.COOPERATION in regime.features:
+        return cooperative.start
+    goes_beyond = regime.features & {Feature.LAYERS, Feature.RENEWAL}
+    in_paper = isinstance(regime.model, models.SIS | models.SIR) and not goes_beyond
     return tables.start if in_paper else general.start
 
 

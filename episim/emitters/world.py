@@ -159,9 +159,8 @@ class World:
         if factors is not None:
             factor *= factors[at[source], 0] * factors[at[target], 1]
         if self.time < interventions.isolated_until:
-            for until, isolation in interventions.isolation[
-                layer, [at[source], at[target]]
-            ].tolist():
+            at_both_ends = interventions.isolation[layer, [at[source], at[target]]]
+            for until, isolation in at_both_ends.tolist():
                 factor *= isolation if self.time < until else 1
         return factor
 

@@ -95,11 +95,11 @@ def make_plan(model: AnyModel, network: NetworkLike, options: Options) -> Plan:
     if options.until == math.inf:
         _check_that_it_ends(in_time[-1].regime if in_time else first, options.max_events)
 
-    origins = _origins(state, network, first, in_time)
+    regimes = [first, *(change.regime for change in in_time)]
+    origins = _origins(state, network, regimes, in_time)
     if (first.compartments, origins) != (state.compartments, state._origins):
         state = replace(state, compartments=first.compartments, _origins=origins)
     salt = _salt_of(state) if isinstance(options.initial, State) else 0
-    regimes = [first, *(change.regime for change in in_time)]
     infected = {name for regime in regimes for name in regime.model.infected}
     is_infected = np.array([name in infected for name in first.compartments])
     return Plan(
@@ -114,10 +114,9 @@ def make_plan(model: AnyModel, network: NetworkLike, options: Options) -> Plan:
 
 
 def _origins(
-    state: State, given: AnyNetwork, first: Regime, changes: list[Change]
+    state: State, given: AnyNetwork, regimes: list[Regime], changes: list[Change]
 ) -> tuple[str, ...]:
     """The fingerprints of the networks that this run's final one may have been rewired from."""
-    regimes = [first, *(change.regime for change in changes)]
     may_rewire = any(r.features & {Feature.REWIRING, Feature.OWN_EMITTERS} for r in regimes)
     if not (state.network or may_rewire):
         return state._origins
