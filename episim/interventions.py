@@ -1,6 +1,13 @@
-"""The isolations and scales that a policy has put in force. The engines only read them."""
+"""The isolations and scales that a policy has put in force. The engines only read them.
+
+Each has a *name*. It replaces an earlier one of that name, and multiplies with those of others.
+So a node may be under several isolations at once, and has a few *slots* for them in each layer.
+A slot is free again once its isolation has ended. There are only as many slots as one node has ever
+needed at once, however many names a policy uses.
+"""
 
 import math
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -14,31 +21,34 @@ class Interventions:
 
     def __init__(self, n_layers: int, n_nodes: int) -> None:
         self.scales = np.ones(n_layers)  # the factor on every infection, by layer
-        self.isolation = np.full((n_layers, n_nodes, 2), -math.inf)
+        self.isolation = np.full((n_layers, n_nodes, 1, 2), -math.inf)  # by layer, node and slot
+        self._names = np.zeros((n_layers, n_nodes, 1), np.int32)  # the same: each one's number
         self._ever_isolated: list[NDArray[np.int64]] = []
         self.lift()
 
     def lift(self) -> None:
         """End them all, for the next run. That costs only what was done."""
         for nodes in self._ever_isolated:
-            self.isolation[:, nodes, UNTIL] = -math.inf
+            self.isolation[:, nodes, :, UNTIL] = -math.inf
+            if len(self._numbers) > 1:
+                self._names[:, nodes] = 0
         self._ever_isolated.clear()
-        self._overall = 1.0
-        self._by_layer = np.ones(len(self.scales))
+        self._numbers: dict[Hashable, int] = {}  # of the isolations' names, in order of first use
+        self._scale_by: dict[tuple[Hashable, int | None], float] = {}  # name and layer
         self.scales[:] = 1.0
         self.isolated_until = -math.inf  # the end of the last isolation
-        self.boost = 1.0  # no isolation has a larger factor,
+        self.boost = 1.0  # no node's isolations multiply to a larger factor,
         self.boosted_until = -math.inf  # and from this time on, none has one above 1
         self.acted_at = -math.inf  # an infection that fell due at that time has had its turn
 
-    def scale(self, factor: float, layers: list[int] | None) -> bool:
+    def scale(self, factor: float, layers: list[int] | None, name: Hashable) -> bool:
         """Returns whether that changed anything."""
+        for layer in [None] if layers is None else layers:
+            self._scale_by[name, layer] = factor
         before = self.scales.tolist()
-        if layers is None:
-            self._overall = factor
-        else:
-            self._by_layer[layers] = factor
-        self.scales[:] = self._overall * self._by_layer
+        self.scales[:] = 1.0
+        for (_, layer), one in self._scale_by.items():
+            self.scales[slice(None) if layer is None else layer] *= one
         return self.scales.tolist() != before
 
     def isolate(
@@ -48,23 +58,54 @@ class Interventions:
         until: float,
         factor: float,
         layers: list[int] | None,
+        name: Hashable,
     ) -> bool:
         """Returns whether that has made the `boost` larger, or made it last longer."""
+        number = self._numbers.setdefault(name, len(self._numbers))
         for layer in range(len(self.scales)) if layers is None else layers:
-            self.isolation[layer, nodes] = until, factor
+            # The first name has the first slot to itself, until there is a second name.
+            slots = self._take_slots(layer, nodes, number, now) if len(self._numbers) > 1 else 0
+            self.isolation[layer, nodes, slots] = until, factor
         self._ever_isolated.append(nodes)
         self.isolated_until = max(self.isolated_until, until)
         if factor <= 1:
             return False
+
         before = self.boost if now < self.boosted_until else 1.0
-        has_grown = factor > before or until > self.boosted_until
-        self.boost = max(before, factor)
+        self.boost = max(before, factor, self._highest_boost(nodes, now))
+        has_grown = self.boost > before or until > self.boosted_until
         self.boosted_until = max(self.boosted_until, until)
         return has_grown
+
+    def _take_slots(
+        self, layer: int, nodes: NDArray[np.int64], number: int, now: float
+    ) -> NDArray[np.int64]:
+        """For each node, the slot in which this name is in force; or else the first free one."""
+        is_free = self.isolation[layer, nodes, :, UNTIL] <= now
+        is_own = ~is_free & (self._names[layer, nodes] == number)
+        is_usable = np.where(is_own.any(axis=1, keepdims=True), is_own, is_free)
+        if not is_usable.any(axis=1).all():
+            self._add_slot()
+            return self._take_slots(layer, nodes, number, now)
+        slots = is_usable.argmax(axis=1)
+        self._names[layer, nodes, slots] = number
+        return slots
+
+    def _add_slot(self) -> None:
+        """This makes `isolation` another array, so an engine must not hold on to the old one."""
+        free = np.full_like(self.isolation[:, :, :1], -math.inf)
+        self.isolation = np.concatenate([self.isolation, free], axis=2)
+        self._names = np.concatenate([self._names, np.zeros_like(self._names[:, :, :1])], axis=2)
+
+    def _highest_boost(self, nodes: NDArray[np.int64], now: float) -> float:
+        """On any of these nodes, from now on. A factor below 1 may end first, so it counts as 1."""
+        isolation = self.isolation[:, nodes]
+        raises = (now < isolation[..., UNTIL]) & (isolation[..., FACTOR] > 1)
+        return float(isolation[..., FACTOR].prod(axis=2, where=raises).max())
 
     def cut_off(self, nodes: Any) -> bool:
         """Whether, for good, no infection can pass on any edge of these nodes."""
         isolation = self.isolation[:, nodes]
         for_good = (isolation[..., UNTIL] == math.inf) & (isolation[..., FACTOR] == 0)
         layer_is_closed = self.scales[:, None] == 0
-        return bool((layer_is_closed | for_good).all())
+        return bool((layer_is_closed | for_good.any(axis=2)).all())

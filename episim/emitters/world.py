@@ -160,7 +160,7 @@ class World:
             factor *= factors[at[source], 0] * factors[at[target], 1]
         if self.time < interventions.isolated_until:
             at_both_ends = interventions.isolation[layer, [at[source], at[target]]]
-            for until, isolation in at_both_ends.tolist():
+            for until, isolation in at_both_ends.reshape(-1, 2).tolist():
                 factor *= isolation if self.time < until else 1
         return factor
 

@@ -119,6 +119,10 @@ class Engine:
             self._list_actions()
         if self._redrew_all or self._next_step < math.inf:
             self._expect_step(next_step)
+        addons = self.sim.addons
+        isolation = self._interventions.isolation
+        if addons is not None and addons.isolation is not isolation:  # it has got another slot
+            self.sim = self.sim._replace(addons=addons._replace(isolation=isolation))
         return Stop(self._call_kernel(time, record))
 
     def _call_kernel(self, pause: float, record: Recorder) -> int:

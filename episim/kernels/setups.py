@@ -15,6 +15,7 @@ from episim.kernels.sampling import rng
 from episim.kernels.sim import (
     ACTIONS,
     CLOCK,
+    NO_MATRIX,
     PROGRESS,
     THINNED,
     AddOns,
@@ -22,9 +23,11 @@ from episim.kernels.sim import (
     Contacts,
     Graph,
     Indices,
+    Matrices,
     ModelArrays,
     Sim,
 )
+from episim.networks.adjacency import Adjacency
 from episim.results.log import ROW
 
 # By the name that users give. Rewiring and cooperative infection have modules of their own.
@@ -115,13 +118,14 @@ class Setups:
             graph=graph,
             commuters=self._commuters(regime),
             contacts=_contacts(regime),
+            matrices=_matrices(regime),
             addons=addons,
             found=np.empty((most_found, 3), np.int64),
             **self._shared,
         )
 
         optional = {"tables": model.tables} | {
-            name: getattr(sim, name) for name in ("commuters", "contacts", "addons")
+            name: getattr(sim, name) for name in ("commuters", "contacts", "matrices", "addons")
         }
         name = "_".join([*module.split("."), *(name for name, part in optional.items() if part)])
         return Setup(sim, method, loop.compiled(method, name))
@@ -138,7 +142,9 @@ class Setups:
         makes_attempts = bool((model.ways == THINNED).any())
         renews = Feature.RENEWAL in regime.features
         is_acted_on = regime.features & {Feature.MOVES, Feature.INTERVENTIONS}
-        if not (makes_attempts or renews or is_acted_on or regime.among):
+        # Mixing always has them, so that it adds only one kernel to those that may be compiled.
+        mixes = any(layer.mixing for layer in regime.network.adjacency.each_layer)
+        if not (makes_attempts or renews or is_acted_on or regime.among or mixes):
             return None
         most_rules_of_a_source = np.diff(model.first_contagion).max() if renews else 0
         return AddOns(
@@ -169,10 +175,14 @@ def read_only(array: Any, dtype: Any, *shape: int) -> Any:
     return view
 
 
-def _graph(regime: Regime, indices: Indices) -> Graph:
+def _adjacency(regime: Regime) -> Adjacency:
+    """Under the renewal clock each pair has its own tries, so a group shares no edge."""
     adjacency = regime.network.adjacency
-    if Feature.RENEWAL in regime.features:  # each pair has its own tries, so a group shares no edge
-        adjacency = adjacency.paired
+    return adjacency.paired if Feature.RENEWAL in regime.features else adjacency
+
+
+def _graph(regime: Regime, indices: Indices) -> Graph:
+    adjacency = _adjacency(regime)
     if indices.incoming and (indices.in_edges or adjacency.directed):
         in_starts, in_stops, in_sources, in_edges = adjacency.incoming
     else:  # the edges out of a node mirror those into it, or nobody reads them
@@ -192,6 +202,27 @@ def _graph(regime: Regime, indices: Indices) -> Graph:
         in_edges=read_only(in_edges, np.int32),
         ends=read_only(adjacency.ends if indices.ends else None, np.int32),
     )
+
+
+def _matrices(regime: Regime) -> Matrices | None:
+    layers = _adjacency(regime).each_layer
+    mixings = {k: layer.mixing for k, layer in enumerate(layers) if layer.mixing}
+    if not mixings:
+        return None
+    n_groups = max(len(mixing.sizes) for mixing in mixings.values())
+    matrices = Matrices(
+        of_layer=np.full(len(regime.layers), NO_MATRIX),
+        groups=np.array([mixing.groups for mixing in mixings.values()], np.int32),
+        first_edge=np.zeros((len(mixings), n_groups + 1), np.int64),
+        weights=np.zeros((len(mixings), n_groups, n_groups)),
+    )
+    for matrix, (layer, mixing) in enumerate(mixings.items()):
+        count = len(mixing.sizes)
+        edges_before = sum(len(earlier.targets) for earlier in layers[:layer])
+        matrices.of_layer[regime.run_layers[layer]] = matrix
+        matrices.first_edge[matrix, : count + 1] = edges_before + mixing.first_member
+        matrices.weights[matrix, :count, :count] = mixing.weights
+    return matrices
 
 
 def _contacts(regime: Regime) -> Contacts | None:

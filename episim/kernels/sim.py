@@ -131,6 +131,18 @@ class Contacts(NamedTuple):
     repeats: int
 
 
+NO_MATRIX = NO_GROUP = -1
+
+
+class Matrices(NamedTuple):
+    """The `Mixing` of each layer that has one. All are padded to the same number of groups."""
+
+    of_layer: Ints  # by the layer's number in the whole run: its matrix, or NO_MATRIX
+    groups: Ints  # by matrix and node, or NO_GROUP
+    first_edge: Ints  # by matrix and group, and one more: where `Graph.targets` lists its members
+    weights: Floats  # by matrix, the source's group and the target's; 0 is no edge
+
+
 # Copied from `Interventions`, which explains them; and how many nodes are in `AddOns.acted_on`.
 ACTIONS = np.dtype(
     [
@@ -152,7 +164,7 @@ class AddOns(NamedTuple):
     """
 
     scales: Floats  # by layer. This array and the next are those of `Interventions`
-    isolation: Floats  # by layer and node
+    isolation: Floats  # by layer, node and slot
     actions: Record
     acted_on: Ints  # the nodes that a policy has just moved, and then those that it has isolated
     among: Any  # by `rule.among` and node: whether the rule can move it
@@ -166,6 +178,7 @@ class Sim(NamedTuple):
     graph: Graph
     commuters: Any  # Commuters; or None, and then the code that needs them is not even compiled
     contacts: Any  # the same for Contacts,
+    matrices: Any  # for Matrices,
     addons: Any  # and for AddOns
     clock: Record
     progress: Record

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from episim import limits
 from episim.basics.lazy import sparse
+from episim.networks.mixing import Mixing
 
 Ints: TypeAlias = NDArray[np.integer[Any]]
 Floats: TypeAlias = NDArray[np.float64]
@@ -33,7 +34,8 @@ class Adjacency:
 
     An undirected edge stands twice, once in each direction. There is one row for each layer and
     node. Rows follow one another, except in a group: all its members share one stretch of
-    `targets`, which lists the row's own node too.
+    `targets`, which lists the row's own node too. With `mixing`, a node also has an edge to each
+    member of some other groups. Its row leaves those out, and `edges_of` and `paired` have them.
     """
 
     n_nodes: int
@@ -43,6 +45,7 @@ class Adjacency:
     directed: bool
     group_stops: Ints | None = None
     layers: Sequence[Adjacency] = ()  # those that were stacked
+    mixing: Mixing | None = None  # of one layer of groups
 
     @classmethod
     def build(
@@ -70,6 +73,18 @@ class Adjacency:
         starts = np.append(stops - sizes[groups], len(members)).astype(np.int32)
         weights = 1 / np.maximum(sizes - 1, 1)[groups[members]] if frequency_dependent else None
         return cls(len(groups), starts, members, weights, False, stops)
+
+    @classmethod
+    def of_mixing(cls, mixing: Mixing) -> Adjacency:
+        plain = cls.of_groups(mixing.groups, frequency_dependent=False)
+        own_weights = mixing.own_weights
+        return replace(
+            plain,
+            weights=own_weights[plain.targets],
+            directed=not np.array_equal(mixing.weights, mixing.weights.T),
+            group_stops=np.where(own_weights > 0, plain.stops, plain.starts[:-1]),  # 0 is no edge
+            mixing=mixing,
+        )
 
     @classmethod
     def stack(cls, layers: Sequence[Adjacency]) -> Adjacency:
@@ -114,12 +129,13 @@ class Adjacency:
 
     def describe(self) -> str:
         """The size of one layer, in words."""
+        if self.mixing:
+            return f"{_describe_groups(len(self.mixing.sizes), self.mixing.sizes.max())}, mixing"
         if self.group_stops is None:
             kind = "directed " * self.directed + "weighted " * (self.weights is not None)
             return f"{len(self.targets) // (1 if self.directed else 2):,} {kind}edges"
-        count = self.n_groups
         kind = "" if self.weights is None else ", frequency dependent"
-        return f"{count:,} {'group' if count == 1 else 'groups'} of up to {self.widest:,}{kind}"
+        return f"{_describe_groups(self.n_groups, self.widest)}{kind}"
 
     @cached_property
     def widest(self) -> int:
@@ -147,6 +163,9 @@ class Adjacency:
         which random numbers a run draws. That bit must be the same on every processor, which rules
         out BLAS and its `@`.
         """
+        if self.mixing:
+            return self.mixing.typical
+
         # Python's integers neither round nor overflow, so only the division rounds.
         lengths, counts = (array.tolist() for array in np.unique(self.degrees, return_counts=True))
         rows = list(zip(lengths, counts, strict=True))
@@ -182,12 +201,25 @@ class Adjacency:
 
     def edges_of(self, rows: Ints) -> tuple[Ints, Ints]:
         """The edges out of these rows: for each, its place among `rows` and its position."""
-        sizes = self.stops[rows].astype(np.int64) - self.starts[rows]
-        limits.check("EDGES", sizes.sum() / 2)
-        owners = np.repeat(np.arange(len(rows)), sizes)
-        edges = np.arange(len(owners)) + (self.starts[rows] - np.cumsum(sizes) + sizes)[owners]
+        owners, edges = positions_in(self.starts[rows], self.stops[rows])
+        if any(layer.mixing for layer in self.each_layer):
+            owners, edges = self._with_other_groups(rows, owners, edges)
         others = self.targets[edges] != rows[owners] % self.n_nodes
         return owners[others], edges[others]
+
+    def _with_other_groups(self, rows: Ints, owners: Ints, edges: Ints) -> tuple[Ints, Ints]:
+        """Add to the edges in these rows those that `mixing` gives them, and keep them by row."""
+        first_edge = 0  # of the layer
+        for number, layer in enumerate(self.each_layer):
+            if layer.mixing:
+                in_layer = np.flatnonzero(rows // self.n_nodes == number)
+                whose, starts, stops = layer.mixing.others_met_by(rows[in_layer] % self.n_nodes)
+                stretches, positions = positions_in(starts, stops)
+                owners = np.append(owners, in_layer[whose][stretches])
+                edges = np.append(edges, first_edge + positions)
+            first_edge += len(layer.targets)
+        by_row = np.argsort(owners, kind="stable")
+        return owners[by_row], edges[by_row]
 
     @property
     def paired(self) -> Adjacency:
@@ -200,8 +232,12 @@ class Adjacency:
             return Adjacency.stack([layer.paired for layer in self.layers])
         sources, edges = self.edges_of(np.arange(self.n_nodes))
         starts = np.searchsorted(sources, np.arange(self.n_nodes + 1)).astype(np.int32)
+        targets = self.targets[edges]
         weights = None if self.weights is None else self.weights[edges]
-        return Adjacency(self.n_nodes, starts, self.targets[edges], weights, False)
+        if self.mixing:
+            targets = targets[np.lexsort((targets, sources))]  # they came group by group
+            weights = self.mixing.weights[self.mixing.groups[sources], self.mixing.groups[targets]]
+        return Adjacency(self.n_nodes, starts, targets, weights, self.directed)
 
     @cached_property
     def sources(self) -> Ints:
@@ -226,8 +262,23 @@ class Adjacency:
             ends = places[sources], places[targets]
             return Adjacency.build(n_nodes, *ends, weights, self.directed)
         groups = np.full(n_nodes, -1)
+        if self.mixing:
+            groups[places] = self.mixing.groups
+            return Adjacency.of_mixing(Mixing(groups, self.mixing.weights))
         groups[places] = np.where(self.degrees, self.starts[:-1], -1)
         return Adjacency.of_groups(groups, frequency_dependent=self.weights is not None)
+
+
+def _describe_groups(count: int, largest: int) -> str:
+    return f"{count:,} {'group' if count == 1 else 'groups'} of up to {largest:,}"
+
+
+def positions_in(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
+    """For each position in any of these stretches: which stretch it is in, and the position."""
+    sizes = stops.astype(np.int64) - starts
+    limits.check("EDGES", sizes.sum() / 2)
+    owners = np.repeat(np.arange(len(starts)), sizes)
+    return owners, np.arange(len(owners)) + (starts - np.cumsum(sizes) + sizes)[owners]
 
 
 def _joined(positions: Sequence[Ints], sizes: list[int]) -> Ints:

@@ -9,12 +9,12 @@ from datetime import date, timedelta
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from episim.basics import checks
 from episim.basics.lazy import pd
 from episim.networks import convert, missing, moments
-from episim.networks.adjacency import Adjacency, Floats, Ints
+from episim.networks.adjacency import Adjacency, Floats, Ints, positions_in
 from episim.networks.labels import Labels
 from episim.networks.static import Network
 from episim.plotting import html
@@ -123,6 +123,19 @@ class ContactSequence:
         so_far = pd.Series(np.diff(self.spells).ravel()).groupby(edges).cumsum().to_numpy()
         last = self.first_spell[1:] - 1
         return so_far, np.column_stack([so_far[last], self.spells[last, 1]])
+
+    def _were_open(self, edges: Ints, first: float, last: float) -> NDArray[np.bool_]:
+        """For each of these edges, whether it is open at some moment from `first` to `last`."""
+        if first == -np.inf:  # then its first spell decides, and the others need not be read
+            return self.spells[self.first_spell[edges], 0] <= last
+        owners, spells = positions_in(self.first_spell[edges], self.first_spell[edges + 1])
+        begins, ends = self.spells[spells].T
+
+        # Of a spell's playings, the latest that has begun is the one that may reach `first`.
+        playing = np.minimum(np.rint((last - begins) / self.period), self.repeats - 1)
+        playing -= playing * self.period + begins > last
+        is_recent = (playing >= 0) & (first < playing * self.period + ends)
+        return np.bincount(owners[is_recent], minlength=len(edges)) > 0
 
     def repeat(self, times: int, period: float | None = None) -> ContactSequence:
         """The recording played `times` times, one every `period`: by default, back to back.

@@ -34,8 +34,8 @@ END_NAMES = (
     ("ego", "alter"),
 )
 MIXING_ADVICE = (
-    "To use one of those, draw a network of people from it with networkx.stochastic_block_model, "
-    'as in "Mixing between groups" in docs/networks.md'
+    "Give one of those to Groups, as mixing=; or, for contacts that last, draw a network from it "
+    'with networkx.stochastic_block_model. See "Mixing between groups" in docs/networks.md'
 )
 
 

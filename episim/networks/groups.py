@@ -4,16 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
 from numbers import Integral
-from typing import Any
 
 import numpy as np
 
 from episim import limits
 from episim.basics import checks
 from episim.basics.lazy import pd
-from episim.networks import foreign, missing, no_group
-from episim.networks.adjacency import Adjacency, Ints
-from episim.networks.labels import Labels, from_index
+from episim.networks import contact_matrix, no_group
+from episim.networks.adjacency import Adjacency
+from episim.networks.labels import Labels
+from episim.networks.membership import Membership
+from episim.networks.mixing import Mixing
 from episim.plotting import html
 
 
@@ -25,19 +26,55 @@ class Groups:
     `frequency_dependent`, an edge weighs 1 / (size - 1), so that a case infects as many in a small
     group as in a large one.
 
+    With `mixing`, groups such as age bands or cities meet each other too. ``mixing.loc[a, b]`` is
+    how many contacts one member of a has with members of b in a unit of time. So a member of b
+    exposes each member of a with that number over the size of b, less one within a group. The
+    identity matrix is `frequency_dependent`.
+
     >>> Groups({"Ann": "flat 1", "Bo": "flat 1", "Cy": None})
     <Groups: 3 nodes, 1 group of up to 2>
+    >>> import pandas as pd
+    >>> contacts = pd.DataFrame([[8, 2], [1, 5]], ["child", "adult"], ["child", "adult"])
+    >>> Groups(pd.Series(["child"] * 100 + ["adult"] * 200), mixing=contacts)
+    <Groups: 300 nodes, 2 groups of up to 200, mixing>
     """
 
     labels: Labels
 
     def __init__(
-        self, membership: int | Mapping[Hashable, Hashable], frequency_dependent: bool = False
+        self,
+        membership: int | Mapping[Hashable, Hashable],
+        frequency_dependent: bool = False,
+        *,
+        mixing: pd.DataFrame | None = None,
     ) -> None:
         if not checks.is_truth(frequency_dependent):
-            raise TypeError(f"frequency_dependent is True or False, not {frequency_dependent!r}")
-        self.labels, groups = _numbered(membership)
-        self.adjacency = Adjacency.of_groups(groups, frequency_dependent)
+            is_matrix = np.ndim(frequency_dependent) == 2
+            given = "a matrix; pass that as mixing=" if is_matrix else repr(frequency_dependent)
+            raise TypeError(f"frequency_dependent is True or False, not {given}")
+        if mixing is not None and frequency_dependent:
+            raise ValueError(
+                "give mixing or frequency_dependent, not both: the matrix's contacts are already "
+                "shared among a group's members"
+            )
+
+        if isinstance(membership, Integral) and mixing is None:
+            n = checks.whole("the size of the group", membership, least=1)
+            limits.check("NODES", n)
+            self.labels = range(n)
+            self.adjacency = Adjacency.of_groups(np.zeros(n, np.int32), frequency_dependent)
+            return
+
+        members = Membership.read("membership", membership)
+        if not members.labels:
+            raise ValueError("the network has no nodes")
+        self.labels = members.labels
+        if mixing is None:
+            no_group.check(members.names, members.sizes)  # one that a matrix names is surely meant
+            self.adjacency = Adjacency.of_groups(members.groups, frequency_dependent)
+        else:
+            weights = contact_matrix.weights(mixing, members.names.tolist(), members.sizes)
+            self.adjacency = Adjacency.of_mixing(Mixing(members.groups, weights))
 
     @property
     def n_nodes(self) -> int:
@@ -49,35 +86,3 @@ class Groups:
 
     def __repr__(self) -> str:
         return f"<Groups: {self.n_nodes:,} nodes, {self.adjacency.describe()}>"
-
-
-def _numbered(membership: Any) -> tuple[Labels, Ints]:
-    if isinstance(membership, Integral):
-        n = checks.whole("the size of the group", membership, least=1)
-        limits.check("NODES", n)
-        return range(n), np.zeros(n, np.int32)
-    if isinstance(membership, Mapping):
-        index = pd.Index(list(membership), object, tupleize_cols=False)
-        membership = pd.Series(list(membership.values()), index, object)
-    if not isinstance(membership, pd.Series):
-        raise TypeError(
-            "membership must map each label to its group, as a dict or a column such as "
-            f"people['household'] does, or be a number of nodes; not "
-            f"{foreign.type_name(membership)}.{foreign.conversion(membership)} The labels are a "
-            "pandas column's index, as in people.set_index('person')['household']."
-        )
-    if membership.empty:
-        raise ValueError("the network has no nodes")
-    if not membership.index.is_unique:
-        label = membership.index[membership.index.duplicated()].tolist()[0]
-        raise ValueError(
-            f"membership lists {label!r} twice. A node has one group in each of several Layers."
-        )
-    groups, names = pd.factorize(membership)
-    if names.dtype == object and len(set(map(str, names))) < len(names):
-        raise ValueError("membership names a group both as a number and as text; use one of them")
-    nan = missing.is_nan(names.tolist())
-    groups[np.isin(groups, np.flatnonzero(nan))] = -1
-    sizes = np.bincount(groups[groups >= 0], minlength=len(names))
-    no_group.check(names[~nan], sizes[~nan])
-    return from_index(membership.index), groups

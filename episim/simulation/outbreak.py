@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
@@ -19,9 +19,10 @@ from episim.features import Feature
 from episim.models.rules import LayerNames
 from episim.networks.labels import directory_of
 from episim.results.ensemble import SUMMARY_COLUMNS
-from episim.results.log import Rows, Stop
+from episim.results.log import ROW, Rows, Stop
 from episim.simulation import ending, slips
 from episim.simulation.refusals import find_layers
+from episim.simulation.tracing import Infections
 
 if TYPE_CHECKING:
     from episim.simulation.simulation import Simulation
@@ -57,7 +58,8 @@ class Outbreak:
         self._directory = directory_of(plan.first.network)
         self._names = plan.compartments
         self._counts = plan.first_counts.copy()
-        self._entries: list[tuple[Any, Any]] = []  # of the last advance: nodes, and their new codes
+        self._entries: list[Rows] = []  # the events of the last advance
+        self._infections = Infections(plan.is_infected)
         self._is_advancing = False
         self._conduct = slips.Conduct(len(self._directory.labels))
         self._has_seen_the_end = False  # while the clock stands where some waits had yet to fail
@@ -138,11 +140,12 @@ class Outbreak:
 
     def _take_note(self, rows: Rows) -> None:
         if len(rows):
-            new = rows["new"].copy()
-            self._counts += np.bincount(new, minlength=len(self._counts))
+            rows = np.frombuffer(rows.tobytes(), ROW)  # they are only lent, and copy() is slow
+            self._counts += np.bincount(rows["new"], minlength=len(self._counts))
             self._counts -= np.bincount(rows["old"], minlength=len(self._counts))
+            self._infections.add(rows)
             if self._is_advancing:
-                self._entries.append((rows["node"].copy(), new))
+                self._entries.append(rows)
 
     def stop(self) -> None:
         """End the run here. Its `stopped` is "policy", and later counts are NaN."""
@@ -179,16 +182,22 @@ class Outbreak:
         """
         self._conduct.asks_for_entries()
         is_chosen = self._chosen(compartments)
-        nodes = [nodes[is_chosen[codes]] for nodes, codes in self._entries]
+        nodes = [rows["node"][is_chosen[rows["new"]]] for rows in self._entries]
         return self._directory.at(np.concatenate([np.empty(0, np.int32), *nodes]))
 
-    def neighbours(self, nodes: Any, layer: LayerNames = None) -> NDArray[Any]:
-        """A label for each edge out of these nodes. On a contact sequence, those met so far."""
+    def neighbours(
+        self, nodes: Any, layer: LayerNames = None, *, within: float | None = None
+    ) -> NDArray[Any]:
+        """A label for each edge out of these nodes.
+
+        On a contact sequence, those met so far, or at some moment from `within` ago until now.
+        """
         self._conduct.looks(as_at_one_node=True)
         simulation = self._simulation
         regime = simulation.regime
         positions = self._positions(nodes)
         wanted = self._layers(layer)
+        look_back = math.inf if within is None else _duration(within, "within")
         network: Any = regime.network
         if regime.features & {Feature.REWIRING, Feature.OWN_EMITTERS}:
             network = simulation.state(simulation.time).network or network
@@ -199,9 +208,21 @@ class Outbreak:
         rows = positions[:, None] + network.n_nodes * np.array(layers, np.int64)
         _, edges = network.adjacency.edges_of(rows.ravel())
         if Feature.CONTACTS in regime.features:
-            first_met = network.spells[network.first_spell[edges], 0]
-            edges = edges[first_met <= simulation.time]
+            edges = edges[network._were_open(edges, simulation.time - look_back, simulation.time)]
         return self._directory.at(network.adjacency.targets[edges])
+
+    def infectors(self, nodes: Any) -> NDArray[Any]:
+        """For each of these nodes whose latest infection had a source, that source's label.
+
+        First cases and imported ones have none. A resumed run knows only its own infections.
+        """
+        self._conduct.looks(as_at_one_node=True)
+        return self._directory.at(self._infections.infectors(self._positions(nodes)))
+
+    def infectees(self, nodes: Any) -> NDArray[Any]:
+        """A label for each infection that these nodes have caused so far in this run."""
+        self._conduct.looks(as_at_one_node=True)
+        return self._directory.at(self._infections.infectees(self._positions(nodes)))
 
     # Acting.
 
@@ -218,11 +239,18 @@ class Outbreak:
             simulation.move(positions, self._names.index(name))
 
     def isolate(
-        self, nodes: Any, duration: float, factor: float = 0, layer: LayerNames = None
+        self,
+        nodes: Any,
+        duration: float,
+        factor: float = 0,
+        layer: LayerNames = None,
+        *,
+        name: Hashable = None,
     ) -> None:
         """Multiply the hazard of infection on these nodes' edges, both ways, for that long.
 
-        It replaces a node's earlier isolation in those layers, so a duration of 0 lifts it.
+        In those layers it replaces a node's earlier isolation of the same `name`, so a duration of
+        0 lifts that one. The factors of different names multiply.
         """
         simulation = self._simulation
         positions = self._positions(nodes)
@@ -230,19 +258,21 @@ class Outbreak:
         layers = self._layers(layer)
         until = simulation.time + _duration(duration)
         factor = self._factor(factor, layers)
+        _check_name(name)
         if len(positions) and self._may_act():
-            simulation.isolate(positions, until, factor, layers)
+            simulation.isolate(positions, until, factor, layers, name)
 
-    def scale(self, factor: float, layer: LayerNames = None) -> None:
-        """From now on, the factor on every infection's hazard, in place of the earlier one.
+    def scale(self, factor: float, layer: LayerNames = None, *, name: Hashable = None) -> None:
+        """From now on, a factor on every infection's hazard, in place of the last of that `name`.
 
-        A layer's factor and the overall one multiply.
+        The factors of different names multiply, as do a layer's factor and the overall one.
         """
         layers = self._layers(layer)
         factor = self._factor(factor, layers)
+        _check_name(name)
         self._conduct.acts(in_vain=factor == 1)
         if self._may_act():
-            self._simulation.scale(factor, layers)
+            self._simulation.scale(factor, layers, name)
 
     def _may_act(self) -> bool:
         if self._has_seen_the_end:
@@ -291,8 +321,13 @@ class Outbreak:
         return f"<Outbreak {when}: {counts}>"
 
 
-def _duration(duration: float) -> float:
-    return math.inf if duration == math.inf else checks.non_negative("duration", duration)
+def _duration(duration: float, argument: str = "duration") -> float:
+    return math.inf if duration == math.inf else checks.non_negative(argument, duration)
+
+
+def _check_name(name: object) -> None:
+    if not isinstance(name, Hashable):
+        raise TypeError(f"name is one name for the whole measure, such as 'masks'; not {name!r}")
 
 
 class Followed(NamedTuple):

@@ -52,12 +52,14 @@ def _check_factors(regime: Regime, rule: Any) -> None:
     for name, edges in layers:
         if rule.infects and rule.acts_in(name):
             weights = 1 if edges.weights is None else edges.weights
+            if edges.mixing:
+                weights = edges.mixing.weights
             methods.check_factors(regime.model, rule, factors, weights)
 
 
 def _check_sum_of_rates(regime: Regime) -> None:
     """A Gillespie algorithm draws from the sum of all rates, which must not overflow."""
-    adjacency = regime.network.adjacency
+    adjacency = regime.network.adjacency.paired  # as these algorithms take it
     # In Python's floats, which overflow without a warning.
     factor = 1.0 if regime.factors is None else math.prod(regime.factors.max(axis=0).tolist())
     weight = 1.0 if adjacency.heaviest is None else float(adjacency.heaviest.max(initial=0))

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Hashable
 from dataclasses import replace
 from importlib import import_module
 from typing import Any, NamedTuple
@@ -185,16 +186,18 @@ class Simulation:
         if len(moved) < len(wanted):
             self.stopped = Stop.MAX_EVENTS
 
-    def isolate(self, nodes: Nodes, until: float, factor: float, layers: list[int] | None) -> None:
+    def isolate(
+        self, nodes: Nodes, until: float, factor: float, layers: list[int] | None, name: Hashable
+    ) -> None:
         self._allow(Feature.INTERVENTIONS)
-        boost_has_grown = self.interventions.isolate(nodes, self.time, until, factor, layers)
+        boost_has_grown = self.interventions.isolate(nodes, self.time, until, factor, layers, name)
         # Every source draws with the boost in mind, since it may be next to a node that has it.
         # It may also have drawn beyond the boost's old end already, as if there were none by then.
         self.engine.redraw_edges(None if boost_has_grown else nodes, self.time)
 
-    def scale(self, factor: float, layers: list[int] | None) -> None:
+    def scale(self, factor: float, layers: list[int] | None, name: Hashable) -> None:
         self._allow(Feature.INTERVENTIONS)
-        if self.interventions.scale(factor, layers):
+        if self.interventions.scale(factor, layers, name):
             self.engine.redraw_edges(None, self.time)
 
     def _allow(self, action: Feature) -> None:

@@ -41,6 +41,44 @@ PLANS = {
     ),
     "replace": (lambda o, x, y: (o.isolate(y, 9), o.isolate(y, 0.5, 0.3)), {0.5: 0.3, 1: 1}),
     "lift": (lambda o, x, y: (o.isolate(x, 9), o.advance(0.4), o.isolate(x, 0)), {0.5: 0, 0.9: 1}),
+    "two names overlap": (
+        lambda o, x, y: (o.isolate(y, 0.9, 0.5, name="mask"), o.isolate(y, 0.3, 0.2)),
+        {0.5: 0.1, 0.8: 0.5, 1.4: 1},
+    ),
+    "a quarantine spares a mask": (
+        lambda o, x, y: (o.isolate(x, 1, 0.4), o.advance(0.2), o.isolate(x, 0.3, name="ill")),
+        {0.5: 0.4, 0.7: 0, 1: 0.4, 1.5: 1},
+    ),
+    "a name replaces only its own": (
+        lambda o, x, y: (
+            o.isolate(y, 9, name="a"),
+            o.isolate(y, 0.8, 0.5, name="b"),
+            o.advance(0.4),
+            o.isolate(y, 0.2, 0.3, name="a"),
+        ),
+        {0.5: 0, 0.9: 0.15, 1.1: 0.5, 1.3: 1},
+    ),
+    "two boosts outlast a third name": (
+        lambda o, x, y: (
+            o.isolate(y, 0.2, 0.1, name=1),
+            o.isolate(y, 0.4, 2, name=2),
+            o.isolate(y, 0.6, 3, name=3),
+        ),
+        {0.5: 0.6, 0.7: 6, 0.9: 3, 1.1: 1},
+    ),
+    "a slot is used again": (
+        lambda o, x, y: (
+            o.isolate(y, 0.1, name="a"),
+            o.advance(0.3),
+            o.isolate(y, 0.6, 0.5, name="b"),
+            o.isolate(y, 0.2, 0.4, name="a"),
+        ),
+        {0.5: 0, 0.6: 1, 0.8: 0.2, 1: 0.5, 1.4: 1},
+    ),
+    "scales of two names": (
+        lambda o, x, y: (o.scale(0.2), o.scale(3, name="winter"), o.advance(0.5), o.scale(1)),
+        {0.5: 0.6, 1: 3},
+    ),
     "scale up": (lambda o, x, y: o.scale(3), {0.5: 3}),
     "scale again": (lambda o, x, y: (o.scale(0), o.advance(0.5), o.scale(2)), {0.5: 0, 1: 2}),
 }

@@ -22,14 +22,12 @@ search = settings(
     max_examples=STUDIES, phases=[Phase.generate], suppress_health_check=list(HealthCheck)
 )
 # The path, the runs, the copies in each, and the nodes: so many copies that the queue keeps lists,
-# and so many idle nodes that a run undoes only what the one before has touched.
-SETTINGS = [
-    (TIMED, 2, 8000, 32_000),
-    (ATTEMPTS, 2, 8000, 32_000),
-    (TIMED, 40, 50, 5000),
-    (ATTEMPTS, 40, 50, 5000),
-    (PYTHON, 15, 40, 160),
-]
+# and so many idle nodes that a run undoes only what the one before has touched. A mixing matrix
+# has a row and a column for each copy's groups, so it allows only few.
+FEW_COPIES = [(TIMED, 40, 50, 5000), (ATTEMPTS, 40, 50, 5000), (PYTHON, 15, 40, 160)]
+SETTINGS = [(TIMED, 2, 8000, 32_000), (ATTEMPTS, 2, 8000, 32_000), *FEW_COPIES]
+
+pytestmark = pytest.mark.filterwarnings("ignore:mixing may be transposed")
 
 
 def in_all(nodes, copies):
@@ -59,6 +57,9 @@ def population_of(study, copies, n_nodes):
             return copied(layer.arcs, SIZE, copies, n_nodes)
         groups = np.array(layer.groups, float) + SIZE * np.arange(copies)[:, None]
         membership = pd.Series(groups.ravel()).reindex(range(n_nodes))
+        if layer.mixing:
+            one = np.pad(layer.mixing, (0, SIZE - len(layer.mixing)))
+            return es.Groups(membership, mixing=pd.DataFrame(np.kron(np.eye(copies), one)))
         return es.Groups(membership, layer.frequency_dependent)
 
     layers = {key: built(layer) for key, layer in study.layers.items()}
@@ -81,9 +82,10 @@ def sample(study, path, runs, copies, n_nodes):
                 if action.kind == "move":
                     outbreak.move(nodes, action.compartment)
                 elif action.kind == "isolate":
-                    outbreak.isolate(nodes, action.duration, action.factor, action.layer)
+                    how = action.duration, action.factor, action.layer
+                    outbreak.isolate(nodes, *how, name=action.name)
                 else:
-                    outbreak.scale(action.factor, action.layer)
+                    outbreak.scale(action.factor, action.layer, name=action.name)
             outbreak.advance(STEP)
         seen.update(by_copy(look(outbreak), SIZE))
 
@@ -104,7 +106,8 @@ def sample(study, path, runs, copies, n_nodes):
 def test_both_engines_follow_the_master_equation(study):
     law = law_at_the_end(study)
     assume(sorted([0, *law.values()])[-2] > 0.03)
-    for setting in SETTINGS:
+    mixes = any(layer.mixing for layer in study.layers.values())
+    for setting in FEW_COPIES if mixes else SETTINGS:
         assert p_value(sample(study, *setting), law) > ALPHA / STUDIES, setting
 
 

@@ -5,6 +5,8 @@ its own: one source, whose targets infect nobody. A target is then infected with
 1 - exp(-H), where H adds up the hazard times all the factors on its edge.
 """
 
+from collections import defaultdict
+
 import numpy as np
 import pytest
 from oracles import ALPHA
@@ -20,17 +22,18 @@ MODEL = es.Compartments(es.Infection("I", "D", WAIT), es.Transition("I", "R", es
 
 
 def chances(timetable):
-    """Of the targets. By day, a timetable has a scale, or the nodes to isolate and how."""
-    isolation = np.ones((N_NODES, len(HALF_DAYS)))
+    """Of the targets. By day, a timetable has a scale; or nodes to isolate, how, and any name."""
+    by_name = defaultdict(lambda: np.ones((N_NODES, len(HALF_DAYS))))
     scale = np.ones(len(HALF_DAYS))
     for day, action in timetable.items():
         from_then = day <= HALF_DAYS
         if isinstance(action, float):
             scale[from_then] = action
         else:
-            nodes, duration, factor = action
+            nodes, duration, factor, *name = action
             factors = np.where(day + duration > HALF_DAYS, factor, 1)
-            isolation[np.ix_(nodes, from_then)] = factors[from_then]
+            by_name[tuple(name)][np.ix_(nodes, from_then)] = factors[from_then]
+    isolation = np.prod(list(by_name.values()), axis=0)
     hazard = WAIT.cumulative(HALF_DAYS + 0.5) - WAIT.cumulative(HALF_DAYS)
     return -np.expm1(-(isolation[1:] * isolation[0] * scale) @ hazard)
 
@@ -42,7 +45,7 @@ def following(timetable):
             if isinstance(action, float):
                 outbreak.scale(action)
             elif action:
-                outbreak.isolate(*action)
+                outbreak.isolate(*action[:3], name=action[3:])
             outbreak.advance(1)
 
     return policy
@@ -54,6 +57,8 @@ def at_random(seed):
     for day in sorted(rng.choice(DAYS, 5, replace=False).tolist()):
         nodes = rng.permutation(N_NODES)[: rng.integers(1, N_NODES)].tolist()
         isolation = nodes, rng.choice([0, 1.5, 3, 9]), rng.choice([0, 0.3, 2, 2, 4])
+        if seed % 2:
+            isolation += (rng.choice(["masks", "school"]),)
         timetable[day] = rng.choice([0.0, 0.5, 2.0]) if rng.random() < 0.15 else isolation
     return timetable
 
@@ -65,6 +70,8 @@ TIMETABLES = {
     "a boost is renewed daily": dict.fromkeys(range(DAYS), (TARGETS, 1.5, 5)),
     "a boost is lifted": {0: (TARGETS, 6, 5), 2: (TARGETS, 0, 1)},
     "the source's isolation is made longer": {0: ([0], 3, 0), 2: ([0], 4, 0.3)},
+    "boosts of two names multiply": {0: (TARGETS, 7, 2, "a"), 2: ([1, 2], 3, 3, "b")},
+    "a boost outlasts another name's cut": {0: ([1], 4, 0.1, "a"), 1: ([1], 7, 5, "b")},
     **{f"random {seed}": at_random(seed) for seed in range(8)},
 }
 

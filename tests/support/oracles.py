@@ -1,6 +1,7 @@
 """Answers that owe nothing to episim, and the tests that hold its ensembles to them."""
 
 from collections import Counter
+from itertools import permutations
 
 import numpy as np
 from scipy import sparse, stats
@@ -14,6 +15,15 @@ PAW = [(0, 1), (1, 2), (0, 2), (2, 3)]
 
 def both_ways(edges):
     return [(u, v, *rest) for a, b, *rest in edges for u, v in ((a, b), (b, a))]
+
+
+def mixing_arcs(groups, contacts):
+    """A member of group a has `contacts[a][b]` with those of b, shared among all but itself."""
+    return [
+        (source, target, contacts[a][b] / (list(groups).count(b) - (a == b)))
+        for (source, b), (target, a) in permutations(enumerate(groups), 2)
+        if a is not None and b is not None and contacts[a][b]
+    ]
 
 
 def put(state, node, value):

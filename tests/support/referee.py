@@ -29,7 +29,9 @@ class Referee:
         for start, end, *pair in () if scene.contacts is None else scene.contacts.tolist():
             self.spells[frozenset(pair)].append((start, end))
         self.actions = list(scene.actions)
-        self.scales, self.isolations = {}, defaultdict(lambda: np.zeros((2, scene.n)))
+        # By layer and then by name: a factor; and each node's end of isolation and its factor.
+        self.scales = defaultdict(dict)
+        self.isolations = defaultdict(lambda: defaultdict(lambda: np.zeros((2, scene.n))))
         self.deadlines = []  # a heap of (time, node, stay, rule number, stretch)
         for node in np.flatnonzero(np.isin(self.state, self._with_deadlines())).tolist():
             self._set_deadlines(node)
@@ -70,10 +72,10 @@ class Referee:
         while self.actions and self.actions[0].time < time:
             action = self.actions.pop(0)
             if action.kind == "scale":
-                self.scales[action.layer or "all"] = action.factor
+                self.scales[action.layer or "all"][action.name] = action.factor
             for layer in self.scene.layers if action.kind == "isolate" else ():
                 if action.layer in (None, layer.name):
-                    until, factor = self.isolations[layer.name]
+                    until, factor = self.isolations[layer.name][action.name]
                     until[action.nodes] = action.time + action.duration
                     factor[action.nodes] = action.factor
 
@@ -107,7 +109,7 @@ class Referee:
             return
         for k, layer in enumerate(self.scene.layers):
             if rule.layer in (None, layer.name):
-                targets = self._neighbours(node, k, layer.arcs)
+                targets = self._targets(node, k)
                 waiting = np.isin(self.state[targets], list(rule.of)) & (self.since[targets] < due)
                 for target in targets[waiting].tolist():
                     missed = self._reaches(rule, due, node, target, layer)
@@ -147,10 +149,9 @@ class Referee:
         for k, layer in enumerate(self.scene.layers):
             if rule.layer in (None, layer.name) and layer.name in (None, named):
                 if source >= 0 and layer.groups is not None:  # without listing a large group
-                    shared = layer.groups[source] == layer.groups[node] and source != node
-                    sources = np.array([source] if shared else [], int)
+                    sources = np.array([source] if _meets(layer, source, node) else [], int)
                 else:
-                    sources = self._neighbours(node, k, self.into[k])
+                    sources = self._sources(node, k)
                     sources = sources if source < 0 else sources[sources == source]
                 for other in sources[self.state[sources] == rule.by].tolist():
                     is_open = self._is_open(time, other, node, k)
@@ -159,12 +160,17 @@ class Referee:
                         return True
         return False
 
-    def _neighbours(self, node, k, arcs):
-        groups = self.scene.layers[k].groups
-        if groups is None:
-            return arcs.indices[arcs.indptr[node] : arcs.indptr[node + 1]]
-        members = np.flatnonzero(groups == groups[node])
-        return members[members != node]
+    def _targets(self, source, k):
+        layer = self.scene.layers[k]
+        if layer.groups is None:
+            return _row(layer.arcs, source)
+        return np.flatnonzero(_meets(layer, source, np.arange(self.scene.n)))
+
+    def _sources(self, target, k):
+        layer = self.scene.layers[k]
+        if layer.groups is None:
+            return _row(self.into[k], target)
+        return np.flatnonzero(_meets(layer, np.arange(self.scene.n), target))
 
     def _is_open(self, time, source, target, k):
         if self.scene.shape == "contacts":
@@ -178,9 +184,12 @@ class Referee:
             return False
         if rule.kind == "influence":
             return True
-        until, factor = self.isolations[layer.name]
-        barred = any(time < until[end] and factor[end] == 0 for end in (source, target))
-        closed = 0 in (self.scales.get("all", 1), self.scales.get(layer.name, 1))
+        barred = any(
+            time < until[end] and factor[end] == 0
+            for until, factor in self.isolations[layer.name].values()
+            for end in (source, target)
+        )
+        closed = 0 in (*self.scales["all"].values(), *self.scales[layer.name].values())
         return not (barred or closed or target in self.scene.susceptibility)
 
     def _is_on_time(self, wait, time, source, target):
@@ -192,6 +201,17 @@ class Referee:
             if self.scene.shape == "static":
                 return _may_end(wait, began, time)
         return time - began >= wait.shortest - ROUNDING  # the wait may have begun anew since
+
+
+def _row(arcs, node):
+    return arcs.indices[arcs.indptr[node] : arcs.indptr[node + 1]]
+
+
+def _meets(layer, source, target):
+    """In a layer of groups. Either end may be an array."""
+    exposed, exposing = layer.groups[target], layer.groups[source]
+    meet = exposed == exposing if layer.mixing is None else layer.mixing[exposed, exposing] > 0
+    return meet & (source != target)
 
 
 def _may_end(wait, began, time):

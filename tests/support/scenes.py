@@ -5,6 +5,7 @@ Its times are mostly multiples of a half, so that many things fall due at once.
 """
 
 import math
+import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -47,6 +48,7 @@ class Layer(NamedTuple):
     shared: bool = False  # whether those are frequency dependent
     arcs: sparse.csr_array | None = None  # weights, from row to column
     weighted: bool = False
+    mixing: np.ndarray | None = None  # of the groups: contacts of the row's with the column's
 
 
 class Action(NamedTuple):
@@ -57,6 +59,7 @@ class Action(NamedTuple):
     duration: float
     factor: float
     layer: str | None
+    name: str | None
 
 
 class Scene(NamedTuple):
@@ -117,7 +120,19 @@ def _wait(dice, kinds, rate=1.0, chance=0.5):
     return Wait(es.Exponential(rate))
 
 
+def _mixing_layer(dice, name, n):
+    """Groups of unequal sizes, some perhaps empty, of which many pairs never meet."""
+    count = dice.pick(2, 3, 16, min(n // 3, 400))
+    groups = dice.rng.choice(count, n, p=dice.rng.dirichlet(np.full(count, 2)))
+    meets = dice.rng.random((count, count)) < min(0.7, 4 / count)
+    meets[np.diag_indices(count)] = dice.rng.random(count) < 0.7
+    mixing = meets * dice.rng.choice([0.02, 0.5, 1], (count, count))
+    return Layer(name, min(n, 4 * n // count), groups=groups, shared=True, mixing=mixing)
+
+
 def _layer(dice, name, n, may_group, may_weigh):
+    if may_group and may_weigh and n < HUGE and dice.chance(0.3):
+        return _mixing_layer(dice, name, n)
     if may_group and dice.chance(0.6):
         size = min(dice.pick(*GROUPS), n)
         groups = dice.rng.permutation(n) // size
@@ -180,8 +195,10 @@ def _actions(dice, n, layers, until, kinds, factors):
             nodes=dice.rng.permutation(n)[: dice.pick(1, 5, n // 10, n // 2)],
             compartment=dice.pick(*NAMES),
             duration=dice.pick(0, 0.5, 1.25, 3, math.inf),
-            factor=dice.pick(*factors),
+            factor=(factor := dice.pick(*factors)),
             layer=dice.pick(None, *(layer.name for layer in layers)),
+            # Boosts share a name, and so replace each other: multiplied, they would be too large.
+            name=None if factor == BOOST else dice.pick(None, "masks", "quarantine"),
         )
         for time in times.tolist()
     ]
@@ -261,6 +278,10 @@ def _model(scene, rules):
 
 def _network(scene):
     def built(layer):
+        if layer.mixing is not None:
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "mixing may be transposed")
+                return es.Groups(pd.Series(layer.groups), mixing=pd.DataFrame(layer.mixing))
         if layer.groups is not None:
             return es.Groups(pd.Series(layer.groups), layer.shared)
         if layer.weighted:
@@ -298,9 +319,10 @@ def play(scene):
                     logged += 1
                 outbreak.move(action.nodes, action.compartment)
             elif action.kind == "isolate":
-                outbreak.isolate(action.nodes, action.duration, action.factor, action.layer)
+                how = action.duration, action.factor, action.layer
+                outbreak.isolate(action.nodes, *how, name=action.name)
             else:
-                outbreak.scale(action.factor, action.layer)
+                outbreak.scale(action.factor, action.layer, name=action.name)
 
     models = {time: _model(scene, rules) for time, rules in scene.rules.items()}
     run = es.simulate(

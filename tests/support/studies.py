@@ -10,7 +10,7 @@ from itertools import permutations
 from typing import NamedTuple
 
 from hypothesis import strategies as st
-from oracles import evolve, put
+from oracles import evolve, mixing_arcs, put
 
 NAMES, SIZE, STEP, STEPS = "SIJR", 4, 0.5, 3
 NODES = range(SIZE)
@@ -30,6 +30,7 @@ class Layer(NamedTuple):
     arcs: list  # of (source, target, weight)
     groups: list | None = None  # if the arcs are those of these groups
     frequency_dependent: bool = False
+    mixing: list | None = None
 
 
 class Action(NamedTuple):
@@ -42,6 +43,7 @@ class Action(NamedTuple):
     duration: float
     factor: float
     layer: str | None
+    name: str | None
 
 
 class Study(NamedTuple):
@@ -61,7 +63,12 @@ some_nodes = st.lists(one_of(NODES), min_size=1, max_size=3, unique=True).map(tu
 
 @st.composite
 def _layers(draw):
-    if draw(st.booleans()):
+    kind = draw(one_of(["arcs", "groups", "arcs", "groups", "mixing"]))
+    if kind == "mixing":
+        groups = draw(one_of([[0, 1, 1, 1], [1, 0, 2, 1], [0, 1, None, 0]]))
+        mixing = [[draw(factors) for _ in range(3)] for _ in range(3)]
+        return Layer(mixing_arcs(groups, mixing), groups, mixing=mixing)
+    if kind == "groups":
         groups = draw(one_of([[0, 0, 0, 0], [0, 1, 0, 1], [0, 0, None, 0], [1, 0, 0, 0]]))
         shared = draw(st.booleans())
         pairs = [(u, v) for u, v in permutations(NODES, 2) if groups[u] == groups[v] is not None]
@@ -108,6 +115,7 @@ def studies(draw, markovian=False):
         duration=one_of([STEP / 2, 1.5 * STEP, math.inf, 0]),
         factor=factors,
         layer=layers,
+        name=one_of([None, "masks"]),
     )
     by_node = st.dictionaries(one_of(NODES), factors, max_size=2)
     return Study(
@@ -128,19 +136,18 @@ def is_taken(action, count):
 
 def _exposure(study, taken, time):
     """By layer, source and target: the factor on an infection's hazard."""
-    scales, isolations = {}, {}
+    by_name = defaultdict(dict)  # of "all", of a layer, or of a node in a layer
     for action in taken:
         if action.kind == "scale":
-            scales[action.layer or "all"] = action.factor
+            by_name[action.layer or "all"][action.name] = action.factor
         for key in study.layers if action.kind == "isolate" else ():
             for node in action.nodes if action.layer in (None, key) else ():
                 holds = time < action.step * STEP + action.duration
-                isolations[key, node] = action.factor if holds else 1
+                by_name[key, node][action.name] = action.factor if holds else 1
     return {
         (key, u, v): weight
         * (study.infectiousness.get(u, 1) * study.susceptibility.get(v, 1))
-        * (scales.get("all", 1) * scales.get(key, 1))
-        * (isolations.get((key, u), 1) * isolations.get((key, v), 1))
+        * math.prod(f for on in ("all", key, (key, u), (key, v)) for f in by_name[on].values())
         for key, layer in study.layers.items()
         for u, v, weight in layer.arcs
     }

@@ -286,3 +286,37 @@ def test_commuters_that_are_held_back_for_good_are_exhausted(engine, act, stoppe
     network = es.Commuting(es.blocks(4, 2), es.blocks(4, 4), attendance=0.5)
     run = es.simulate(es.SI(5), network, initial=[0], until=9, policy=act, engine=engine, seed=1)
     assert (run.stopped, run.final_size) == (stopped, 1)
+
+
+@engines
+def test_a_new_name_for_each_day_takes_only_the_slots_that_overlap(path):
+    def policy(o):
+        for day in range(50):
+            o.isolate("e", 2.5, 0, name=day)
+            o.advance(1)
+        return {"slots": o._simulation.interventions.isolation.shape[2]}
+
+    run = follow(path, policy, es.SI(es.Fixed(1)))
+    assert (run.final_size, run.notes) == (4, {"slots": 3})
+
+
+def test_the_measures_of_one_run_do_not_reach_the_next():
+    calls = []
+
+    def policy(o):
+        calls.append(1)
+        if len(calls) % 2:
+            o.isolate("c", 99, name="first")
+            o.isolate("c", 99, name="second")
+            o.scale(0, name="third")
+
+    result = es.ensemble(WAVE, LINE, runs=4, initial=["a"], policy=policy, workers=1, seed=1)
+    assert result.final_sizes().tolist() == [1, 5, 1, 5]
+
+
+@pytest.mark.parametrize(
+    "act", [lambda o: o.scale(0, name=["a"]), lambda o: o.isolate("a", 1, name={})]
+)
+def test_a_measure_has_one_name(act):
+    with pytest.raises(TypeError, match="name is one name"):
+        follow(TIMED, act)

@@ -4,6 +4,7 @@ method         the four functions, and why the whole is exact
 timed_edges    one way to find infections: a time for each edge
 attempts       the other way, for large groups: thinning
 surveys        which keep thinning from being wasted
+between_groups the same two, for the edges that a mixing matrix adds
 renewal        the tries of the renewal clock, which `saved_tries` takes to and from a `State`
 calendar       the priority queue, which keeps its earliest entries in a `tournament`
 fetching       hints to the processor, which change no result

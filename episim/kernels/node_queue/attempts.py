@@ -13,14 +13,16 @@ bound changes, its next attempt is drawn again: also if none was coming, or only
 coming would be put at risk of losing it.
 
 **The cost.** O(1) for an attempt, so a group of a million is no more work than a small one. Where
-the bound is far too high, `surveys` lowers it.
+the bound is far too high, `surveys` lowers it. A mixing matrix gives a source edges beyond its row,
+and `between_groups` makes the attempts on those.
 """
 
 import math
 from typing import Any
 
 from episim.kernels.jit import Record, inline, outline, wide
-from episim.kernels.node_queue import calendar, surveys
+from episim.kernels.mixing import heaviest_in_row
+from episim.kernels.node_queue import between_groups, calendar, surveys
 from episim.kernels.node_queue.calendar import REDRAW, Calendar
 from episim.kernels.sampling import factors, rng, waits
 from episim.kernels.sampling.factors import Link
@@ -39,16 +41,35 @@ def restart(addons: Any, sim: Sim, queue: Calendar, source: int, now: float) -> 
 def _bound(
     sim: Sim, work: Any, rule: Record, source: int, layer: int, now: float
 ) -> tuple[float, float]:
-    """The largest factor on a rule's hazard along a source's edges in a layer, and until when."""
+    """The largest factor on a rule's hazard along the edges in a source's row, and until when."""
     at_source, source_until = factors.at_source(sim, rule, source, layer, now)
-    at_targets, targets_until = factors.most_at_targets(sim, rule, source, layer, now)
+    heaviest = heaviest_in_row(sim.graph, layer * sim.n_nodes + source)
+    at_targets, targets_until = factors.most_at_targets(sim, rule, heaviest, now)
     if work.surveys.marks.n_rows:
         ceiling, ceiling_until = surveys.ceiling(sim, work.surveys, rule, source, layer)
         if now < ceiling_until:
             at_targets = ceiling
             targets_until = ceiling_until
-    bound = at_source * at_targets if at_source and at_targets else 0.0  # either may be infinite
-    return bound, min(source_until, targets_until)
+    return factors.product(at_source, at_targets), min(source_until, targets_until)
+
+
+@inline
+def _total_bound(
+    sim: Sim, work: Any, rule: Record, source: int, layer: int, now: float
+) -> tuple[float, float]:
+    """The same, added up over those edges."""
+    row = layer * sim.n_nodes + source
+    degree = sim.graph.stops[row] - sim.graph.starts[row]
+    if not degree:
+        return 0.0, math.inf
+    bound, until = _bound(sim, work, rule, source, layer, now)
+    return bound * degree, until
+
+
+@inline
+def _is_picked(sim: Sim, share: float, total: float) -> bool:
+    """With the chance of the share in the total."""
+    return share > 0 and (share == total or rng.uniform(sim.random) * total < share)
 
 
 @inline
@@ -60,7 +81,6 @@ def draw_next(addons: Any, sim: Sim, work: Any, slot: int, from_time: float) -> 
     if addons is None:
         return
     model = sim.model
-    graph = sim.graph
     entry = work.queue.entries[slot]
     source = slot - sim.n_nodes
     earliest = math.inf
@@ -72,14 +92,15 @@ def draw_next(addons: Any, sim: Sim, work: Any, slot: int, from_time: float) -> 
         total = 0.0
         chosen = 0
         for layer in range(len(model.run_layers)):
-            row = layer * sim.n_nodes + source
-            degree = graph.stops[row] - graph.starts[row]
-            if model.ways[number, layer] == THINNED and degree:
-                bound, until = _bound(sim, work, rule, source, layer, from_time)
-                bound_changes = min(bound_changes, until)
-                share = bound * degree
+            if model.ways[number, layer] == THINNED:
+                in_row, row_until = _total_bound(sim, work, rule, source, layer, from_time)
+                beyond, beyond_until = between_groups.total_bound(
+                    work.between, sim, rule, source, layer, from_time
+                )
+                bound_changes = min(bound_changes, row_until, beyond_until)
+                share = in_row + beyond
                 total += share
-                if share and (share == total or rng.uniform(sim.random) * total < share):
+                if _is_picked(sim, share, total):
                     chosen = layer
 
         if total:
@@ -100,28 +121,49 @@ def draw_next(addons: Any, sim: Sim, work: Any, slot: int, from_time: float) -> 
 @inline
 def make(addons: Any, sim: Sim, work: Any, rule: Record, slot: int, now: float) -> Link:
     """The edge on which the attempt that is due succeeds. Its target is NO_NODE if it fails."""
-    failed = Link(wide(0), wide(0), wide(NO_NODE), wide(0))
     if addons is None:
-        return failed
-    graph = sim.graph
-    marks = work.surveys.marks
+        return Link(wide(0), wide(0), wide(NO_NODE), wide(0))
     source = slot - sim.n_nodes
     layer = wide(work.queue.entries[slot].layer)
+    leaves_group = _leaves_group(work.between, sim, work, rule, source, layer, now)
+    if leaves_group:
+        link = between_groups.attempt(work.between, sim, rule, source, layer, now)
+    else:
+        link = _attempt_in_row(sim, work, rule, source, layer, now)
+
+    marks = work.surveys.marks
+    marks.n_failures = marks.n_failures + 1 if link.target == NO_NODE else 0
+    if marks.n_failures > surveys.PATIENCE:
+        if not leaves_group:
+            _lower_bound(sim, work, rule, source, layer, now)
+        elif between_groups.charge(work.between, sim, rule, layer, now):
+            _restart_all(work.between, sim, work, now)
+    return link
+
+
+@inline
+def _leaves_group(
+    between: Any, sim: Sim, work: Any, rule: Record, source: int, layer: int, now: float
+) -> bool:
+    if between is None:
+        return False
+    beyond, _ = between_groups.total_bound(between, sim, rule, source, layer, now)
+    in_row, _ = _total_bound(sim, work, rule, source, layer, now)
+    return _is_picked(sim, beyond, in_row + beyond)
+
+
+@inline
+def _attempt_in_row(sim: Sim, work: Any, rule: Record, source: int, layer: int, now: float) -> Link:
+    graph = sim.graph
     row = layer * sim.n_nodes + source
     edge = graph.starts[row] + rng.below(sim.random, graph.stops[row] - graph.starts[row])
     link = Link(edge, source, wide(graph.targets[edge]), sim.model.run_layers[layer])
 
-    isolation, _ = factors.isolation(addons, rule, link, now)
+    isolation, _ = factors.isolation(sim.addons, rule, link, now)
     factor = factors.exposure(sim, rule, link) * isolation
     bound, _ = _bound(sim, work, rule, source, layer, now)
-    if link.target != source and rng.uniform(sim.random) * bound <= factor:
-        marks.n_failures = 0
-        return link
-
-    marks.n_failures += 1
-    if marks.n_failures > surveys.PATIENCE:
-        _lower_bound(sim, work, rule, source, layer, now)
-    return failed
+    succeeds = link.target != source and rng.uniform(sim.random) * bound <= factor
+    return Link(edge, source, link.target if succeeds else NO_NODE, link.run_layer)
 
 
 @outline
@@ -137,6 +179,8 @@ def _lower_bound(sim: Sim, work: Any, rule: Record, source: int, layer: int, now
 @inline
 def notice_target(addons: Any, sim: Sim, work: Any, node: int) -> None:
     """A node has moved, or its isolation has changed. If it is receptive, surveys may not hold."""
+    if between_groups.drop_if_outgrown(work.between, sim, node, sim.clock.time):
+        _restart_all(work.between, sim, work, sim.clock.time)
     if addons is not None and work.surveys.marks.n_rows:
         for number in range(sim.model.n_transitions, len(sim.model.rules)):
             if sim.model.receptivity[number, sim.compartment[node]]:
@@ -183,3 +227,12 @@ def _restart_row(sim: Sim, queue: Calendar, row: int, now: float) -> None:
             member = wide(graph.targets[edge])
             if is_source(sim, member):
                 restart(sim.addons, sim, queue, member, now)
+
+
+@outline
+def _restart_all(between: Any, sim: Sim, work: Any, now: float) -> None:
+    if between is not None:
+        for k in range(work.marks.n_sources):
+            source = wide(work.sources[k])
+            if is_source(sim, source):
+                restart(sim.addons, sim, work.queue, source, now)

@@ -41,7 +41,15 @@ import numpy as np
 from episim.engine import Regime
 from episim.features import Feature
 from episim.kernels.jit import Ints, Record, Records, inline, outline, record_of, wide
-from episim.kernels.node_queue import attempts, calendar, fetching, renewal, surveys, timed_edges
+from episim.kernels.node_queue import (
+    attempts,
+    between_groups,
+    calendar,
+    fetching,
+    renewal,
+    surveys,
+    timed_edges,
+)
 from episim.kernels.node_queue.calendar import REDRAW, Calendar
 from episim.kernels.sampling.factors import Link
 from episim.kernels.sim import EDGES, EVERYTHING, NO_NODE, SOME_NODES, Indices, Sim
@@ -63,6 +71,7 @@ class Work(NamedTuple):
     to_push: Ints  # the sources that have yet to offer times to their targets
     shortlist: Records  # scratch space for one node's edges
     surveys: surveys.Surveys
+    between: Any  # `between_groups.Between`; None without a mixing matrix
     marks: Record
 
 
@@ -83,27 +92,36 @@ class Sizes(NamedTuple):
     entries: int  # of the queue
     rows: int  # that may be surveyed,
     contagions: int  # and for how many rules
+    matrices: int
+    groups: int  # in each of those
 
 
 def sizes(sim: Sim) -> Sizes:
     """All that `allocate` depends on."""
+    matrices, groups, _ = sim.matrices.weights.shape if sim.matrices else (0, 0, 0)
     if sim.addons is None or not sim.addons.makes_attempts:
-        return Sizes(entries=sim.n_nodes, rows=0, contagions=0)
+        return Sizes(entries=sim.n_nodes, rows=0, contagions=0, matrices=matrices, groups=groups)
     return Sizes(
         entries=2 * sim.n_nodes,
         rows=sim.n_nodes * len(sim.model.run_layers),
         contagions=len(sim.model.rules) - sim.model.n_transitions,
+        matrices=matrices,
+        groups=groups,
     )
 
 
 def allocate(sim: Sim) -> Work:
     needed = sizes(sim)
+    between = None
+    if needed.matrices:
+        between = between_groups.allocate(needed.contagions, needed.matrices, needed.groups)
     return Work(
         queue=calendar.allocate(needed.entries),
         sources=np.empty(sim.n_nodes, np.int32),
         to_push=np.empty(sim.n_nodes, np.int32),
         shortlist=np.empty(sim.n_nodes + 1, timed_edges.CANDIDATE),
         surveys=surveys.allocate(needed.rows, needed.contagions),
+        between=between,
         marks=record_of(_MARKS),
     )
 
@@ -158,6 +176,7 @@ def _forget_edges(sim: Sim, work: Work, exits_too: bool) -> None:
             calendar.restore(queue, count, -math.inf)
 
     surveys.clear(work.surveys)
+    between_groups.clear(work.between)
     n_listed = marks.n_sources
     marks.n_sources = 0
     marks.n_to_push = 0

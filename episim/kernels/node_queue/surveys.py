@@ -18,11 +18,12 @@ from typing import NamedTuple
 import numpy as np
 
 from episim.kernels.jit import Ints, Record, Records, inline, record_of, wide
+from episim.kernels.mixing import heaviest_in_row
 from episim.kernels.sampling import factors
 from episim.kernels.sim import NO_NODE, Sim
 
 PATIENCE = 32  # failures in a row that no row is charged for, so ordinary runs keep no accounts
-_FAILURES_PER_EDGE = 4  # before a survey, which then costs little beside them
+FAILURES_PER_EDGE = 4  # before a survey, which then costs little beside them
 _MOST_FINDINGS = 2**24  # in memory at once
 
 NONE = -1  # as a place or a row
@@ -139,7 +140,7 @@ def charge(sim: Sim, surveys: Surveys, place: int, rule: Record, source: int, no
     layer = row // sim.n_nodes
     finding = _finding(sim, surveys, place, rule)
     finding.n_failures += 1
-    if finding.n_failures < _FAILURES_PER_EDGE * wide(graph.stops[row] - graph.starts[row]):
+    if finding.n_failures < FAILURES_PER_EDGE * wide(graph.stops[row] - graph.starts[row]):
         return False
     finding.n_failures = 0
 
@@ -159,7 +160,7 @@ def charge(sim: Sim, surveys: Surveys, place: int, rule: Record, source: int, no
             holder = target
     sim.progress.effort_left -= graph.stops[row] - graph.starts[row]
 
-    before, _ = factors.most_at_targets(sim, rule, source, layer, now)
+    before, _ = factors.most_at_targets(sim, rule, heaviest_in_row(graph, row), now)
     if now < finding.until:
         before = _ceiling_for(finding, source)
     if (runner_up if source == holder else highest) >= before:
@@ -185,7 +186,7 @@ def drop_if_outgrown(
     place = _find(surveys, row)
     if place == NONE or not surveys.rows[place].is_surveyed:
         return NONE
-    weight = sim.graph.heaviest[row] if len(sim.graph.weights) else 1.0
+    weight = heaviest_in_row(sim.graph, row)
     dropped = False
     for number in range(sim.model.n_transitions, len(sim.model.rules)):
         rule = sim.model.rules[number]

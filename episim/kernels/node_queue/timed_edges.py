@@ -20,7 +20,7 @@ from typing import Any
 
 import numpy as np
 
-from episim.kernels import commuting
+from episim.kernels import commuting, mixing
 from episim.kernels.jit import Record, Records, inline, prefetch, wide
 from episim.kernels.node_queue import calendar, renewal
 from episim.kernels.node_queue.calendar import REDRAW, Calendar
@@ -51,8 +51,12 @@ def push(sim: Sim, queue: Calendar, shortlist: Records, source: int) -> None:
 
         for layer in range(len(model.run_layers)):
             is_timed = model.ways[number, layer] == TIMED
-            if is_timed and commuting.is_in_layer(sim.commuters, source, layer):
-                for k in range(_list_candidates(sim, queue, shortlist, rule, source, layer, ahead)):
+            if not (is_timed and commuting.is_in_layer(sim.commuters, source, layer)):
+                continue
+            for part in range(mixing.n_stretches(sim.matrices, sim, source, layer)):
+                stretch = mixing.stretch_out(sim.matrices, sim, source, layer, part)
+                count = _list_candidates(sim, queue, shortlist, rule, source, layer, stretch, ahead)
+                for k in range(count):
                     edge = shortlist[k].edge
                     target = wide(sim.graph.targets[edge])
                     link = Link(edge, source, target, model.run_layers[layer])
@@ -70,20 +74,20 @@ def _list_candidates(
     rule: Record,
     source: int,
     layer: int,
+    stretch: mixing.Stretch,
     ahead: float,
 ) -> int:
     """Draw each edge's hazard left, and list those for which the hazard `ahead` may be enough.
 
-    No edge can use more than `cap`. Laid end to end, the edges' stretches from 0 to `cap` hold a
+    No edge can use more than `cap`. Laid end to end, the edges' hazards from 0 to `cap` hold a
     Poisson process. So where few fire, one draw leads past all that do not, to the next that may,
     and what remains of the draw is that edge's hazard left.
     """
     graph = sim.graph
-    row = layer * sim.n_nodes + source
     boost = factors.most_isolation(sim.addons, sim.clock.time)
-    cap = ahead * factors.most_exposure(sim, rule, source, layer) * boost
-    edge = wide(graph.starts[row])
-    last = graph.stops[row]
+    cap = ahead * factors.most_exposure(sim, rule, source, layer, stretch.heaviest) * boost
+    edge = stretch.first
+    last = stretch.last
     count = 0
     while edge < last:
         hazard_left = rng.exponential(sim.random)
@@ -110,9 +114,10 @@ def _list_candidates(
 @inline
 def _fetch_isolations(addons: Any, link: Link) -> None:
     if addons is not None:
-        first_of_layer = link.run_layer * addons.isolation.shape[1]
-        prefetch(addons.isolation, 2 * (first_of_layer + link.source))  # two numbers to a node
-        prefetch(addons.isolation, 2 * (first_of_layer + link.target))
+        _, n_nodes, n_slots, n_columns = addons.isolation.shape
+        first_of_layer = link.run_layer * n_nodes
+        prefetch(addons.isolation, (first_of_layer + link.source) * n_slots * n_columns)
+        prefetch(addons.isolation, (first_of_layer + link.target) * n_slots * n_columns)
 
 
 @inline
@@ -128,14 +133,15 @@ def pull(sim: Sim, queue: Calendar, shortlist: Records, target: int, from_time: 
     earliest = entry.exit_time
     for layer in range(len(model.run_layers)):
         # First list the edges from sources, without a branch, while their entries are fetched.
-        row = layer * sim.n_nodes + target
         count = 0
         if model.has_timed_rule[layer] and commuting.is_in_layer(sim.commuters, target, layer):
-            for incoming in range(graph.in_starts[row], graph.in_stops[row]):
-                prefetch(queue.entries, graph.in_sources[incoming])
-                shortlist[count].edge = incoming
-                count += is_source(sim, wide(graph.in_sources[incoming]))
-            sim.progress.effort_left -= graph.in_stops[row] - graph.in_starts[row]
+            for part in range(mixing.n_stretches(sim.matrices, sim, target, layer)):
+                first, last = mixing.stretch_in(sim.matrices, sim, target, layer, part)
+                for incoming in range(first, last):
+                    prefetch(queue.entries, graph.in_sources[incoming])
+                    shortlist[count].edge = incoming
+                    count += is_source(sim, wide(graph.in_sources[incoming]))
+                sim.progress.effort_left -= last - first
 
         for k in range(count):
             source = wide(graph.in_sources[shortlist[k].edge])
@@ -193,9 +199,11 @@ def _offer(
 def withdraw(sim: Sim, queue: Calendar, source: int) -> None:
     graph = sim.graph
     for layer in range(len(sim.model.run_layers)):
-        if sim.model.has_timed_rule[layer]:
-            row = layer * sim.n_nodes + source
-            for edge in range(graph.starts[row], graph.stops[row]):
+        if not sim.model.has_timed_rule[layer]:
+            continue
+        for part in range(mixing.n_stretches(sim.matrices, sim, source, layer)):
+            stretch = mixing.stretch_out(sim.matrices, sim, source, layer, part)
+            for edge in range(stretch.first, stretch.last):
                 entry = queue.entries[graph.targets[edge]]
                 # An entry that is at its exit may still name a source from earlier.
                 if entry.source == source and entry.time < entry.exit_time:

@@ -13,6 +13,7 @@ import math
 from typing import Any, NamedTuple
 
 from episim.interventions import FACTOR, UNTIL
+from episim.kernels import mixing
 from episim.kernels.jit import Record, inline
 from episim.kernels.sim import INFECTIOUSNESS, SUSCEPTIBILITY, Graph, Sim
 from episim.kernels.steps import is_among
@@ -30,11 +31,22 @@ class Link(NamedTuple):
 @inline
 def weight(graph: Graph, edge: int, source: int, target: int) -> float:
     """An edge's weight, times the factors of its two ends."""
-    factor: float = graph.weights[edge] if len(graph.weights) else 1.0
+    own: float = graph.weights[edge] if len(graph.weights) else 1.0
+    return _with_ends(graph, own, source, target)
+
+
+@inline
+def _with_ends(graph: Graph, factor: float, source: int, target: int) -> float:
     if len(graph.factors):
         factor *= graph.factors[source, INFECTIOUSNESS]
         factor *= graph.factors[target, SUSCEPTIBILITY]
     return factor
+
+
+@inline
+def product(one: float, other: float) -> float:
+    """Of two factors. It is 0 if either is, even where the other has overflowed."""
+    return one * other if one and other else 0.0
 
 
 @inline
@@ -43,20 +55,20 @@ def exposure(sim: Sim, rule: Record, link: Link) -> float:
     factor = sim.model.receptivity[rule.number, sim.compartment[link.target]]
     factor *= is_among(sim.addons, rule, link.target)
     if rule.infects:
-        edge_weight = weight(sim.graph, link.edge, link.source, link.target)
-        factor *= edge_weight * _scale(sim.addons, link.run_layer)
+        edge_weight = mixing.edge_weight(sim.matrices, sim.graph, link)
+        with_ends = _with_ends(sim.graph, edge_weight, link.source, link.target)
+        factor *= with_ends * _scale(sim.addons, link.run_layer)
     return factor
 
 
 @inline
-def most_exposure(sim: Sim, rule: Record, source: int, layer: int) -> float:
-    """A bound on `exposure` along any edge out of a node in a layer."""
+def most_exposure(sim: Sim, rule: Record, source: int, layer: int, heaviest: float) -> float:
+    """A bound on `exposure` along a node's edges in a layer, if none of them weighs more."""
     graph = sim.graph
     most = rule.most_at_target
     if rule.infects:
         most *= _scale(sim.addons, sim.model.run_layers[layer])
-        if len(graph.weights):
-            most *= graph.heaviest[layer * sim.n_nodes + source]
+        most *= heaviest
         if len(graph.factors):
             most *= graph.factors[source, INFECTIOUSNESS]
     return most
@@ -113,15 +125,12 @@ def at_target(
 
 
 @inline
-def most_at_targets(
-    sim: Sim, rule: Record, source: int, layer: int, now: float
-) -> tuple[float, float]:
-    """A bound on `at_target` for a source's edges in a layer, and when it will fall."""
+def most_at_targets(sim: Sim, rule: Record, heaviest: float, now: float) -> tuple[float, float]:
+    """A bound on `at_target` for edges of up to this weight, and when it will fall."""
     most = rule.most_at_target
     until = math.inf
     if rule.infects:
-        if len(sim.graph.weights):
-            most *= sim.graph.heaviest[layer * sim.n_nodes + source]
+        most *= heaviest
         actions = sim.addons.actions  # only thinning asks, and that has add-ons
         if now < actions.boosted_until:
             most *= actions.boost
@@ -136,8 +145,13 @@ def _scale(addons: Any, run_layer: int) -> float:
 
 @inline
 def _isolation_of(addons: Any, node: int, run_layer: int, now: float) -> tuple[float, float]:
+    """The product of a node's isolations now, and when the first of them ends."""
+    factor = 1.0
+    until = math.inf
     if addons is not None and now < addons.actions.isolated_until:  # or save the look-up
-        until = addons.isolation[run_layer, node, UNTIL]
-        if now < until:
-            return addons.isolation[run_layer, node, FACTOR], until
-    return 1.0, math.inf
+        for slot in range(addons.isolation.shape[2]):
+            ends = addons.isolation[run_layer, node, slot, UNTIL]
+            if now < ends:
+                factor *= addons.isolation[run_layer, node, slot, FACTOR]
+                until = min(until, ends)
+    return factor, until
