@@ -17,6 +17,7 @@ from episim.networks import NetworkLike
 from episim.networks.labels import as_index
 from episim.plotting import curves, html, tree
 from episim.plotting import network as network_picture
+from episim.results.counting import By, Counting
 from episim.results.log import NOBODY, NOTHING_LEFT, Rows, is_infection
 from episim.results.on_network import RunOnNetwork
 from episim.results.state import State
@@ -115,33 +116,33 @@ class Run:
         codes = np.array([-1, *(names.index(name) if name else -1 for name in self._layers)])
         return pd.Categorical.from_codes(codes[rows["layer"]], names)
 
-    def counts(self, times: ArrayLike | None = None) -> pd.DataFrame:
+    def counts(self, times: ArrayLike | None = None, *, by: By = None) -> pd.DataFrame:
         """The number in each compartment: at the start and after each change, or at `times`.
 
-        Outside the time that the run knows about, the counts are NaN.
+        Outside the time that the run knows about, the counts are NaN. `by` maps labels to groups,
+        as a dict or a Series. The index is then (time, group), and other nodes are left out.
+
+        >>> import episim as es
+        >>> run = es.simulate(es.SI(es.Fixed(1)), es.blocks(3, size=3), initial=[0])
+        >>> run.counts([0], by={0: "child", 1: "adult", 2: "adult"})
+                    S  I
+        time group
+        0.0  adult  2  0
+             child  0  1
         """
-        rows = self._rows
-        width = len(self.compartments)
-
-        # The counts at the start, and then what each event changes, are added up.
-        counts = np.zeros((len(rows) + 1, width), np.int64)
-        counts[0] = np.bincount(self._start_codes, minlength=width)
-        after = np.arange(1, len(counts))
-        counts[after, rows["old"]] = -1
-        counts[after, rows["new"]] = 1
-        np.cumsum(counts, axis=0, out=counts)
-
-        changed = np.append(self.start_time, rows["time"])
+        counting = Counting(self.final_state.labels, self.compartments, by)
         if times is None:
-            return pd.DataFrame(counts, pd.Index(changed, name="time"), self.compartments)
+            changed = np.append(self.start_time, self._rows["time"])
+            return counting.frame(counting.after_each(self._start_codes, self._rows), changed)
         times = checks.times(times)
-        return self._by_time(counts[np.searchsorted(changed, times, "right") - 1], times)
+        counts = counting.at(self._start_codes, self._rows, times)
+        return counting.frame(self._where_known(counts, times), times)
 
-    def incidence(self, times: ArrayLike) -> pd.DataFrame:
+    def incidence(self, times: ArrayLike, *, by: By = None) -> pd.DataFrame:
         """How many entered each compartment since the time before; at first, since the start.
 
         An entry at one of the times counts there. First cases are no entries, but a policy's moves
-        are. Outside the time that the run knows about, the numbers are NaN.
+        are. Outside the time that the run knows about, the numbers are NaN. `by` is as in `counts`.
 
         >>> import episim as es
         >>> model = es.SIR(infection=es.Fixed(1), recovery=es.Fixed(3))
@@ -152,20 +153,16 @@ class Run:
         4.0   0  0  3
         """
         times = checks.times(times)
-        width = len(self.compartments)
         if (back := np.flatnonzero(times[1:] < times[:-1])).size:
             raise ValueError(
                 f"times must be in order, but {times[back[0] + 1]:g} follows {times[back[0]]:g}"
             )
-        # Each event falls into a cell of a table by time and compartment. Its last row is too late.
-        cells = np.searchsorted(times, self._rows["time"]) * width + self._rows["new"]
-        entries = np.bincount(cells, minlength=(len(times) + 1) * width)
-        return self._by_time(entries.reshape(-1, width)[:-1], times)
+        counting = Counting(self.final_state.labels, self.compartments, by)
+        return counting.frame(self._where_known(counting.entries(self._rows, times), times), times)
 
-    def _by_time(self, numbers: NDArray[np.int64], times: NDArray[np.float64]) -> pd.DataFrame:
+    def _where_known(self, numbers: NDArray[Any], times: NDArray[np.float64]) -> NDArray[Any]:
         unknown = (times < self.start_time) | (times > self._known_until)
-        values = np.where(unknown[:, None], np.nan, numbers) if unknown.any() else numbers
-        return pd.DataFrame(values, pd.Index(times, name="time"), self.compartments)
+        return np.where(unknown[:, None, None], np.nan, numbers) if unknown.any() else numbers
 
     def state_at(self, time: float) -> pd.Series:
         """Each node's compartment at a time, by label."""
