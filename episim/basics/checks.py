@@ -70,6 +70,12 @@ def is_truth(value: object) -> bool:
     return isinstance(value, bool | np.bool_)
 
 
+def truth(name: str, value: object) -> bool:
+    if not is_truth(value):
+        raise TypeError(f"{name} is True or False, not {value!r}")
+    return bool(value)
+
+
 def names(name: str, value: Any) -> tuple[str, ...]:
     """One name, or several."""
     listed = [value] if isinstance(value, str) or not np.iterable(value) else list(value)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,13 +16,21 @@ from episim.results.ensemble import Ensemble
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_NO_BASELINE = ...  # since None may be a scenario's key
 
-def compare(results: Mapping[Any, Ensemble], *compartments: str) -> pd.DataFrame:
+
+def compare(
+    results: Mapping[Any, Ensemble], *compartments: str, baseline: Hashable = _NO_BASELINE
+) -> pd.DataFrame:
     """A row for each scenario, with means over its runs. `NAME_se` is a mean's standard error.
 
     The means are of `final_size`, `peak`, `peak_time`, `early_extinction` and the policies' notes.
     Each compartment that you name adds the number of entries into it, such as deaths, which a run
     that was cut short lacks. If only some runs have a value, `NAME_runs` says how many.
+
+    With a scenario as the `baseline`, `NAME_diff` is each mean less the baseline's, and
+    `NAME_diff_se` its standard error. Where the two have the same seeds run for run, those are of
+    the paired differences, over the runs in which both have a value.
 
     >>> import episim as es
     >>> models = {"mild": es.SIR(0, recovery=1), "fierce": es.SIR(1e6, recovery=1)}
@@ -34,6 +42,7 @@ def compare(results: Mapping[Any, Ensemble], *compartments: str) -> pd.DataFrame
     """
     names = _check(results, compartments)
     ensembles = list(results.values())
+    base = _place_of(baseline, list(results))
     quantities: list[tuple[str, list[Any]]] = [
         (name, [result._summary[name] for result in ensembles])
         for name in ("final_size", "peak", "peak_time")
@@ -52,12 +61,43 @@ def compare(results: Mapping[Any, Ensemble], *compartments: str) -> pd.DataFrame
             columns[f"{name}_se"] = [sample.sem() for sample in samples]
         if any(sample.hasnans for sample in samples):
             columns[f"{name}_runs"] = [sample.count() for sample in samples]
+        if base is not None:
+            columns[f"{name}_diff"], columns[f"{name}_diff_se"] = _less(samples, ensembles, base)
         if taken := table.keys() & columns:
             raise ValueError(
                 f"the note {name!r} would give a second column {min(taken)!r}; rename it"
             )
         table |= columns
     return pd.DataFrame(table, pd.Index(list(results)))
+
+
+def _place_of(baseline: Hashable, scenarios: list[Hashable]) -> int | None:
+    if baseline in scenarios:
+        return scenarios.index(baseline)
+    if baseline is None or baseline is _NO_BASELINE:
+        return None
+    known = ", ".join(map(repr, scenarios))
+    raise ValueError(f"baseline must be one of the scenarios, {known}; not {baseline!r}")
+
+
+def _less(
+    samples: list[pd.Series], ensembles: list[Ensemble], base: int
+) -> tuple[list[float], list[float]]:
+    """For each scenario, its mean less that of the one at the place `base`; and the errors."""
+    differences = [0.0] * len(samples)
+    errors = [0.0] * len(samples)
+    for k, sample in enumerate(samples):
+        if k == base:
+            continue
+        with np.errstate(invalid="ignore"):
+            if np.array_equal(ensembles[k]._summary["seed"], ensembles[base]._summary["seed"]):
+                by_run = sample - samples[base]
+                differences[k] = by_run.mean()
+                errors[k] = by_run.sem()
+            else:
+                differences[k] = sample.mean() - samples[base].mean()
+                errors[k] = np.hypot(sample.sem(), samples[base].sem())
+    return differences, errors
 
 
 def plot_comparison(

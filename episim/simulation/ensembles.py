@@ -83,12 +83,14 @@ def sweep(
     workers: int | None = None,
     client: Any = None,
     seed: seeds.Seed = None,
+    paired: bool = False,
     progress: Progress = "auto",
     **options: Any,
 ) -> dict[K, Ensemble]:
     """An `ensemble` for each of several models, all spread over the same workers.
 
-    The ensembles are independent of each other. Each one's `seed` repeats it in `ensemble`.
+    The ensembles are independent of each other; or, if `paired`, all have the same seeds run for
+    run, which `compare` makes use of. Each one's `seed` repeats it in `ensemble`.
 
     >>> import episim as es
     >>> models = {rate: es.SIR(rate, recovery=1) for rate in (0, 1e6)}
@@ -112,6 +114,7 @@ def sweep(
         client,
         seed,
         progress,
+        checks.truth("paired", paired),
     )
     return dict(zip(models, results, strict=True))
 
@@ -126,6 +129,7 @@ def _ensembles(
     client: Any,
     seed: seeds.Seed,
     progress: Progress,
+    paired: bool = False,
 ) -> list[Ensemble]:
     runs = checks.whole("runs", runs, least=1)
     grid = _grid(times)
@@ -144,6 +148,8 @@ def _ensembles(
     # seeds come from beyond 2**64, where no seed of a run can be.
     first_seed = seeds.as_integer(seed)
     plan_seeds = [first_seed, *seeds.derive(first_seed + 2**64, len(plans) - 1).tolist()]
+    if paired:
+        plan_seeds = [first_seed] * len(plans)
     run_seeds = [seeds.derive(plan_seed, runs) for plan_seed in plan_seeds]
     spans = spread.spans(runs, workers)
     jobs = [spread.Job(k, run_seeds[k][span]) for k in range(len(plans)) for span in spans]
