@@ -4,6 +4,8 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
+  - cloudpickle>=3.0
+  - joblib>=1.5
   - matplotlib>=3.10
   - networkx>=3.3
   - numba>=0.61,<0.69

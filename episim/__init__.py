@@ -33,6 +33,7 @@ from episim.models import (
 )
 from episim.networks import Commuting, ContactSequence, Groups, Layers, Network, blocks, erdos_renyi
 from episim.readers import read_contacts, read_network
+from episim.replication.replicate import replicate
 from episim.results import Ensemble, Run, State, compare, load, plot_comparison, save
 from episim.simulation.ensembles import ensemble, sweep
 from episim.simulation.outbreak import Outbreak
@@ -80,6 +81,7 @@ __all__ = [
     "plot_comparison",
     "read_contacts",
     "read_network",
+    "replicate",
     "save",
     "simulate",
     "steps",

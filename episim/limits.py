@@ -11,6 +11,7 @@ LONE_NODES = 10_000_000
 EMPTY_CELLS = 20_000_000
 EVENTS = 100_000_000
 SAMPLES = 500_000_000
+RUNS = 20_000_000  # in `replicate`, over all settings
 DRAWN_NODES = 1_000  # in a picture of a network. More take long to place, and show little
 
 _ADVICE = {
@@ -33,12 +34,21 @@ _ADVICE = {
         "Stop sooner with until= or max_events=, or use ensemble(runs=1), which keeps no events",
     ),
     "SAMPLES": ("stored values", "Ask for fewer runs or times, or for a longer step"),
+    "RUNS": (
+        "runs in all settings together",
+        "Ask for fewer. A mapping in over= gives every combination, and a DataFrame only its rows",
+    ),
     "DRAWN_NODES": (
         "nodes to draw",
         "To draw a part, pass a network of only those nodes, such as "
         "networkx.ego_graph(graph, node, radius=2), where graph may be a Network's to_networkx()",
     ),
 }
+
+
+def current() -> dict[str, int]:
+    """All of them by name, for another process."""
+    return {name: globals()[name] for name in _ADVICE}
 
 
 def check(limit: str, amount: float) -> None:

@@ -3,9 +3,10 @@
 import math
 import os
 import threading
-import warnings
 from collections.abc import Generator
 from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
+from contextlib import closing
+from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -13,14 +14,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from episim.basics import checks
-from episim.basics.lazy import require
 from episim.basics.progress import Bar
+from episim.simulation import cluster
 from episim.simulation.batches import Batch, Times, play_batch
 from episim.simulation.plan import Plan
 from episim.simulation.simulation import Simulation
 
 _POLL = 0.1  # seconds between looks at the workers, and so at Ctrl-C
-_FEWEST_ON_CLUSTER = 8  # threads to plan for, since a cluster may still be starting
 
 
 class Job(NamedTuple):
@@ -32,15 +32,15 @@ class Job(NamedTuple):
 
 def count_workers(workers: int | None, client: Any, plans: list[Plan]) -> int:
     if client is not None:
-        if workers is not None:
-            raise ValueError("give workers (threads here) or client (a Dask cluster), not both")
-        if not hasattr(client, "nthreads"):
-            raise TypeError(f"client must be a dask.distributed.Client, not {client!r}")
-        return max(sum(client.nthreads().values()), _FEWEST_ON_CLUSTER)
+        return cluster.count_threads(client, workers)
     if workers is not None:
         return checks.whole("workers", workers, least=1)
     if any(regime.engine == "python" for plan in plans for regime in plan.regimes):
         return 1  # more threads would only queue for the GIL
+    return count_cores()
+
+
+def count_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -62,9 +62,9 @@ def in_turn(
     def report(runs: int) -> None:
         bar.show(done + int(runs))
 
-    for k, (plan, seeds) in enumerate(jobs):
-        yield k, play_batch(Simulation(plans[plan]), seeds, times, report)
-        done += len(seeds)
+    for k, job in enumerate(jobs):
+        yield k, _play_job(plans, jobs, times, k, report)
+        done += len(job.seeds)
 
 
 def on_threads(
@@ -99,73 +99,32 @@ def on_threads(
         pool.shutdown(wait=False, cancel_futures=True)
 
 
-class _Parcel:
-    """Keeps Dask from looking inside the plans, and lets them travel as one object."""
-
-    def __init__(self, plans: list[Plan]) -> None:
-        self.plans = plans
-
-    def __call__(self) -> "_Parcel":
-        return self
-
-
-def _on_worker(parcel: _Parcel, k: int, job: Job, times: Times) -> tuple[int, Batch]:
-    from distributed import get_worker
-
-    worker = get_worker()
-    task = worker.state.tasks.get(worker.get_current_task())
-
-    def report(_: int) -> None:
-        if task is None or task.state == "cancelled":  # Dask cannot stop a thread by itself
-            raise CancelledError
-
-    return k, play_batch(Simulation(parcel.plans[job.plan]), job.seeds, times, report)
-
-
-def _check_can_travel(plans: list[Plan]) -> None:
-    """Name the part of the plans that cannot be pickled, if there is one."""
-    cloudpickle = require("cloudpickle", extra="cluster")  # what Dask tries last
-    parts: list[tuple[str, Any]] = [("the policy", plans[0].options.policy)]
-    parts.append(("a label of the network", plans[0].start.state.labels))
-    for plan in plans:
-        regimes = [*plan.regimes, *(change.regime for change in plan.later)]
-        parts += [("the model", regime.model) for regime in regimes]
-    for name, part in parts:
-        try:
-            cloudpickle.dumps(part)
-        except Exception as error:  # pickling runs the user's code, which may raise anything
-            raise TypeError(
-                f"{name} cannot be pickled for Dask's workers: {error}. Let it hold and refer to "
-                "plain data only: a policy can open a file or a connection inside its function, "
-                "and return what it finds as notes. Or leave out client=, to run on threads."
-            ) from None
-
-
 def on_cluster(
     plans: list[Plan], jobs: list[Job], times: Times, client: Any, bar: Bar
 ) -> Generator[tuple[int, Batch], None, None]:
-    from distributed import as_completed
-
-    # The plans are a task's result, not scattered data, so they can be made again if the workers
-    # that hold them die. Each worker fetches them once.
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Sending large graph")
-        try:
-            parcel = client.submit(_Parcel(plans), pure=False)
-        except Exception:
-            _check_can_travel(plans)  # Dask's own error does not say which part is at fault
-            raise
-    waiting = {
-        client.submit(_on_worker, parcel, k, job, times, pure=False) for k, job in enumerate(jobs)
-    }
+    advice = (
+        "Let it hold and refer to plain data only: a policy can open a file or a connection inside "
+        "its function, and return what it finds as notes. Or leave out client=, to run on threads."
+    )
+    do = partial(_play_job, plans, jobs, times)
     done = 0
-    try:
-        # Dask's `wait` would look for a default client, and this one need not be.
-        for finished in as_completed(waiting, loop=client.loop).batches():
-            waiting.difference_update(finished)
-            for k, batch in client.gather(finished):
-                done += len(batch.outcomes)
-                yield k, batch
+    with closing(cluster.do_jobs(client, do, len(jobs), _users_parts(plans), advice)) as playing:
+        for k, batch in playing:
+            yield k, batch
+            done += len(batch.outcomes)
             bar.show(done)
-    finally:
-        client.cancel([*waiting, parcel])
+
+
+def _play_job(
+    plans: list[Plan], jobs: list[Job], times: Times, k: int, report: cluster.Report
+) -> Batch:
+    plan, seeds = jobs[k]
+    return play_batch(Simulation(plans[plan]), seeds, times, report)
+
+
+def _users_parts(plans: list[Plan]) -> cluster.Parts:
+    yield "the policy", plans[0].options.policy
+    yield "a label of the network", plans[0].start.state.labels
+    for plan in plans:
+        for regime in [*plan.regimes, *(change.regime for change in plan.later)]:
+            yield "the model", regime.model

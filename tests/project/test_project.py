@@ -73,6 +73,7 @@ LAYERS = [
     "results features methods interventions engine",
     "emitters kernels",
     "simulation theory",
+    "replication",
     "paper cli __init__ __main__",
 ]
 
