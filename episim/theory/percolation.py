@@ -16,6 +16,7 @@ from episim.basics.lazy import nx, optimize, pd, sparse
 from episim.distributions import Wait, as_distribution
 from episim.networks import Network, NetworkLike
 from episim.networks.adjacency import Floats
+from episim.theory import clustering
 
 Degrees: TypeAlias = NetworkLike | ArrayLike | Mapping[int, float]
 
@@ -33,7 +34,8 @@ def reproduction_number(infection: Wait, recovery: Wait, degrees: Degrees) -> fl
     """R0: how many nodes an early case infects, on average.
 
     `degrees` is a static network, in any form that `simulate` takes. Or it lists the nodes'
-    degrees, or maps each degree to its share or count of the nodes.
+    degrees, or maps each degree to its share or count of the nodes. The theory assumes that a
+    network has no short loops, and warns of one with many triangles.
 
     >>> round(reproduction_number(infection=1, recovery=1, degrees={5: 1.0}), 6)
     2.0
@@ -172,6 +174,7 @@ def _outbreak(infection: Wait, recovery: Wait, degrees: Any) -> _OneKind | _Many
     matrix = isinstance(degrees, np.ndarray) and degrees.ndim == 2
     if matrix or sparse.issparse(degrees) or isinstance(degrees, Network | nx.Graph | pd.DataFrame):
         network = Network(degrees)
+        clustering.warn_if_high(network.adjacency)
         if network.weighted or network.directed or not network.n_edges:
             return _ManyKinds(infection, recovery, network)
         degrees = network.degrees

@@ -303,3 +303,32 @@ def test_the_hopf_point_under_fast_rewiring(rewiring):
     assert approximation.hopf() < stable.min() < 1.02 * approximation.hopf()
     slower = theory.PairApproximation(1, 1e4, 20).hopf() / 1e4
     assert approximation.hopf() / rewiring == pytest.approx(slower, rel=0.005)
+
+
+@pytest.mark.parametrize("answer", [es.theory.final_size, es.theory.reproduction_number])
+@pytest.mark.parametrize(
+    ("network", "share"),
+    [
+        (es.blocks(1000, 10), "100%"),
+        (nx.watts_strogatz_graph(2000, 6, 0, seed=1), "[56].%"),  # exactly 3/5
+        (nx.DiGraph([(k, (k + step) % 500) for k in range(500) for step in (1, 2)]), "2.%"),
+    ],
+    ids=["cliques", "ring", "directed"],
+)
+def test_a_clustered_network_gets_a_warning(answer, network, share):
+    with pytest.warns(UserWarning, match=f"clustered: about {share} of the paths"):
+        answer(2, 1, network)
+
+
+@pytest.mark.parametrize(
+    "network",
+    [
+        es.erdos_renyi(200, 60, seed=1),
+        nx.complete_graph(300),
+        nx.barabasi_albert_graph(1000, 3, seed=1),
+        es.blocks(1000, 10).degrees,
+    ],
+    ids=["dense", "complete", "hubs", "degrees alone"],
+)
+def test_triangles_that_the_degrees_explain_get_none(network):
+    assert es.theory.final_size(2, 1, network) > 0.9  # any warning is an error here
