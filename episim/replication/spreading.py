@@ -23,7 +23,7 @@ from episim.simulation.workers import count_cores, spans
 
 Batches: TypeAlias = Generator[tuple[int, list[Outcome]], None, None]
 
-# In seconds. A process takes about two to import episim and load a kernel.
+# In seconds. A process takes one or two to import episim and load a kernel.
 _WORTH_PROCESSES = 5.0  # of work that is left
 _ENOUGH_TO_JUDGE = 0.3  # of trials, from which that is estimated
 

@@ -48,10 +48,10 @@ def play(study: Study, trial: Trial) -> Outcome:
 
 
 def _as_outcome(returned: Any) -> Outcome:
+    if isinstance(returned, Mapping):  # first, so that a worker need not import pandas
+        return dict(returned)
     if isinstance(returned, pd.DataFrame):
         return _with_index_as_columns(returned)
-    if isinstance(returned, Mapping):
-        return dict(returned)
     if isinstance(returned, pd.Series):
         _check_names(returned.index.tolist())
         return dict(returned.items())

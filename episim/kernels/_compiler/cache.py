@@ -16,6 +16,7 @@ import llvmlite
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 from episim.basics.files import replacing
@@ -41,7 +42,9 @@ class ForgivingCache(FunctionCache):  # type: ignore[misc]
     """
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()  # tells LLVM of the C functions that the code calls
+        # This tells LLVM of the last C functions that the code may call. Numba's own cache would
+        # import the whole compiler for that, which takes longer than all the rest of loading.
+        rtsys.initialize(context)
         file = self._file(signature, context.codegen())
         try:
             return self._impl.rebuild(context, pickle.loads(file.read_bytes()))

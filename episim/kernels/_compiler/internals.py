@@ -13,7 +13,7 @@ TESTED = "numba>=0.61,<0.69"  # as in pyproject.toml
 
 # Under numba.core: each module or class, and what we read, set, call or override of it.
 USED = {
-    "base:BaseContext": ["cast", "get_function", "make_array", "refresh"],
+    "base:BaseContext": ["cast", "get_function", "make_array"],
     "caching:CompileResultCacheImpl": ["check_cachable", "filename_base", "rebuild", "reduce"],
     "caching:FunctionCache": ["_impl", "cache_path", "load_overload", "save_overload"],
     "cgutils": [
@@ -40,6 +40,7 @@ USED = {
     "cpu:CPUContext": ["codegen"],
     "cpu:CPUTargetOptions": ["_nrt", "no_cfunc_wrapper"],
     "dispatcher:Dispatcher": ["_cache"],
+    "runtime:rtsys": ["initialize"],
     "serialize": ["dumps"],
     "types:Type": ["key", "mangling_args"],
     "typing": ["signature"],
