@@ -6,7 +6,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import pandas as pd
 
-from benchmarks import cliffs, peers, scaling
+from benchmarks import cliffs, peers, scaling, studies
 from episim import plotting
 from episim.paper.markdown import table
 
@@ -21,6 +21,9 @@ PARTS = [
     cliffs.cliffs,
     cliffs.memory_of_changes,
     cliffs.other_workloads,
+    studies.mixing,
+    studies.replicates,
+    studies.looking_back,
     peers.plain_python,
 ]
 OUT = Path("build/bench")
