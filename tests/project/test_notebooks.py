@@ -49,6 +49,14 @@ EDITS = {
         "rounds": 1,
     },
     "elapsed_time_rules": {"shape": 0.7, "days": 30.0, "nodes": 300},
+    "studies/age_structure": {
+        "shares": {"young": 0.7, "old": 0.3},
+        "contacts": [[8.0, 0.9], [2.1, 0.0]],
+        "fatality": [0.0, 0.1],
+        "people": 10_000,
+        "coverage": 0.5,
+        "runs": 20,
+    },
     "studies/epidemic_threshold": {"recovery_rate": 2.0, "rates": RING, "samples": 60, "runs": 2},
     "studies/fit_to_data": {"days_up": 1.0, "bed_shape": 2.0, "draws": 100, "kept": 5},
     "studies/lockdown": {
@@ -68,6 +76,7 @@ EDITS = {
         "people": 1000,
         "introductions": 50,
     },
+    "studies/uncertainty": {"illness_shape": 1.0, "people": 1000, "draws": 8},
     "studies/vaccination": {"efficacy": 0.9, "people": 4000, "campaign_days": 3, "runs": 20},
 }
 
