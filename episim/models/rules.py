@@ -93,7 +93,7 @@ class Transition(Rule):
 
     `new` may map compartments to their chances. Several transitions from one compartment
     compete: the first wait to end decides. `among` limits the rule to some nodes: their labels,
-    or a boolean Series by label.
+    or a boolean Series by label. The others stay in `old`, also first cases that were put there.
 
     >>> Transition("E", {"I": 0.6, "A": 0.4}, Fixed(3))
     E -> I (0.6) or A (0.4) after Fixed(time=3.0)
@@ -166,6 +166,10 @@ class Infection(Contagion):
     `to` may map compartments to their chances, and a plain number for `wait` is a rate. `of` is
     where the neighbour must be: a compartment, a list, or a mapping to factors on the hazard.
     `layer` names the layers in which the rule acts, and `among` the nodes that it can infect.
+
+    `among` does not limit the first cases: `cases=` may pick anyone, so name them in `initial=`.
+    And entering `to` starts all of a node's waits anew. So if `of` is the compartment of another
+    disease, that illness begins again.
 
     >>> Infection(by="I", to="E", wait=0.3, of={"S": 1, "V": 0.2})
     S or V (x 0.2) -> E by I after Exponential(rate=0.3)

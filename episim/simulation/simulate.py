@@ -40,6 +40,7 @@ def simulate(
     cases, prevalence
         How many random nodes of "S" are first cases: a number, a mapping from compartments to
         numbers, or a fraction of all nodes (at least one). Without these or `initial`, one.
+        They heed no rule's `among`; to keep them within some nodes, use `initial`.
     initial
         The infectious labels, a mapping from label to compartment, or a `State` to resume.
     until, max_events
