@@ -129,6 +129,7 @@ def test_a_first_visit(page):
     front.get_by_role("button", name="Play", exact=True).click()
     expect(slider).to_have_value(slider.get_attribute("max"))
     assert frame.get_attribute("src") != first
+    front.get_by_role("button", name="Pause", exact=True).click()  # or its last tick may yet come
     slider.press("Home")
     expect(frame).to_have_attribute("src", first)
 
