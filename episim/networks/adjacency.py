@@ -202,6 +202,8 @@ class Adjacency:
     def edges_of(self, rows: Ints) -> tuple[Ints, Ints]:
         """The edges out of these rows: for each, its place among `rows` and its position."""
         owners, edges = positions_in(self.starts[rows], self.stops[rows])
+        if self.group_stops is None:
+            return owners, edges
         if any(layer.mixing for layer in self.each_layer):
             owners, edges = self._with_other_groups(rows, owners, edges)
         others = self.targets[edges] != rows[owners] % self.n_nodes
@@ -275,10 +277,12 @@ def _describe_groups(count: int, largest: int) -> str:
 
 def positions_in(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
     """For each position in any of these stretches: which stretch it is in, and the position."""
-    sizes = stops.astype(np.int64) - starts
-    limits.check("EDGES", sizes.sum() / 2)
-    owners = np.repeat(np.arange(len(starts)), sizes)
-    return owners, np.arange(len(owners)) + (starts - np.cumsum(sizes) + sizes)[owners]
+    sizes = stops - starts
+    ends = np.add.accumulate(sizes, dtype=np.int64)  # of each stretch, in the result
+    total = ends.item(-1) if len(ends) else 0
+    limits.check("EDGES", total / 2)
+    owners = np.arange(len(starts)).repeat(sizes)
+    return owners, np.arange(total) + (stops - ends)[owners]
 
 
 def _joined(positions: Sequence[Ints], sizes: list[int]) -> Ints:

@@ -7,6 +7,7 @@ from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -20,6 +21,7 @@ from episim.networks.static import Network
 from episim.plotting import html
 
 MOST_REPEATS = 10**18  # the kernels count them in 64 bits
+_UNEQUAL = "duration must be a number, or one for each of the {:,} contacts"
 
 
 class ContactSequence:
@@ -63,16 +65,41 @@ class ContactSequence:
         if not 0 < count == len(sources) == len(targets):
             raise ValueError("times, sources and targets must be equally long, and not empty")
         if np.shape(duration) not in ((), (count,)):  # type: ignore[arg-type]
-            raise ValueError(
-                f"duration must be a number, or one for each of the {count:,} contacts"
-            )
+            raise ValueError(_UNEQUAL.format(count))
         edges = convert.EdgeList(*convert.number_nodes(sources, targets), None, bool(directed))
         timed = ~(np.zeros(count, bool) | missing.is_masked(times) | missing.is_masked(duration))
         edges, kept = convert.without_gaps(edges, masked=~timed)
         people = convert.roster(nodes)
-        self.labels, left, right, *_ = convert.with_nodes(edges, people)
-        convert.check_twins(self.labels)
-        missing.check_nodes(self.labels, people)
+        edges = convert.with_nodes(edges, people)
+        convert.check_twins(edges.labels)
+        missing.check_nodes(edges.labels, people)
+        self._set_up(edges, times, duration, unit, origin, timed, kept)
+
+    @classmethod
+    def _of(
+        cls, edges: convert.EdgeList, times: Floats, duration: Any, unit: str | None, origin: Any
+    ) -> ContactSequence:
+        """For a file, whose nodes are numbered, and whose rows have no gaps."""
+        if np.shape(duration) not in ((), times.shape):
+            raise ValueError(_UNEQUAL.format(len(times)))
+        convert.check_twins(edges.labels)
+        contacts = cls.__new__(cls)
+        all_rows = np.ones(len(times), bool)
+        contacts._set_up(edges, times, duration, unit, origin, all_rows, all_rows)
+        return contacts
+
+    def _set_up(
+        self,
+        edges: convert.EdgeList,
+        times: Any,
+        duration: Any,
+        unit: str | None,
+        origin: Any,
+        timed: NDArray[np.bool_],
+        kept: NDArray[np.bool_],
+    ) -> None:
+        """`timed` marks the rows that have a time, and `kept` those that are among the `edges`."""
+        self.labels, left, right, _, directed = edges
 
         # A row without a node still shows when the recording began, and how fine its steps are.
         given, zero, unit = moments.as_numbers(times, timed, origin, unit)
@@ -81,11 +108,11 @@ class ContactSequence:
         noise = moments.rounding_noise(given, starts, lengths)
         self.duration = moments.smallest_gap(starts, noise) if lengths is None else lengths
         self.unit, self.n_records = unit, len(starts)
-        spans = np.column_stack([starts, starts + self.duration])[kept[timed]]
-        self.period, self.repeats = float(spans.max()), 1
+        begins, ends = starts[kept[timed]], (starts + self.duration)[kept[timed]]
+        self.period, self.repeats = float(ends.max()), 1
         self._length = self.period
 
-        loops, instants = left == right, spans[:, 0] == spans[:, 1]
+        loops, instants = left == right, begins == ends
         if loops.any():
             checks.warn(f"dropped {loops.sum()} contacts of a node with itself")
         if instants.any():
@@ -93,14 +120,16 @@ class ContactSequence:
                 f"dropped {instants.sum()} contacts that last no time. To keep them, give them a "
                 "length, or pass one duration= for all."
             )
-        left, right, spans = (column[~(loops | instants)] for column in (left, right, spans))
-        self.adjacency = Adjacency.build(len(self.labels), left, right, None, edges.directed)
-        if not directed:  # the adjacency holds each pair both ways, and both need the spells
-            left, right = np.append(left, right), np.append(right, left)
-            spans = np.tile(spans, (2, 1))
-        keys = left * len(self.labels) + right  # these sort as the adjacency's edges do
+        if not directed:
+            left, right = np.minimum(left, right), np.maximum(left, right)
+        n_nodes = len(self.labels)
+        keys, is_real = left * n_nodes + right, ~(loops | instants)
+        pairs, first_spell, spells = _merge(keys[is_real], begins[is_real], ends[is_real], noise)
+        self.adjacency = Adjacency.build(n_nodes, *np.divmod(pairs, n_nodes), None, directed)
+        if not directed:
+            first_spell, spells = _both_ways(pairs, n_nodes, first_spell, spells)
         # Edge k of the adjacency is open during spells[first_spell[k]:first_spell[k + 1]].
-        self.first_spell, self.spells = _merge(keys, spans, noise)
+        self.first_spell, self.spells = first_spell.astype(np.int32), spells
 
     @property
     def n_nodes(self) -> int:
@@ -208,12 +237,30 @@ class ContactSequence:
         return f" {self.unit}" if self.unit else ""
 
 
-def _merge(edges: Ints, spans: Floats, noise: float) -> tuple[Ints, Floats]:
-    """Join each edge's records into spells of unbroken contact."""
-    by_edge = np.lexsort((spans[:, 0], edges))
-    edges, (starts, ends) = edges[by_edge], spans[by_edge].T
-    ends = pd.Series(ends).groupby(edges).cummax().to_numpy()  # a long contact outlasts later ones
-    new_edge = np.diff(edges, prepend=-1) != 0
-    begins = new_edge | (starts > np.roll(ends, 1) + noise)
-    spells = np.column_stack([starts[begins], ends[np.roll(begins, -1)]])
-    return np.append(np.flatnonzero(new_edge[begins]), len(spells)).astype(np.int32), spells
+def _merge(keys: Ints, begins: Floats, ends: Floats, noise: float) -> tuple[Ints, Ints, Floats]:
+    """Join each pair's records into spells of unbroken contact.
+
+    A pair's key is ``source * n_nodes + target``, so keys sort as the adjacency's edges do. Returns
+    the distinct keys in order, each one's first spell and one more, and the spells.
+    """
+    pair, pairs = pd.factorize(keys, sort=True)
+    by_time = np.argsort(begins, kind="stable")  # which is quick where a file is in order already
+    # To sort one number for both is several times as quick as `np.lexsort`.
+    pair, rank = np.divmod(np.sort(pair[by_time] * len(keys) + np.arange(len(keys))), len(keys))
+    in_order = by_time[rank]
+    begins, ends = begins[in_order], ends[in_order]
+
+    ends = pd.Series(ends).groupby(pair).cummax().to_numpy()  # a long contact outlasts later ones
+    is_new_pair = np.diff(pair, prepend=-1) != 0
+    is_new_spell = is_new_pair | (begins > np.roll(ends, 1) + noise)
+    spells = np.column_stack([begins[is_new_spell], ends[np.roll(is_new_spell, -1)]])
+    return pairs, np.append(np.flatnonzero(is_new_pair[is_new_spell]), len(spells)), spells
+
+
+def _both_ways(pairs: Ints, n_nodes: int, first_spell: Ints, spells: Floats) -> tuple[Ints, Floats]:
+    """The adjacency holds an undirected pair as two edges, and each needs the spells."""
+    low, high = np.divmod(pairs, n_nodes)
+    pair_of_edge = np.argsort(np.append(pairs, high * n_nodes + low)) % len(pairs)
+    first, last = first_spell[pair_of_edge], first_spell[pair_of_edge + 1]
+    _, places = positions_in(first, last)
+    return np.append(0, np.cumsum(last - first)), spells.take(places, axis=0)

@@ -68,12 +68,16 @@ def named_ends(names: list[Any]) -> list[int] | None:
 
 def number_nodes(sources: Any, targets: Any) -> tuple[Labels, Ints, Ints]:
     """Number the labels in two columns, in order of first appearance."""
-    columns = [pd.Series(sources), pd.Series(targets)]
-    both = pd.concat(columns, ignore_index=True)
-    if both.dtype.kind == "f" and (both.abs() >= 2**53).any():  # floats would merge long IDs
-        both = pd.concat([column.astype(object) for column in columns], ignore_index=True)
-    by_row = np.arange(len(both)).reshape(2, -1).T.ravel()
-    codes, labels = pd.factorize(both.iloc[by_row])
+    columns = [pd.Series(sources, copy=False), pd.Series(targets, copy=False)]
+    kind = columns[0].dtype
+    if isinstance(kind, np.dtype) and kind.kind in "iu" and kind == columns[1].dtype:
+        codes, labels = pd.factorize(np.column_stack(columns).ravel())  # the usual case, and quick
+    else:
+        both = pd.concat(columns, ignore_index=True)
+        if both.dtype.kind == "f" and (both.abs() >= 2**53).any():  # floats would merge long IDs
+            both = pd.concat([column.astype(object) for column in columns], ignore_index=True)
+        by_row = np.arange(len(both)).reshape(2, -1).T.ravel()
+        codes, labels = pd.factorize(both.iloc[by_row])
     if (codes < 0).any():
         raise ValueError(f"the edge list lacks a node in row {np.argmax(codes < 0) // 2} (from 0)")
     return tuple(labels.tolist()), codes[0::2], codes[1::2]

@@ -116,17 +116,6 @@ def read_contacts(
     which.check_time(table, found[0], found[1:3])
     clock = timing.read(table, found, duration, origin)
     edges = values.with_everyone(values.edges(table, found[1], found[2], people), content, people)
-    edges = edges.only(clock.rows)
-    left, right = (
-        [edges.labels[k] for k in end.tolist()] for end in (edges.sources, edges.targets)
-    )
-    return ContactSequence(
-        clock.times,
-        left,
-        right,
-        clock.duration,
-        unit=clock.unit,
-        nodes=edges.labels,
-        origin=clock.origin,
-        directed=direction.of_contacts(table) if directed is None else bool(directed),
-    )
+    is_directed = direction.of_contacts(table) if directed is None else bool(directed)
+    edges = edges.only(clock.rows)._replace(directed=is_directed)
+    return ContactSequence._of(edges, clock.times, clock.duration, clock.unit, clock.origin)

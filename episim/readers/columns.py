@@ -6,6 +6,7 @@ from numbers import Integral
 from typing import TypeAlias
 
 from episim.basics import checks
+from episim.basics.lazy import pd
 from episim.networks.convert import MIXING_ADVICE, named_ends, plain
 from episim.readers import layout, numerals
 from episim.readers.table import TextTable
@@ -73,6 +74,8 @@ def _not_nodes(table: TextTable) -> list[int]:
 
 
 def kind_of(table: TextTable, k: int) -> str:
+    if (numbers := table.plain_numbers(k)) is not None:
+        return "integer" if numbers.dtype.kind == "i" else "decimal"
     texts = table.distinct(k)
     if all(map(INTEGER.fullmatch, texts)) or all(map(str.isdecimal, texts)):
         return "integer" if texts else "empty"
@@ -100,7 +103,7 @@ def _only_ends(table: TextTable, taken: int | None) -> list[int] | None:
 def ends(table: TextTable, weight: int | None) -> list[int]:
     found = _only_ends(table, weight)
     if found is None:
-        square = len(table.column(0)[1]) == table.width
+        square = table.n_rows == table.width
         mixing = f". This may be a matrix of mixing between groups. {MIXING_ADVICE}"
         table.refuse(
             "cannot tell which two columns hold the nodes. Pass columns=(0, 1) if the rows are "
@@ -116,6 +119,8 @@ def ends(table: TextTable, weight: int | None) -> list[int]:
 
 def _check_first_row(table: TextTable, ends: list[int]) -> None:
     """Two words that occur nowhere else, among labels that nearly all recur, may be a header."""
+    if any(table.plain_numbers(k) is not None for k in ends):
+        return
     first = [texts[codes[0]] for texts, codes in map(table.column, ends)]
     if not all(text[:1].isalpha() for text in first):
         return
@@ -133,7 +138,8 @@ def contact(table: TextTable) -> list[int]:
         table.refuse("it has two columns, and so no times. Use read_network")
     times = named(table, TIMES)
     # A count of seconds often stands beside the same time as a date, which is rounded.
-    stamps = [k for k in times if all(_STAMP.search(text) for text in table.distinct(k))]
+    in_words = [k for k in times if table.plain_numbers(k) is None]
+    stamps = [k for k in in_words if all(_STAMP.search(text) for text in table.distinct(k))]
     if len(times) == 2 and len(stamps) == 1:
         counts = [k for k in times if kind_of(table, k) in ("integer", "decimal")]
         times = [k for k in counts if plain(table.header[k]) in ("t", "time", "timestamp")] or times
@@ -155,7 +161,11 @@ def check_time(table: TextTable, time: int, ends: list[int]) -> None:
     """Object if the column that was named as the time is plainly one end of the edges."""
     if time in (named_ends(table.header) or ()):
         table.refuse(f"columns takes the time from {table.header[time]!r}, which holds nodes")
-    times, first, second = (table.distinct(k).keys() for k in (time, *ends))
+    first = table.distinct(ends[0]).keys()
+    numbers = table.plain_numbers(time)
+    if numbers is not None and len(pd.unique(numbers)) >= 2 * len(first):
+        return  # half of them cannot be nodes
+    times, second = (table.distinct(k).keys() for k in (time, ends[1]))
     shared = len(times & first)
     if len(times) >= 20 and 2 * shared > len(times) and shared > 3 * len(first & second):
         problem = f"the time's column, {time}, looks like it holds nodes"

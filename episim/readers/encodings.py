@@ -34,8 +34,9 @@ def decode(name: str, data: bytes, given: str | None) -> tuple[str, bool]:
             continue
         if "\0" not in text:
             text = text.replace("\ufeff", "")  # files that were joined have a mark for each part
-            text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-            return text, given is None and encoding == "cp1252"
+            if "\r" in text:
+                text = text.replace("\r\n", "\n").replace("\r", "\n")
+            return text.rstrip("\x1a"), given is None and encoding == "cp1252"
     tried = given or "UTF-8, UTF-16 or Windows-1252"
     raise ValueError(f"{name} is not text in {tried}, nor an archive or xlsx. {_ADVICE}")
 

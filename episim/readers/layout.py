@@ -39,9 +39,34 @@ def split(line: str, delimiter: str, most: int = 100_000) -> list[str]:
     return fields
 
 
+def start_of_line(text: str, number: int) -> int:
+    """Where a line begins, counted from 1. To split the text would copy all the rest of it."""
+    start = 0
+    for _ in range(number - 1):
+        start = text.index("\n", start) + 1
+    return start
+
+
+def end_of_comments(text: str) -> int:
+    """Where the last line ends that may be one. Most files need no search beyond their top."""
+    last_mark = max(text.rfind("#"), text.rfind("%"))
+    if last_mark < 0:
+        return 0
+    line_end = text.find("\n", last_mark)
+    return len(text) if line_end < 0 else line_end
+
+
+def without_comments(text: str) -> str:
+    """Their lines stay, empty."""
+    end = end_of_comments(text)
+    return COMMENT.sub("", text[:end]) + text[end:]
+
+
 def without_padding(text: str) -> str:
     """Drop the long runs of empty fields that a spreadsheet leaves at the ends of lines."""
-    if not any((mark + gap) * 8 in text for mark in ",;\t|" for gap in ("", " ", '""')):
+    marks = [mark for mark in ",;\t|" if mark in text]
+    gaps = [gap for gap in ("", " ", '""') if gap[:1] in text]
+    if not any((mark + gap) * 8 in text for mark in marks for gap in gaps):
         return text
     runs = r'([,;\t|])(?:[,;\t| ]{7,}+|""(?:\1"")++)($)?'
     return re.sub(runs, lambda run: run[0] if run[2] is None else run[1], text, flags=re.MULTILINE)

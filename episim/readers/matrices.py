@@ -77,7 +77,7 @@ def in_table(content: Content, weight: Hashable | None) -> EdgeList | None:
     """The edges in a square table of numbers, with or without names; None for any other table."""
     if content.text.count("\n") > 100_000:
         return None
-    text = layout.without_padding(layout.COMMENT.sub("", content.text))
+    text = layout.without_padding(layout.without_comments(content.text))
     lines = [line for line in text.split("\n") if line.strip(' \t,;"')]
     if len(lines) < 3:
         return None

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import io
 import re
 from collections import Counter
+from functools import cached_property
 from typing import Any, NoReturn
 
 import numpy as np
@@ -13,6 +13,7 @@ from episim import limits
 from episim.basics import checks
 from episim.basics.lazy import pd
 from episim.readers import layout
+from episim.readers.cells import Body
 from episim.readers.layout import COMMENT, SPACES, Row
 from episim.readers.spreadsheets import ERROR_CELL
 from episim.readers.unpack import Content
@@ -37,8 +38,7 @@ class TextTable:
         banner = _BANNER.match(content.text)
         self.declared = {word.lower() for word in banner.groups("")} if banner else set()
         self._hint = ""  # for a refusal of the table's shape
-        commented = "#" in content.text or "%" in content.text
-        text = layout.without_padding(COMMENT.sub("", content.text) if commented else content.text)
+        text = layout.without_padding(layout.without_comments(content.text))
         head = text[: len(text) - len(text.lstrip()) + 500_000]
         lines = head.split("\n")[: -1 if len(head) < len(text) else None]
         sample = [(k, line) for k, line in enumerate(lines, 1) if line.strip(' \t,;"')][:_SAMPLE]
@@ -75,13 +75,15 @@ class TextTable:
                 text.count("\n") * (self.width - 1) - self._text.count(self.delimiter),
             )
         widest = max(len(line.split(self.delimiter)) for _, line in sample)
-        self._parse(text, rows[0].line, min(widest, self.width + _SPARE))
-        above = content.text.split("\n", rows[0].line - 1)[:-1]
+        self._parse(text, rows[0], min(widest, self.width + _SPARE))
+        above = self._above(rows[0]).split("\n")
         self.preamble = [line for line in above if line.strip()]  # comments, title and header
-        if commented:
-            self._check_comments(max((k for k, _ in sample if k < rows[0].line), default=0))
+        self._check_comments(max((k for k, _ in sample if k < rows[0].line), default=0))
         if banner and not self.header and self.width <= 4:
             self.header = ["source", "target", "weight", "time"][: self.width]
+
+    def _above(self, row: Row) -> str:
+        return self._text[: layout.start_of_line(self._text, row.line)]
 
     def _split(self, line: str) -> list[str]:
         line = _tidy_spaces(line) if self.delimiter == SPACES else line
@@ -106,8 +108,7 @@ class TextTable:
         if first and (any(numeric[:-1]) or not numeric[-1]):
             title = [row.line for row in rows[:first]]
             checks.warn(f"{self.name}: took the lines {title} for a title")
-        above = self._text.split("\n", rows[first].line - 1)[:-1]
-        for comment in COMMENT.findall("\n".join(above)):
+        for comment in COMMENT.findall(self._above(rows[first])):
             for fields in self._split(comment.strip("#% \t")), comment.strip("#% \t").split():
                 if len(fields) == width and (
                     layout.names_columns(fields, asked) or layout.paired(fields)
@@ -115,58 +116,41 @@ class TextTable:
                     self.header = fields
         return rows[first:]
 
-    def _parse(self, text: str, first_line: int, widest: int) -> None:
-        body = text.split("\n", first_line - 1)[-1]
+    def _parse(self, text: str, first: Row, widest: int) -> None:
+        below_header = text[layout.start_of_line(text, first.line) :]
         too_wide = f"it has more than {self.width} fields"
         try:
-            frame = pd.read_csv(
-                io.BytesIO(body.encode()),
-                sep=r"\s+" if self.delimiter == SPACES else self.delimiter,
-                header=None,
-                names=range(max(self.width, widest) + 2),
-                dtype=object,
-                na_filter=False,
-                skip_blank_lines=False,
-                skipinitialspace=True,
-            )
+            body = Body(below_header, self.delimiter, max(self.width, widest) + 2, first.fields)
         except pd.errors.ParserError as error:
             found = re.search(r"(line|row) (\d+)", str(error))
             if not found:
                 raise ValueError(f"{self.name} cannot be read as a table: {error}") from None
             if found[1] == "row":  # pandas counts rows from 0, and lines from 1
-                self._refuse_line(first_line + int(found[2]), "a quotation mark is never closed")
-            self._refuse_line(first_line + int(found[2]) - 1, too_wide, self._hint)
+                self._refuse_line(first.line + int(found[2]), "a quotation mark is never closed")
+            self._refuse_line(first.line + int(found[2]) - 1, too_wide, self._hint)
 
-        self._texts, self._codes = [], []
-        spanned = np.zeros(len(frame), np.int64)  # extra lines, where a quoted cell holds line ends
-        for _, column in frame.items():
-            codes, raw = pd.factorize(column)  # each distinct text is then converted only once
-            merged, texts = pd.factorize(np.array([text.strip() for text in raw], object))
-            self._texts.append(texts)
-            self._codes.append(merged.astype(np.int32)[codes])
-            spanned += np.array([text.count("\n") for text in raw])[codes]
-        filled = np.array([~self._holds(k, "") for k in range(frame.shape[1])])
-        used = filled.any(axis=0)
-        self._lines = (first_line + np.arange(len(frame)) + np.cumsum(spanned) - spanned)[used]
-        self._codes = [codes[used] for codes in self._codes[: self.width]]
-        self.check(filled[self.width :, used].any(axis=0), too_wide, self._hint)
+        self._lines = first.line + body.lines
+        self._columns = body.columns[: self.width]
+        filled = np.array([~cells.hold("") for cells in body.columns])
+        if not (used := filled.any(axis=0)).all():
+            self._lines, filled = self._lines[used], filled[:, used]
+            self._columns = [cells.only(used) for cells in self._columns]
+        self.n_rows = len(self._lines)
+
+        self.check(filled[self.width :].any(axis=0), too_wide, self._hint)
         if self.delimiter == SPACES:  # where a field is missing, the rest have slipped to the left
             too_narrow = f"it has fewer than {self.width} fields"
-            self.check(~filled[self.width - 1, used], too_narrow, self._hint)
+            self.check(~filled[self.width - 1], too_narrow, self._hint)
         if self.header:
-            again = [self._holds(k, name) for k, name in enumerate(self.header)]
+            again = [self._columns[k].hold(name) for k, name in enumerate(self.header)]
             self.check(np.all(again, axis=0), "it repeats the header")
-
-    def _holds(self, k: int, text: str) -> Any:
-        return (self._texts[k] == text)[self._codes[k]]
 
     def _check_comments(self, header_line: int) -> None:
         """A label such as #flu at the start of a line looks like a comment."""
-        known = {text for texts in self._texts for text in texts}
-        for match in COMMENT.finditer(self._text):
+        for match in COMMENT.finditer(self._text, 0, layout.end_of_comments(self._text)):
             fields = self._split(match[0])
             like_row = len(fields) == self.width and re.match(r"[#%]\w", fields[0])
-            if like_row and (known & set(fields) or ERROR_CELL.fullmatch(fields[0])):
+            if like_row and (self._all_texts & set(fields) or ERROR_CELL.fullmatch(fields[0])):
                 line = self._text.count("\n", 0, match.start()) + 1
                 if not self.header or line > (header_line or self._lines[0]):
                     message = (
@@ -176,9 +160,17 @@ class TextTable:
                     checks.warn(message)
                     return
 
+    @cached_property
+    def _all_texts(self) -> set[str]:
+        return {"", *(text for cells in self._columns for text in cells.texts.distinct)}
+
     def column(self, k: int) -> tuple[Any, Any]:
         """A column's distinct texts, and for each row which of them it holds."""
-        return self._texts[k], self._codes[k]
+        return self._columns[k].texts
+
+    def plain_numbers(self, k: int) -> Any:
+        """A column's numbers by row, if they are there without its texts; or None. See `cells`."""
+        return self._columns[k].numbers
 
     def distinct(self, k: int) -> Counter[str]:
         """How often each text stands in a column."""

@@ -19,7 +19,7 @@ _MADE_UP_NAME = re.compile(r"(v|x|var|col|column|field|unnamed)?\d+")  # by R, p
 def check(table: TextTable, ends: list[int], n_nodes: int) -> None:
     """Warn if a column that is not used may say which rows are no edges."""
     pairs = n_nodes * (n_nodes - 1)
-    all_pairs = table.distinct(ends[0]).total() in (pairs // 2, pairs, n_nodes**2)
+    all_pairs = table.n_rows in (pairs // 2, pairs, n_nodes**2)
     taken = {*ends, *columns.named(table, columns.TIMES, columns.ENDS, columns.OTHER)}
     for k in sorted(set(range(table.width)) - taken):
         zeros = _suspect_zeros(table, k, k > max(ends), all_pairs)
@@ -35,6 +35,8 @@ def check(table: TextTable, ends: list[int], n_nodes: int) -> None:
 
 def _suspect_zeros(table: TextTable, k: int, after_nodes: bool, all_pairs: bool) -> int:
     """How many zeros a column has, if its name or its values suggest that they mean no tie."""
+    if (numbers := table.plain_numbers(k)) is not None and numbers.all():
+        return 0
     name = plain(table.header[k]) if table.header else str(k)
     texts = table.distinct(k)
     zeros = sum(count for text, count in texts.items() if _ZERO.fullmatch(text))

@@ -95,7 +95,8 @@ def _rows_with_a_length(table: TextTable, lengths: Floats, from_ends: bool, way_
 def _usable(table: TextTable, taken: list[int], names: re.Pattern[str]) -> list[int]:
     """The first free column with one of these names, unless it holds words such as "brief"."""
     found = [k for k in columns.named(table, names) if k not in taken][:1]
-    if found and not any(map(layout.is_value, table.distinct(found[0]))):
+    is_text = found and table.plain_numbers(found[0]) is None
+    if is_text and not any(map(layout.is_value, table.distinct(found[0]))):
         problem = f"the column {table.header[found[0]]!r} is not used, as it holds no numbers"
         checks.warn(f"{problem}. Pass duration= to say how long contacts last.")
         return []
@@ -111,9 +112,9 @@ def _unit(table: TextTable, k: int) -> float | None:
 
 def _lengths(table: TextTable, k: int, start: int, starts: Floats, unit: str | None) -> Floats:
     """A column of durations in the unit of the times, with NaN where one is missing."""
-    texts, codes = table.column(k)
     gaps = values.gaps(table, k)
-    if any(map(_STOPWATCH.fullmatch, texts)):
+    if table.plain_numbers(k) is None and any(map(_STOPWATCH.fullmatch, table.column(k)[0])):
+        texts, codes = table.column(k)
         lengths = np.array(pd.to_timedelta(texts, errors="coerce").total_seconds())[codes]
         table.check(np.isnan(lengths) & ~gaps, "the duration is not written like 0:01:30")
         lengths[numerals.parse(texts)[codes] > 0] = np.nan  # pandas took a bare 45 for nanoseconds
@@ -146,20 +147,20 @@ def _may_count_days(starts: Floats, lengths: Floats) -> bool:
 
 def _times(table: TextTable, ks: list[int], origin: Any) -> tuple[list[Floats], str | None, Any]:
     """Some columns of times on one clock, its unit if they are date-times, and the origin on it."""
-    texts, codes = table.column(ks[0])
-    first = texts[codes[0]]
-    gaps = np.zeros((len(ks), len(codes)), bool)  # only an end may be missing, and becomes NaN
+    gaps = np.zeros((len(ks), table.n_rows), bool)  # only an end may be missing, and becomes NaN
     if len(ks) > 1:
         gaps[1] = values.gaps(table, ks[1])
-    if numerals.is_number(first) or not re.search(r"\d.*[-/.: ].*\d", first):
+    if not _begins_with_a_date(table, ks[0]):
         _check_compact_dates(table, ks)
         numbers = [
             values.numbers(table, k, "time", missing) for k, missing in zip(ks, gaps, strict=True)
         ]
         return numbers, None, origin
+    written, codes = table.column(ks[0])
+    first = written[codes[0]]
     texts = [_in_24_hours(text) for k in ks for text in table.column(k)[0]]
     rows = np.array([table.column(k)[1] for k in ks])
-    rows[1:] += len(table.column(ks[0])[0])
+    rows[1:] += len(written)
     rows = np.where(gaps, rows[0], rows)  # so that a gap does not count against any format
     if daily := bool(_TIME_OF_DAY.fullmatch(texts[codes[0]])):
         first_row = [cells[at[0]] for cells, at in map(table.column, range(table.width))]
@@ -182,6 +183,14 @@ def _times(table: TextTable, ks: list[int], origin: Any) -> tuple[list[Floats], 
     if daily:
         _check_midnight(table, best[0])
     return list(np.where(gaps, np.nan, best)), "seconds", None if origin is None else 0
+
+
+def _begins_with_a_date(table: TextTable, k: int) -> bool:
+    if table.plain_numbers(k) is not None:
+        return False
+    texts, codes = table.column(k)
+    first = texts[codes[0]]
+    return not numerals.is_number(first) and bool(re.search(r"\d.*[-/.: ].*\d", first))
 
 
 def _in_24_hours(text: str) -> str:
@@ -214,6 +223,9 @@ def _formats(example: str) -> list[str]:
 
 def _check_compact_dates(table: TextTable, ks: list[int]) -> None:
     """As numbers, 20240131 and 20240201 are 70 apart. Within one month they count days rightly."""
+    for numbers in map(table.plain_numbers, ks):
+        if numbers is not None and not _COMPACT_DATE.fullmatch(str(numbers[0])):
+            return
     texts = [text for k in ks for text in table.distinct(k)]
     if (
         texts

@@ -12,7 +12,7 @@ import numpy as np
 from episim.basics import checks
 from episim.basics.lazy import pd
 from episim.networks import missing
-from episim.networks.adjacency import Floats
+from episim.networks.adjacency import Floats, Ints
 from episim.networks.convert import EdgeList, number_nodes, plain, with_nodes
 from episim.readers import encodings, layout, numerals
 from episim.readers.table import TextTable
@@ -66,19 +66,31 @@ def _refuse(table: TextTable, k: int, bad: Any, cause: str, advice: str = "") ->
 
 def edges(table: TextTable, source: int, target: int, people: list[Hashable]) -> EdgeList:
     """The pairs in two columns. `people` are labels that the user vouches for."""
+    is_bipartite = bool(table.declared & {"bip", "bipartite"}) and {source, target} == {0, 1}
+    numbers = [table.plain_numbers(k) for k in (source, target)]
+    if not is_bipartite and all(end is not None and end.dtype.kind == "i" for end in numbers):
+        return _between_integers(table.name, numbers[0], numbers[1], people)
+
     for k in source, target:
         texts = table.column(k)[0]
         _refuse(table, k, ["\n" in text for text in texts], "a quotation mark is not closed")
         advice = ". If that is someone without contacts, delete the row and name them in nodes=."
         _refuse(table, k, texts == "", "a node is missing", advice)
     columns = {k: table.column(k) for k in (source, target)}
-    if table.declared & {"bip", "bipartite"} and set(columns) == {0, 1}:
+    if is_bipartite:
         columns[1] = _second_side(table), columns[1][1]
     (left, by_left), (right, by_right) = columns.values()
     codes, texts = pd.factorize(np.append(left, right))
     used, sources, targets = number_nodes(codes[by_left], codes[len(left) + by_right])
     _check_placeholders(table.name, texts[list(used)].tolist(), people)
     return EdgeList(as_labels(texts[list(used)]), sources, targets, None, directed=False)
+
+
+def _between_integers(name: str, sources: Ints, targets: Ints, people: list[Hashable]) -> EdgeList:
+    # Only a negative one can stand for nobody. The largest shows whether there are others too.
+    telling = {*sources[sources < 0], *targets[targets < 0], sources.max(), targets.max()}
+    _check_placeholders(name, list(map(str, telling)), people)
+    return EdgeList(*number_nodes(sources, targets), None, directed=False)
 
 
 def _second_side(table: TextTable) -> Any:
@@ -103,12 +115,16 @@ def _check_placeholders(name: str, texts: list[str], people: list[Hashable]) -> 
 
 def gaps(table: TextTable, k: int) -> Any:
     """The rows in which a column of numbers or dates is empty, or says NA or the like."""
+    if table.plain_numbers(k) is not None:
+        return np.zeros(table.n_rows, bool)
     texts, codes = table.column(k)
     return np.array([bool(missing.NO_NUMBER.fullmatch(text)) for text in texts])[codes]
 
 
 def numbers(table: TextTable, k: int, what: str, excused: Any = False) -> Floats:
     """A column's numbers. Only the rows that are `excused` may have none, and then get NaN."""
+    if (plain_numbers := table.plain_numbers(k)) is not None:
+        return plain_numbers.astype(float)
     written, codes = table.column(k)
     texts = numerals.without_thousands(written)
     doubtful = set(numerals.doubtful(texts, table.delimiter))
@@ -129,8 +145,8 @@ def numbers(table: TextTable, k: int, what: str, excused: Any = False) -> Floats
 
 def weights(table: TextTable, k: int) -> Floats:
     """Numbers; or 1 and 0 for a column that says only whether there is a tie."""
-    texts, codes = table.column(k)
-    if all(text.casefold() in TRUTHS for text in table.distinct(k)):
+    if table.plain_numbers(k) is None and all(t.casefold() in TRUTHS for t in table.distinct(k)):
+        texts, codes = table.column(k)
         _refuse(table, k, texts == "", "the weight is missing")
         return np.array([TRUTHS.get(text.casefold(), 0) for text in texts], float)[codes]
     parsed = numbers(table, k, "weight")

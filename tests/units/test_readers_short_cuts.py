@@ -1,0 +1,108 @@
+"""A column that pandas has parsed as numbers must read just as its text would have."""
+
+import warnings
+from unittest import mock
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import episim as es
+from episim.readers import cells
+from episim.readers.table import TextTable
+from episim.readers.unpack import Content
+
+USUAL = {
+    "node": st.integers(0, 30).map(str),
+    "signed": st.integers(-2, 6).map(str),
+    "flag": st.sampled_from("01"),
+    "day": st.integers(20240128, 20240203).map(str),
+    "decimal": st.floats(0, 100).map(repr),
+    "thousand": st.sampled_from(["1.200", "3.500", "12.000"]),
+    "name": st.sampled_from(["Ann", "Bo", "Cy", "NULL"]),
+}
+ODD = st.sampled_from(
+    [
+        *["007", "00", "+7", "-0", "-07", "-0.0", "7.0", "7.", ".5", "1e3", "1E-2", "1e999", "1e"],
+        *[" 7", "7 ", " 07", '"7"', '"07"', '" 07"', '"7\n"', '"7', "\v07", "1 2", "1_0", "1,5"],
+        *["", "NA", "nan", "inf", "-inf", "True", "0x1f", "٣", "#7", "-99", "0:01:30", "1d2"],
+        *[str(2**53 + 1), str(2**63), str(2**64), str(-(2**63) - 1)],
+    ]
+)
+NAMES = ["source", "target", "time", "end", "duration", "weight", "knows", "7"]
+
+
+@st.composite
+def tables(draw):
+    kinds = draw(
+        st.lists(st.sampled_from(["node", "node", "node", *USUAL]), min_size=2, max_size=4)
+    )
+    rows = draw(st.lists(st.tuples(*map(USUAL.get, kinds)).map(list), min_size=1, max_size=25))
+    for _ in range(draw(st.sampled_from([0, 0, 1, 1, 2]))):
+        draw(st.sampled_from(rows))[draw(st.integers(0, len(kinds) - 1))] = draw(ODD)
+    if draw(st.booleans()):
+        rows.insert(0, draw(st.permutations(NAMES))[: len(kinds)])
+    lines = list(map(draw(st.sampled_from([",", ";", "\t", " ", ", "])).join, rows))
+    if stray := draw(st.sampled_from(["", "", "", " ", "# note", "% bip", "#a,3", "1,2,3,4,5"])):
+        lines.insert(draw(st.integers(0, len(lines))), stray)
+    return "\n".join(lines) + draw(st.sampled_from(["", "\n", "\n\n"]))
+
+
+def outcome(read, path, options):
+    """All that a user can see of a reading."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        try:
+            network = read(path, **options)
+        except ValueError as error:
+            found = str(error)
+        else:
+            edges = network.adjacency
+            arrays = edges.starts, edges.targets, edges.weights, getattr(network, "spells", None)
+            found = repr(network), repr(network.labels), [np.array(a).tolist() for a in arrays]
+    return found, [str(warning.message) for warning in caught]
+
+
+READINGS = [
+    (es.read_network, {}),
+    (es.read_network, {"columns": (0, 1)}),
+    (es.read_network, {"columns": (0, 1), "weight": 2, "nodes": [-1, 40]}),
+    (es.read_contacts, {}),
+    (es.read_contacts, {"columns": (0, 1, 2)}),
+    (es.read_contacts, {"columns": (2, 0, 1, 3)}),
+]
+
+
+@settings(max_examples=400, derandomize=True, deadline=None)
+@given(tables(), st.sampled_from(READINGS))
+def test_numbers_read_as_their_texts_would(tmp_path_factory, text, reading):
+    path = tmp_path_factory.getbasetemp() / "table.csv"
+    path.write_text(text, encoding="utf-8")
+    read, options = reading
+    quickly = outcome(read, path, options)
+    with mock.patch.object(cells.Body, "_not_plain", lambda body, frame, hopes: hopes):
+        assert outcome(read, path, options) == quickly
+
+
+def test_plain_columns_do_take_the_short_cut():
+    table = TextTable(Content("table", "i,j,w,kind\n0,-1,0.5,a\n10,7,2,b\n\n"), [])
+    assert [table.plain_numbers(k).tolist() for k in range(3)] == [[0, 10], [-1, 7], [0.5, 2]]
+    assert table.plain_numbers(3) is None
+
+
+@pytest.mark.parametrize("odd", ["007", "+7", "-0", "7.0", "Ann", str(2**64)])
+def test_one_odd_label_far_down_makes_all_text(tmp_path, odd):
+    """It lies beyond the first of pandas' chunks, and of our own blocks."""
+    path = tmp_path / "long.csv"
+    path.write_text("i,j\n" + "".join(f"{k},{k + 1}\n" for k in range(140_000)) + f"{odd},5\n")
+    with warnings.catch_warnings(action="ignore"):  # that 7.0 looks like 7
+        labels = es.read_network(path).labels
+    assert (len(labels), str(labels[-1])) == (140_002, odd)
+
+
+def test_weights_are_right_to_the_last_bit(tmp_path):
+    rng = np.random.default_rng(1)
+    weights = (rng.random(5000) * 10.0 ** rng.integers(-30, 10, 5000)).tolist()
+    path = tmp_path / "star.csv"
+    path.write_text("i,j,w\n" + "".join(f"0,{k},{w!r}\n" for k, w in enumerate(weights, 1)))
+    assert es.read_network(path, weight="w").adjacency.weights[:5000].tolist() == weights
