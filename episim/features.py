@@ -73,7 +73,7 @@ def features_of(model: object, network: AnyNetwork, among: Mapping[Rule, Any]) -
     if isinstance(model, Compartments):
         sudden = [wait for wait in model.waits if not wait.has_hazard]
         inner = list(map(without_chance, sudden))
-        has_factors = bool(model.susceptibility or model.infectiousness)
+        has_factors = bool(model._node_factors)
         are_plain = all(rule.infects and rule.of == {"S": 1} for rule in model.contagions)
         one_for_each = len(model.contagions) <= len(model.infectious)
         has |= {

@@ -5,17 +5,55 @@ from collections.abc import Hashable, Iterable, Mapping
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
 from episim.basics import checks
+from episim.basics.editable import Folded
+
+
+class Chosen(Folded):
+    """The list of the labels that a mask marks as True."""
+
+    def __init__(self, mask: Any) -> None:
+        self.index = mask.index
+        self.values = mask.to_numpy(copy=True)
+
+    def __len__(self) -> int:
+        return int(np.count_nonzero(self.values))
+
+    def unfold(self) -> list[Hashable]:
+        return self.index[self.values].tolist()
+
+
+class Numbers(Folded):
+    """The dict of a Series' numbers, as floats."""
+
+    def __init__(self, numbers: Any) -> None:
+        self.index = numbers.index
+        self.values = numbers.to_numpy(float, copy=True)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def unfold(self) -> dict[Hashable, float]:
+        return dict(zip(self.index.tolist(), self.values.tolist(), strict=True))
+
+
+def is_plain_series(given: Any, kinds: str) -> bool:
+    """Whether it has one of these kinds of NumPy values, for each of some distinct labels."""
+    if not _is_of_pandas(given, "Series") or given.empty:
+        return False
+    return isinstance(given.dtype, np.dtype) and given.dtype.kind in kinds and given.index.is_unique
 
 
 def column(given: Any) -> Any:
     """The Series in a frame of one column, and anything else as it is."""
-    return given.iloc[:, 0] if _is_frame(given) and given.shape[1] == 1 else given
+    return given.iloc[:, 0] if _is_of_pandas(given, "DataFrame") and given.shape[1] == 1 else given
 
 
-def _is_frame(given: object) -> bool:
+def _is_of_pandas(given: object, kind: str) -> bool:
     pandas = sys.modules.get("pandas")  # importing it takes a while, and without it there is none
-    return pandas is not None and isinstance(given, pandas.DataFrame)
+    return pandas is not None and isinstance(given, getattr(pandas, kind))
 
 
 def values(argument: str, given: Any) -> dict[Hashable, Any]:
@@ -41,11 +79,13 @@ def is_zeros_and_ones(numbers: Iterable[object]) -> bool:
 def chosen(argument: str, given: Any) -> Any:
     """The labels that a mask marks as True. A list or a Series of labels stays as it is."""
     given = column(given)
+    if is_plain_series(given, "b"):
+        return Chosen(given).unfold()
     if is_mask(given):
         pairs = list(given.items())
         _warn_of_conflict(argument, pairs, "True counts")
         return [label for label, truth in pairs if truth]
-    if _is_frame(given):
+    if _is_of_pandas(given, "DataFrame"):
         checks.warn(
             f"{argument} is a frame of {given.shape[1]} columns, so their names are taken as "
             "labels. Pass one column, or the frame's index."

@@ -69,6 +69,43 @@ class Editable:
         checks.warn(problem)
 
 
+class Folded:
+    """Stands for a list or a dict that is long, and slow to make. It cannot be edited."""
+
+    def unfold(self) -> Any:
+        raise NotImplementedError
+
+
+class Unfolding:
+    """An attribute of an `Editable` that may hold something `Folded`, which a user never sees.
+
+    To read the attribute puts the list or the dict in its place. The package itself uses `held`.
+    """
+
+    def __set_name__(self, _: type, name: str) -> None:
+        self._name = name
+
+    def __set__(self, thing: Editable, value: Any) -> None:
+        vars(thing)[self._name] = value
+
+    def __get__(self, thing: Editable | None, _: type) -> Any:
+        if thing is None:
+            return self
+        with _DERIVING:
+            if isinstance(folded := held(thing, self._name), Folded):
+                vars(thing)[self._name] = value = folded.unfold()
+                if thing._stamp and thing._stamp.attributes.get(self._name) is folded:
+                    thing._stamp.attributes[self._name] = copy(value)  # for it is no edit
+        return held(thing, self._name)
+
+
+def held(thing: Editable, name: str) -> Any:
+    """An attribute as it is, even if `Folded`."""
+    if name not in vars(thing):
+        raise AttributeError(f"{type(thing).__name__!r} object has no attribute {name!r}")
+    return vars(thing)[name]
+
+
 def refresh(thing: object) -> Any:
     """Take up any edits. Returns the same `Stamp` until the next; None if it cannot be edited."""
     if not isinstance(thing, Editable):

@@ -147,7 +147,8 @@ class World:
         return self._layers[layer][OUT][source][target]
 
     def _is_among(self, rule: Rule, node: Hashable) -> bool:
-        return rule.among is None or bool(self._regime.among[rule][self._population.position[node]])
+        among = self._regime.among
+        return rule not in among or bool(among[rule][self._population.position[node]])
 
     def _exposure(self, source: Hashable, target: Hashable, layer: int) -> float:
         """All that multiplies the hazard of infection on an edge, besides its own weight."""

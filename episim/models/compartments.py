@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
 
 from episim.basics import by_label, checks
-from episim.basics.editable import Editable, refresh
+from episim.basics.editable import Editable, Unfolding, held, refresh
 from episim.distributions import Distribution
 from episim.models import descriptions
 from episim.models.rules import Contagion, Infection, Influence, Rule, Transition
@@ -56,6 +57,8 @@ class Compartments(Editable):
     compartments: tuple[str, ...]
     clock: str
     first_case: str
+    susceptibility = Unfolding()  # each a dict from label to factor
+    infectiousness = Unfolding()
     _infected: tuple[str, ...]
 
     # Three attributes follow from the rules until the user sets them, and then stay as set.
@@ -122,7 +125,7 @@ class Compartments(Editable):
                 self.rules = _with_edits(self.rules, before, getattr(self, name))
         for name in "susceptibility", "infectiousness":
             if name in edited:
-                setattr(self, name, _factors(name, getattr(self, name)))
+                setattr(self, name, _factors(name, held(self, name)))
         if "compartments" in edited:
             self._own_compartments = checks.names("compartments", self.compartments)
         if "first_case" in edited:
@@ -185,9 +188,14 @@ class Compartments(Editable):
             )
         return leading - doubtful
 
+    @property
+    def _node_factors(self) -> dict[str, Any]:
+        """Those of the two that were given, as they are held."""
+        both = {name: held(self, name) for name in ("susceptibility", "infectiousness")}
+        return {name: factors for name, factors in both.items() if factors}
+
     def _settings(self) -> list[str]:
-        factors = {"susceptibility": self.susceptibility, "infectiousness": self.infectiousness}
-        given = [f"{name} for {len(values)} nodes" for name, values in factors.items() if values]
+        given = [f"{name} for {len(values)} nodes" for name, values in self._node_factors.items()]
         return [f"clock {self.clock}", *given]
 
     def _unusual_settings(self) -> str:
@@ -218,10 +226,16 @@ class Compartments(Editable):
         return "\n  ".join([heading, *map(repr, self.rules)])
 
 
-def _factors(name: str, factors: Factors | None) -> dict[Hashable, float]:
+def _factors(name: str, factors: Any) -> dict[Hashable, float] | by_label.Numbers:
     if factors is None:
         return {}
+    if isinstance(factors, by_label.Numbers):
+        return factors
     factors = by_label.column(factors)
+    if by_label.is_plain_series(factors, "iuf"):
+        numbers = by_label.Numbers(factors)
+        if numbers.values.min() >= 0 and numbers.values.max() < math.inf:  # or the culprit is named
+            return numbers
     if not hasattr(factors, "items"):
         raise TypeError(f"{name} must map labels to factors, such as {{3: 0.5}}; not {factors!r}")
     given = by_label.values(name, factors)

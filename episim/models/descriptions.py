@@ -44,7 +44,7 @@ def _cause(rule: Rule) -> str:
 
 
 def _among(rule: Rule) -> list[str]:
-    return [] if rule.among is None else [f"among {len(rule.among):,} nodes"]
+    return [] if rule._n_among is None else [f"among {rule._n_among:,} nodes"]
 
 
 def _percent(chance: float) -> str:

@@ -125,7 +125,7 @@ def has_plain_rules(model: Compartments, recovered: str) -> bool:
         and infection.of == {"S": 1}
         and list(infection.outcomes) == ["I"]
         and list(recovery.outcomes) == [recovered]
-        and infection.among is recovery.among is None
+        and infection._n_among is recovery._n_among is None
         and ("R" in model.compartments) == (recovered == "R")  # the paper's tables go by this
     )
 

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, ClassVar, TypeAlias
 
 from episim.basics import by_label, checks
-from episim.basics.editable import Editable
+from episim.basics.editable import Editable, Unfolding, held
 from episim.distributions import Distribution, Fixed, Wait, as_distribution
 from episim.distributions.maybe import without_chance
 
@@ -24,6 +24,7 @@ class Rule(Editable):
     of: dict[str, float]
     outcomes: dict[str, float]
     wait: Distribution
+    among = Unfolding()  # a list of labels, or None
 
     _IN_VAIN: ClassVar[Mapping[str, str]] = {
         **dict.fromkeys(["by", "old"], "its compartment"),
@@ -49,7 +50,7 @@ class Rule(Editable):
                 f"Write one {type(self).__name__} for each."
             )
         self.compartment = _name(self.compartment)
-        self.among = _members(self.among)
+        self.among = _members(held(self, "among"))
         self.outcomes = self._checked_chances(self.outcomes)
         # The chance that the wait ever ends, as its total hazard.
         self.hazard_in_all = float(self.wait.cumulative(math.inf))
@@ -69,6 +70,11 @@ class Rule(Editable):
         return chances
 
     @property
+    def _n_among(self) -> int | None:
+        among = held(self, "among")
+        return None if among is None else len(among)
+
+    @property
     def arrows(self) -> set[tuple[str, str]]:
         """The moves that can really come about, each from a compartment to another."""
         olds = [old for old, factor in self.of.items() if factor and self.hazard_in_all]
@@ -84,7 +90,7 @@ class Rule(Editable):
         olds = [old if factor == 1 else f"{old} (x {factor:g})" for old, factor in self.of.items()]
         branches = [f"{new} ({chance:.3g})" for new, chance in self.outcomes.items()]
         new = " or ".join(branches if len(branches) > 1 else self.outcomes)
-        among = "" if self.among is None else f", among {len(self.among):,} nodes"
+        among = "" if self._n_among is None else f", among {self._n_among:,} nodes"
         return f"{' or '.join(olds)} -> {new}{cause} after {self.wait}{among}"
 
 
@@ -226,12 +232,14 @@ def _name(name: object) -> str:
     return name
 
 
-def _members(among: Among) -> list[Hashable] | None:
-    if among is None:
-        return None
+def _members(among: Among) -> list[Hashable] | by_label.Chosen | None:
+    if among is None or isinstance(among, by_label.Chosen):
+        return among
     if isinstance(among, str | bytes) or not isinstance(among, Iterable):
         raise TypeError(f"among takes a list of labels or a boolean Series, not {among!r}")
     among = by_label.column(among)
+    if by_label.is_plain_series(among, "b"):
+        return by_label.Chosen(among)
     if hasattr(among, "items") and not by_label.is_mask(among):
         values = list(among)
         if isinstance(among, Mapping) or any(map(checks.is_truth, values)):

@@ -17,6 +17,7 @@ from episim.basics.lazy import pd
 
 Labels: TypeAlias = Sequence[Hashable]  # a tuple, or range(n)
 _DIRECTORIES: WeakKeyDictionary[Any, Directory] = WeakKeyDictionary()
+_FEW = 50  # numbers, which Python goes through sooner than NumPy gets going
 
 
 class Directory:
@@ -39,6 +40,17 @@ class Directory:
     def __contains__(self, label: Hashable) -> bool:
         return not isinstance(self.labels, range) and label in self._index
 
+    @cached_property
+    def _as_index(self) -> pd.Index:
+        return as_index(self.labels)
+
+    def has_order_of(self, index: pd.Index) -> bool:
+        """Whether an index plainly lists these very labels, so that none need be looked up."""
+        if len(index) != len(self.labels) or index.inferred_type not in ("integer", "string"):
+            return False
+        own = self._as_index
+        return own.inferred_type == index.inferred_type and own.equals(index)
+
     def at(self, positions: NDArray[Any]) -> NDArray[Any]:
         numbered = isinstance(self.labels, range)
         return positions.astype(np.int64) if numbered else self._array[positions]
@@ -46,13 +58,15 @@ class Directory:
     def positions(self, wanted: Any, argument: str) -> NDArray[np.int64]:
         """Where each of `wanted` stands in `labels`. An unknown one is blamed on `argument`."""
         labels, numbered = self.labels, isinstance(self.labels, range)
-        wanted = wanted if isinstance(wanted, np.ndarray) else list(wanted)
-        self._warn_if_mask(wanted, argument)
-        if numbered and isinstance(wanted, np.ndarray) and wanted.dtype.kind in "iu":
+        is_array = isinstance(wanted, np.ndarray)
+        wanted = wanted if is_array else list(wanted)
+        if len(wanted) == len(labels):
+            self._warn_if_mask(wanted, argument)
+        if numbered and is_array and wanted.dtype.kind in "iu" and wanted.ndim == 1:
             found = wanted.astype(np.int64)
-            if wanted.ndim == 1 and (found.view(np.uint64) < len(labels)).all():
+            if _are_below(found, len(labels)):
                 return found
-        wanted = wanted.tolist() if isinstance(wanted, np.ndarray) else wanted
+        wanted = wanted.tolist() if is_array else wanted
         kinds = set(map(type, wanted))
         if kinds & {bool, np.bool_} and not any(map(checks.is_truth, labels)):  # True == 1
             raise TypeError(
@@ -75,12 +89,20 @@ class Directory:
 
     def _warn_if_mask(self, wanted: Any, argument: str) -> None:
         """With one or two nodes, a 0 and a 1 are as likely to be their labels."""
-        if len(wanted) == len(self.labels) > 2 and by_label.is_zeros_and_ones(wanted):
+        if len(wanted) > 2 and by_label.is_zeros_and_ones(wanted):
             checks.warn(
                 f"{argument} has a 0 or a 1 for each of the {len(wanted):,} nodes, and these are "
                 "taken as labels. If it is a mask, pass "
                 "pd.Series(mask, index=network.labels).astype(bool)."
             )
+
+
+def _are_below(numbers: NDArray[np.int64], count: int) -> bool:
+    """Whether all are from 0 up to `count`. A policy asks this of a few nodes at every step."""
+    if len(numbers) > _FEW:
+        return bool(numbers.min() >= 0 and numbers.max() < count)
+    listed = numbers.tolist()
+    return not listed or (min(listed) >= 0 and max(listed) < count)
 
 
 def directory_of(network: Any) -> Directory:
@@ -116,6 +138,12 @@ def as_index(labels: Labels) -> pd.Index:
         return pd.RangeIndex(len(labels), name="node")
     uniform = {type(label) for label in labels} in ({int}, {np.int64}, {np.uint64}, {str})
     return pd.Index(list(labels), None if uniform else object, name="node", tupleize_cols=False)
+
+
+def as_array(index: pd.Index) -> Any:
+    """Its labels in the form in which `Directory.positions` finds them soonest."""
+    is_of_integers = isinstance(index.dtype, np.dtype) and index.dtype.kind in "iu"
+    return index.to_numpy() if is_of_integers else index.tolist()
 
 
 def from_index(index: pd.Index) -> Labels:

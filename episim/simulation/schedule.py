@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from episim import methods
-from episim.basics import checks
-from episim.basics.editable import Stamp, refresh
+from episim.basics import by_label, checks
+from episim.basics.editable import Stamp, held, refresh
 from episim.engine import Regime
 from episim.features import features_of
 from episim.models import Compartments, Rule
 from episim.models.runnable import runnable
 from episim.networks import AnyNetwork, as_network, in_order, layer_names
-from episim.networks.labels import Directory, directory_of
+from episim.networks.labels import Directory, as_array, directory_of
 from episim.results.log import ROW
 from episim.simulation import refusals
 from episim.simulation.options import AnyModel, Options
@@ -124,24 +124,36 @@ def _all_layers(networks: Sequence[AnyNetwork]) -> tuple[str | None, ...]:
 
 
 def _among_by_node(model: AnyModel, directory: Directory) -> dict[Rule, NDArray[np.bool_]]:
-    among: dict[Rule, NDArray[np.bool_]] = {}
-    for rule in model.rules if isinstance(model, Compartments) else ():
-        if rule.among is not None:
-            among[rule] = np.zeros(len(directory.labels), bool)
-            among[rule][directory.positions(rule.among, "among")] = True
-    return among
+    rules = model.rules if isinstance(model, Compartments) else ()
+    limited = [rule for rule in rules if held(rule, "among") is not None]
+    return {rule: _as_mask(held(rule, "among"), directory) for rule in limited}
+
+
+def _as_mask(among: Any, directory: Directory) -> NDArray[np.bool_]:
+    if isinstance(among, by_label.Chosen):
+        if directory.has_order_of(among.index):
+            return among.values
+        among = as_array(among.index[among.values])
+    mask = np.zeros(len(directory.labels), bool)
+    mask[directory.positions(among, "among")] = True
+    return mask
 
 
 def _factors_by_node(model: AnyModel, directory: Directory) -> NDArray[np.float64] | None:
-    if isinstance(model, Compartments) and (model.infectiousness or model.susceptibility):
+    if isinstance(model, Compartments) and model._node_factors:
         return _looked_up(refresh(model), directory)
     return None
 
 
-@lru_cache(maxsize=2)  # for a factor on every node, this takes as long as a run: see the benchmarks
+@lru_cache(maxsize=2)  # for a dict of all nodes, this takes as long as a run: see the benchmarks
 def _looked_up(model: Stamp, directory: Directory) -> NDArray[np.float64]:
     factors = np.ones((len(directory.labels), 2))
     for column, name in enumerate(["infectiousness", "susceptibility"]):
-        if given := model.attributes[name]:
+        given = model.attributes[name]
+        if not isinstance(given, by_label.Numbers):
             factors[directory.positions(given, name), column] = list(given.values())
+        elif directory.has_order_of(given.index):
+            factors[:, column] = given.values
+        else:
+            factors[directory.positions(as_array(given.index), name), column] = given.values
     return factors

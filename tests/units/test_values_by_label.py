@@ -1,5 +1,7 @@
 """Masks, Series and frames that name nodes are read as they were meant, or get a warning."""
 
+import warnings
+
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -105,3 +107,52 @@ def test_a_label_that_is_listed_with_two_values_gets_a_warning():
     for choose in by_among, by_initial, by_move:
         with pytest.warns(UserWarning, match="lists 3 more than once.*True counts"):
             assert choose(twice(True, False)) == [3]
+
+
+# A Series is held as arrays, until somebody asks for the list or the dict.
+
+LABELS = {
+    "numbered": range(40),
+    "integers": range(80, 0, -2),
+    "texts": [f"p{k}" for k in range(40)],
+}
+
+
+@pytest.mark.parametrize("labels", LABELS.values(), ids=LABELS)
+@pytest.mark.parametrize("rows", [slice(None), slice(None, None, -1), slice(5, 30)])
+def test_a_series_gives_the_run_that_its_dict_gives(labels, rows):
+    town = es.Groups(pd.Series(0, list(labels)))
+    factors = pd.Series(np.linspace(0, 2, 40), labels).iloc[rows]
+
+    def events(convert):
+        rules = (
+            es.Infection("I", "I", 0.2, among=convert(factors < 1.5)),
+            es.Transition("I", "R", es.Fixed(3)),
+        )
+        given = {"susceptibility": convert(factors), "infectiousness": convert(2 - factors)}
+        return es.simulate(es.Compartments(*rules, **given), town, cases=3, seed=1).events
+
+    assert len(events(pd.Series.to_dict)) > 20
+    pd.testing.assert_frame_equal(events(pd.Series.copy), events(pd.Series.to_dict))
+
+
+def test_what_came_as_a_series_is_a_list_or_a_dict_that_can_be_edited():
+    factors = pd.Series([1, 1, 0, 1])
+    mask = pd.Series([True, False, True, False])
+    model = es.Compartments(es.Infection("I", "I", 1, among=mask), susceptibility=factors)
+    factors[:], mask[:] = 5, True  # the model has taken copies
+
+    def infected(policy=None):
+        run = es.simulate(model, es.blocks(4, 4), initial=[0], until=1000, seed=1, policy=policy)
+        return sorted(run.events["node"])
+
+    def reads_both(outbreak):  # which is no edit, and so brings no warning
+        outbreak.advance(1)
+        assert model.susceptibility == {0: 1.0, 1: 1.0, 2: 0.0, 3: 1.0}
+        assert model.rules[0].among == [0, 2]
+
+    with warnings.catch_warnings(action="error"):
+        assert infected(reads_both) == []
+    model.susceptibility[2] = 1
+    model.rules[0].among.append(3)
+    assert infected() == [2, 3]

@@ -5,6 +5,8 @@ from the one before: a node's row, then its edges, then their targets. So they a
 three stages, for three nodes that are at different distances from their turn.
 """
 
+from typing import Any
+
 from episim.kernels.jit import Ints, inline, prefetch, wide
 from episim.kernels.node_queue import calendar
 from episim.kernels.node_queue.calendar import Calendar
@@ -15,6 +17,7 @@ _LEAD = 6  # events between asking for memory and using it
 # Up to so many nodes, the targets are in the cache anyway, and a loop over them would only cost.
 _NODES_IN_CACHE = 200_000
 _MOST_TARGETS = 16  # of one node,
+_MOST_LIMITED_RULES = 2
 _MOST_LAYERS = 3  # as the processor can wait for only so many addresses at once
 
 
@@ -59,6 +62,7 @@ def _targets(sim: Sim, queue: Calendar, node: int) -> None:
         for edge in range(first, min(graph.stops[node], first + _MOST_TARGETS)):
             prefetch(queue.entries, graph.targets[edge])
             prefetch(sim.compartment, graph.targets[edge])
+            _of_node(sim, sim.addons, wide(graph.targets[edge]))
 
 
 @inline
@@ -66,9 +70,20 @@ def _rows_and_edges(sim: Sim, later: int, sooner: int) -> None:
     """Where the edges of the later node are, and the edges of the sooner one."""
     prefetch(sim.compartment, later)
     prefetch(sim.since, later)
+    _of_node(sim, sim.addons, later)
     _in_layer(sim.graph, later, sooner)
     for layer in range(1, min(len(sim.model.run_layers), _MOST_LAYERS)):
         _in_layer(sim.graph, layer * sim.n_nodes + later, layer * sim.n_nodes + sooner)
+
+
+@inline
+def _of_node(sim: Sim, addons: Any, node: int) -> None:
+    """What only some models have for each node."""
+    if len(sim.graph.factors):
+        prefetch(sim.graph.factors, 2 * node)
+    if addons is not None:
+        for row in range(min(len(addons.among), _MOST_LIMITED_RULES)):
+            prefetch(addons.among, row * sim.n_nodes + node)
 
 
 @inline
