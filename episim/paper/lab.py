@@ -10,6 +10,7 @@ links are rewritten:
 import os
 import posixpath
 import re
+import subprocess
 import sys
 from pathlib import Path
 
@@ -40,6 +41,8 @@ def start(folder: Path, options: list[str]) -> None:
     settings = [os.environ.get("JUPYTER_CONFIG_PATH"), str(_SETTINGS)]
     os.environ["JUPYTER_CONFIG_PATH"] = os.pathsep.join(filter(None, settings))
     os.chdir(folder)
+    # It is a process of its own, since this one is about to be replaced.
+    subprocess.Popen([sys.executable, "-P", "-m", "episim.paper.warm_up"], stdin=subprocess.DEVNULL)
     landing = f"--LabApp.default_url=/lab/tree/{index}"
     os.execv(sys.executable, [sys.executable, "-m", "jupyterlab", landing, *options])
 
