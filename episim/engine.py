@@ -3,12 +3,13 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol, TypeAlias
+from functools import cached_property
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from episim.features import Features
+from episim.features import Feature, Features
 from episim.interventions import Interventions
 from episim.models import Rule
 from episim.networks import AnyNetwork, layer_names
@@ -59,16 +60,36 @@ class Regime:
     method: str
     engine: str
 
-    @property
+    @cached_property
     def run_layers(self) -> list[int]:
         """For each layer of its network, the place among `layers`."""
         return list(map(self.layers.index, layer_names(self.network)))
 
+    @cached_property
+    def spreaders(self) -> list[int]:
+        """The compartments whose nodes keep a run going, for as long as they have edges."""
+        if Feature.OWN_EMITTERS in self.features:
+            names = {*self.model.infected} & {*self.model.compartments}
+        elif Feature.CONTACTS in self.features:
+            names = {rule.compartment for rule in self.model.contagions}
+        else:
+            names = self.model.infectious
+        return list(map(self.compartments.index, names))
 
-class Start(NamedTuple):
+
+@dataclass(frozen=True, eq=False)
+class Start:
     state: State
     cases: NDArray[np.uint8]  # a compartment for each susceptible node to be drawn at random
     max_events: int
+
+    @cached_property
+    def counts(self) -> NDArray[np.int64]:
+        """By compartment, before the first cases."""
+        codes = self.state.codes
+        counts = np.bincount(codes[codes > 0], minlength=len(self.state.compartments))
+        counts[0] = len(codes) - counts.sum()  # which is quicker, where nearly all are there
+        return counts
 
 
 class Engine(Protocol):
@@ -98,6 +119,14 @@ class Engine(Protocol):
     @property
     def codes(self) -> NDArray[np.uint8]:
         """Each node's compartment."""
+
+    @property
+    def counts(self) -> list[int]:
+        """The number of nodes in each compartment."""
+
+    @property
+    def seconds_in_kernel(self) -> float:
+        """In all its runs so far. Only for that long could another thread have worked beside it."""
 
     def begin(self, regime: Regime, start: Start, seed: int, redrawn_at: float = math.inf) -> None:
         """Start from a state, drawing every wait given its age. `advance` must follow."""

@@ -28,10 +28,10 @@ class Interventions:
 
     def lift(self) -> None:
         """End them all, for the next run. That costs only what was done."""
-        for nodes in self._ever_isolated:
+        if self._ever_isolated:
+            nodes = np.concatenate(self._ever_isolated)
             self.isolation[:, nodes, :, UNTIL] = -math.inf
-            if len(self._numbers) > 1:
-                self._names[:, nodes] = 0
+            self._names[:, nodes] = 0
         self._ever_isolated.clear()
         self._numbers: dict[Hashable, int] = {}  # of the isolations' names, in order of first use
         self._scale_by: dict[tuple[Hashable, int | None], float] = {}  # name and layer
@@ -63,9 +63,12 @@ class Interventions:
         """Returns whether that has made the `boost` larger, or made it last longer."""
         number = self._numbers.setdefault(name, len(self._numbers))
         for layer in range(len(self.scales)) if layers is None else layers:
-            # The first name has the first slot to itself, until there is a second name.
-            slots = self._take_slots(layer, nodes, number, now) if len(self._numbers) > 1 else 0
-            self.isolation[layer, nodes, slots] = until, factor
+            if len(self._numbers) > 1:
+                slots = self._take_slots(layer, nodes, number, now)
+                self.isolation[layer, nodes, slots] = until, factor
+            else:  # the first name has the first slot to itself, until there is a second name
+                self.isolation[layer, :, 0, UNTIL][nodes] = until
+                self.isolation[layer, :, 0, FACTOR][nodes] = factor
         self._ever_isolated.append(nodes)
         self.isolated_until = max(self.isolated_until, until)
         if factor <= 1:

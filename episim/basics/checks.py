@@ -37,7 +37,9 @@ def moment(name: str, value: object) -> float:
     return math.inf if value == math.inf else finite(name, value)
 
 
-def non_negative(name: str, value: object) -> float:
+def non_negative(name: str, value: Any) -> float:
+    if type(value) in (int, float) and 0 <= value < math.inf:  # a policy comes here at every step
+        return float(value)
     number = finite(name, value)
     if number < 0:
         raise ValueError(f"{name} must be zero or more, not {value}")

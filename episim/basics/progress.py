@@ -1,8 +1,10 @@
-"""A progress bar that appears only once the work has turned out to be long."""
+"""For somebody who waits: a notice, and a bar that appears once the work turns out to be long."""
 
 import os
 import sys
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, Literal, Self, TypeAlias
 
 Progress: TypeAlias = bool | Literal["auto"]
@@ -39,6 +41,20 @@ class _CellOutput:
 
     def remove(self) -> None:
         self._output.update({"text/plain": "", "text/html": ""}, raw=True)
+
+
+@contextmanager
+def announcing(line: str) -> Iterator[None]:
+    """Say what takes so long, where a bar would show. In a notebook the line then goes away."""
+    cell = None
+    if line and _watched():
+        cell = _CellOutput() if _in_notebook() else None
+        (cell or sys.stderr).write(f"{line}\n")
+    try:
+        yield
+    finally:
+        if cell is not None:
+            cell.remove()
 
 
 class Bar:

@@ -40,6 +40,8 @@ def _start_of(regime: Regime) -> Callable[[World], Iterable[Emitter]]:
 class Engine:
     """See `episim.engine.Engine`. After an action it simply creates all emitters anew."""
 
+    seconds_in_kernel = 0.0
+
     def __init__(
         self, first: Start, regimes: Sequence[Regime], interventions: Interventions
     ) -> None:
@@ -55,6 +57,10 @@ class Engine:
     @property
     def has_no_next_event(self) -> bool:
         return self._next is not None and self._next[0] == math.inf
+
+    @property
+    def counts(self) -> list[int]:
+        return np.bincount(self.codes, minlength=len(self.regime.compartments)).tolist()
 
     def begin(self, regime: Regime, start: Start, seed: int, redrawn_at: float = math.inf) -> None:
         self.regime = regime

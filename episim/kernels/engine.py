@@ -10,7 +10,7 @@ again from the cutoff all the same.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from time import perf_counter
 from typing import Any
 
@@ -22,6 +22,7 @@ from episim.engine import Nodes, Recorder, Regime, Start
 from episim.features import Feature
 from episim.interventions import Interventions
 from episim.kernels import loop
+from episim.kernels.jit import Packed, bind
 from episim.kernels.node_queue import saved_tries
 from episim.kernels.setups import Setups, read_only
 from episim.kernels.sim import (
@@ -43,31 +44,47 @@ _FIRST_EFFORT = 1_000_000  # for the first slice. Each later one goes by the spe
 _MOST_GROWTH = 4  # but is at most so many times as large
 _MOST_EFFORT = 1e9
 
+_STOPS = {stop.value: stop for stop in Stop}  # ten times as quick as `Stop(value)`
+
 
 class Engine:
     """See `episim.engine.Engine`."""
 
-    sim: Sim
-    _runs: loop.Runs
+    # The kernel's three arguments.
+    _sim: Packed[Sim]
+    _work: Packed[Any]
+    _runs: Packed[loop.Runs]
 
     def __init__(
         self, first: Start, regimes: Sequence[Regime], interventions: Interventions
     ) -> None:
         tosses = any(Feature.MAYBE_FIXED in regime.features for regime in regimes)
-        self._setups = Setups(len(first.state.codes), len(first.cases), interventions, tosses)
+        self._setups = Setups(first, interventions, tosses)
         self._clock = self._setups.clock
         self._progress = self._setups.progress
         self._interventions = interventions
         self._effort = _FIRST_EFFORT
+        self.seconds_in_kernel = 0.0
         self._start: Any = None
+        self._bound_kernel: Callable[[], int] | None = None  # None once an argument is replaced
         # Since the kernel last ran: whom a policy has moved or isolated, and whether it has had
         # all edges drawn again.
         self._moved: list[Nodes] = []
         self._isolated: list[Nodes] = []
         self._redrew_all = False
+        self._stale = 0  # the bits for `progress.stale`
+        self._has_news = False  # whether the kernel has yet to be told of any action
         # The two reasons for a cutoff.
         self._redrawn_at = math.inf
         self._next_step = math.inf
+
+    @property
+    def sim(self) -> Sim:
+        return self._sim.value
+
+    @property
+    def work(self) -> Any:
+        return self._work.value
 
     @property
     def time(self) -> float:
@@ -85,60 +102,78 @@ class Engine:
     def codes(self) -> NDArray[np.uint8]:
         return self.sim.compartment
 
+    @property
+    def counts(self) -> list[int]:
+        return self.sim.counts.tolist()
+
     def play(
         self, regime: Regime, start: Start, seeds: Any, until: float, record: Recorder
     ) -> Rows:
         """Whole runs, without coming back to Python between them. Returns their outcomes."""
-        self.begin(regime, start, seed=0)
-        outcomes = np.zeros(len(seeds), OUTCOME)
-        self._runs = self._runs._replace(seeds=np.array(seeds, np.int64), outcomes=outcomes)
+        self._prepare(regime, start, len(seeds), n_outcomes=len(seeds))
+        runs = self._runs.value
+        runs.seeds[:] = seeds
         self._call_kernel(until, record)
-        return outcomes
+        return runs.outcomes.copy()
 
     def begin(self, regime: Regime, start: Start, seed: int, redrawn_at: float = math.inf) -> None:
+        self._prepare(regime, start, n_runs=1, n_outcomes=0, redrawn_at=redrawn_at)
+        self._runs.value.seeds[0] = seed
+        self.sim.counts[:] = start.counts
+
+    def _prepare(
+        self,
+        regime: Regime,
+        start: Start,
+        n_runs: int,
+        n_outcomes: int,
+        redrawn_at: float = math.inf,
+    ) -> None:
         self._take(regime, redrawn_at, rewired=bool(start.state.network))
         if Feature.RENEWAL in regime.features:
-            addons = self.sim.addons
-            last = saved_tries.from_state(regime, len(addons.tries), start.state._tries)
-            self.sim = self.sim._replace(addons=addons._replace(saved_tries=last))
+            n_slots = len(self.sim.addons.tries)
+            self._edit_addons(
+                saved_tries=saved_tries.from_state(regime, n_slots, start.state._tries)
+            )
         if start is not self._start:
             self._start = start
-            self._runs = _one_run(regime, start, self.sim.model)
+            self._runs = Packed(_runs_from(regime, start, self.sim.model, n_runs, n_outcomes))
             self._touch_all()
-        self._runs.seeds[0] = seed
+        elif n_outcomes != len(self._runs.value.outcomes):
+            self._runs = Packed(self._runs.value._replace(**_room_for(n_runs, n_outcomes)))
         self._progress["run"] = 0
         self._progress["has_begun"] = False
         self._moved.clear()
         self._isolated.clear()
         self._redrew_all = False
+        self._stale = 0
         self._next_step = math.inf
-        self._copy_interventions()
 
     def advance(self, time: float, record: Recorder, next_step: float = -math.inf) -> Stop:
-        if self._moved or self._isolated:
-            self._list_actions()
         if self._redrew_all or self._next_step < math.inf:
             self._expect_step(next_step)
-        addons = self.sim.addons
-        isolation = self._interventions.isolation
-        if addons is not None and addons.isolation is not isolation:  # it has got another slot
-            self.sim = self.sim._replace(addons=addons._replace(isolation=isolation))
-        return Stop(self._call_kernel(time, record))
+        return _STOPS[self._call_kernel(time, record)]
 
     def _call_kernel(self, pause: float, record: Recorder) -> int:
+        if self._has_news:
+            self._tell_of_actions()
+        if self._bound_kernel is None:
+            self._bound_kernel = bind(self._kernel, self._sim, self._work, self._runs)
+
         progress = self._progress
         self._clock["pause"] = pause
         status = loop.PAUSED
         while status == loop.PAUSED:
             progress["effort_left"] = self._effort
-            progress["n_logged"] = 0
             began = perf_counter()
-            status = self._kernel(self.sim, self.work, self._runs)
+            status = self._bound_kernel()
+            seconds = perf_counter() - began
+            self.seconds_in_kernel += seconds
             if status == loop.PAUSED:
-                speed = (self._effort - progress["effort_left"]) / (perf_counter() - began + 1e-6)
+                speed = (self._effort - progress["effort_left"]) / (seconds + 1e-6)
                 effort = min(speed * _SLICE, _MOST_GROWTH * self._effort, _MOST_EFFORT)
                 self._effort = max(1, int(effort))
-            record(self.sim.log[: progress["n_logged"]], self._clock["time"])
+            record(self._sim.value.log[: progress["n_logged"]], self._clock["time"])
         if status == loop.STALLED:
             raise ValueError(engine.STALLED)
         if status == loop.ENDLESS:
@@ -188,6 +223,8 @@ class Engine:
 
     def move(self, nodes: Nodes, code: int, time: float) -> None:
         sim = self.sim
+        sim.counts[:] -= np.bincount(sim.compartment[nodes], minlength=len(sim.counts))
+        sim.counts[code] += len(nodes)
         sim.compartment[nodes] = code
         sim.since[nodes] = time
         if len(sim.n_moves):
@@ -217,7 +254,7 @@ class Engine:
         if Feature.REWIRING in regime.features:
             network = Network._of(first.labels, self._method.rewired(self.work))
         if Feature.RENEWAL in regime.features:
-            if self._progress["stale"]:
+            if self._stale or self._progress["stale"]:
                 self.advance(-math.inf, engine.discard)  # so that moved nodes begin their tries
             tries = saved_tries.for_state(time, regime, sim)
         return State(
@@ -233,8 +270,10 @@ class Engine:
         )
 
     def _take(self, regime: Regime, redrawn_at: float, rewired: bool = False) -> None:
-        setup, self.work = self._setups.get(regime, rewired)
-        self.sim, self._method, self._kernel = setup
+        setup, self._work = self._setups.get(regime, rewired)
+        self._sim, self._method, self._kernel = setup
+        self._bound_kernel = None
+        self._has_news = True
         self._regime = regime
         self._redrawn_at = redrawn_at
         self._set_cutoff(redrawn_at)
@@ -245,31 +284,57 @@ class Engine:
 
     def _mark_stale(self, what: int, time: float) -> None:
         """These pending events are to be drawn again, from this time on."""
-        self._progress["stale"] |= what
+        self._stale |= what
         self._clock["time"] = time
         # Under the renewal clock, `settled` stays the time from which tries are unknown.
         if Feature.RENEWAL not in self._regime.features:
             self._clock["settled"] = time
-        self._copy_interventions()
+        self._has_news = True
 
-    def _copy_interventions(self) -> None:
-        for name in "isolated_until", "boost", "boosted_until", "acted_at":
-            self._setups.actions[name] = getattr(self._interventions, name)
-
-    def _list_actions(self) -> None:
-        """Tell the node queue whom a policy has acted on. Other methods start afresh."""
-        addons = self.sim.addons
+    def _tell_of_actions(self) -> None:
+        """Only the node queue's add-ons learn which they were. Other methods start afresh."""
+        self._progress["stale"] = self._stale | int(self._progress["stale"])
+        self._stale = 0
+        addons = self._sim.value.addons
         if addons is not None:
-            moved = _joined(self._moved, self.sim.n_nodes)
-            nodes = np.concatenate([moved, _joined(self._isolated, self.sim.n_nodes)])
-            addons.acted_on[: len(nodes)] = nodes
-            addons.actions["n_moved"] = len(moved)
-            addons.actions["n_acted_on"] = len(nodes)
+            interventions = self._interventions
+            actions = addons.actions
+            actions["isolated_until"] = interventions.isolated_until
+            actions["boost"] = interventions.boost
+            actions["boosted_until"] = interventions.boosted_until
+            actions["acted_at"] = interventions.acted_at
+            if self._moved or self._isolated:
+                n_moved = self._list(self._moved, first=0) if self._moved else 0
+                actions["n_moved"] = n_moved
+                actions["n_acted_on"] = self._list(self._isolated, first=n_moved)
+            if addons.isolation is not interventions.isolation:  # it has got another slot
+                self._edit_addons(isolation=interventions.isolation)
         self._moved.clear()
         self._isolated.clear()
+        self._has_news = False
+
+    def _list(self, lists: list[Nodes], first: int) -> int:
+        """Write these nodes into `acted_on` from that place on. Returns where they end."""
+        sim = self.sim
+        if sum(map(len, lists)) > sim.n_nodes:  # or else one that is listed twice does no harm
+            lists = [np.unique(np.concatenate(lists))]
+        for nodes in lists:
+            sim.addons.acted_on[first : first + len(nodes)] = nodes
+            first += len(nodes)
+        return first
+
+    def _edit_addons(self, **fields: Any) -> None:
+        self._sim = Packed(self.sim._replace(addons=self.sim.addons._replace(**fields)))
+        self._bound_kernel = None
 
 
-def _one_run(regime: Regime, start: Start, model: ModelArrays) -> loop.Runs:
+def _room_for(n_runs: int, n_outcomes: int) -> dict[str, Any]:
+    return {"seeds": np.empty(n_runs, np.int64), "outcomes": np.zeros(n_outcomes, OUTCOME)}
+
+
+def _runs_from(
+    regime: Regime, start: Start, model: ModelArrays, n_runs: int, n_outcomes: int
+) -> loop.Runs:
     state = start.state
     has_waits = _has_waits(model)
     if has_waits[SUSCEPTIBLE]:
@@ -285,8 +350,7 @@ def _one_run(regime: Regime, start: Start, model: ModelArrays) -> loop.Runs:
         commuters = Commuters(at_school, arrived, float(day.period), float(day.attendance))
         half = day.half
     return loop.Runs(
-        seeds=np.zeros(1, np.int64),
-        outcomes=np.zeros(0, OUTCOME),
+        **_room_for(n_runs, n_outcomes),
         max_events=int(start.max_events),
         time=float(state.time),
         compartment=read_only(state.codes, np.uint8),
@@ -297,12 +361,6 @@ def _one_run(regime: Regime, start: Start, model: ModelArrays) -> loop.Runs:
         commuters=commuters,
         draws_places=draws_places,
     )
-
-
-def _joined(lists: list[Nodes], room: int) -> Nodes:
-    """A node that is listed twice does no harm, as long as there is room."""
-    nodes = np.concatenate(lists) if lists else np.empty(0, np.int64)
-    return nodes if len(nodes) <= room else np.unique(nodes)
 
 
 def _has_waits(model: ModelArrays) -> NDArray[np.bool_]:

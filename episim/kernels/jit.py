@@ -1,6 +1,7 @@
 """How a function becomes a kernel, or a helper that kernels can call."""
 
 from collections.abc import Callable
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
@@ -8,22 +9,24 @@ import numba
 import numpy as np
 from numba.extending import register_jitable
 
+from episim.basics.progress import announcing
 from episim.kernels._compiler.cache import ForgivingCache, short_hash, warn_unwritable
-from episim.kernels._compiler.inlining import Inlined, Outlined
+from episim.kernels._compiler.inlining import Inlined, Outlined, Whole
 from episim.kernels._compiler.intrinsics import prefetch, select
-from episim.kernels._compiler.references import refer
+from episim.kernels._compiler.packing import Packed
 
 __all__ = [
     "Floats",
     "Ints",
+    "Packed",
     "Record",
     "Records",
+    "bind",
     "inline",
     "kernel",
     "outline",
     "prefetch",
     "record_of",
-    "refer",
     "select",
     "summing",
     "wide",
@@ -71,20 +74,39 @@ def summing(function: F) -> F:
     return register_jitable(pipeline_class=Inlined, fastmath={"reassoc"}, **_OPTIONS)(function)
 
 
-def kernel(function: F, name: str) -> F:
+def kernel(function: F, name: str, notice: str = "") -> F:
     """An entry point from Python, which releases the GIL and is cached on disk.
 
-    No other kernel may have this `name`: it is what tells their files and their symbols apart.
+    No other kernel may have this `name`: it is what tells their files and their symbols apart. A
+    user sees the `notice` while it is being compiled.
     """
     if numba.config.DISABLE_JIT:
         raise RuntimeError("the kernels need Numba's compiler: unset NUMBA_DISABLE_JIT")
     function.__qualname__ = f"{name}_{_DIGEST}"
-    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+
+    class Announced(Whole):
+        def compile_extra(self, function: Any) -> Any:
+            with announcing(notice):
+                return super().compile_extra(function)
+
+    compiled = numba.njit(nogil=True, pipeline_class=Announced, **_OPTIONS)(function)
     try:
         compiled._cache = ForgivingCache(function)  # where enable_caching() puts Numba's own
     except (RuntimeError, OSError):
         warn_unwritable("no folder takes it")
     return compiled
+
+
+def bind(kernel: Any, *arguments: Packed[Any]) -> Callable[[], Any]:
+    """A kernel with its arguments, as a call that costs next to nothing. They must outlive it."""
+    entry = _entry(kernel, *(argument.kind for argument in arguments))
+    return partial(entry, *(argument.address for argument in arguments))
+
+
+@cache
+def _entry(kernel: Any, *kinds: Any) -> Callable[..., Any]:
+    """Load or compile it for arguments of these kinds."""
+    return kernel.compile(kinds)
 
 
 def record_of(dtype: np.dtype[Any]) -> Any:

@@ -7,7 +7,7 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 from episim.kernels import commuting
-from episim.kernels.jit import Floats, Ints, Records, inline, kernel, outline, refer, wide
+from episim.kernels.jit import Floats, Ints, Records, inline, kernel, wide
 from episim.kernels.sampling import rng
 from episim.kernels.sim import EVERYTHING, NEW_RUN, SUSCEPTIBLE, Sim
 from episim.kernels.steps import move
@@ -20,6 +20,8 @@ STALLED = 102  # nMGA-Approx has found no next event, although there is one
 ENDLESS = 103  # there will be no more events, but commuters would switch for ever
 _SWITCH = 104  # and within the loop: commuters change places before the next event
 _WITHIN_LIMITS = 105  # the run has reached none of its limits
+
+_NOTICE = "episim is compiling this kind of simulation: about 10 seconds, once on this machine."
 
 _EFFORT_OF_AN_EVENT = 8
 _SPARE_ROWS = 2  # of the log: for one more event, and for the end of the run
@@ -51,6 +53,7 @@ def compiled(method: ModuleType, name: str) -> Callable[[Sim, Any, Runs], int]:
     def play(sim: Sim, work: Any, runs: Runs) -> int:
         clock = sim.clock
         progress = sim.progress
+        progress.n_logged = 0
         room = len(sim.log) - len(runs.cases) - _SPARE_ROWS
         while progress.run < len(runs.seeds):
             if not progress.has_begun:
@@ -82,17 +85,20 @@ def compiled(method: ModuleType, name: str) -> Callable[[Sim, Any, Runs], int]:
             elif status < PAUSED and len(runs.outcomes):
                 _end(sim, runs, status)
             else:
+                if not len(runs.outcomes):
+                    _count_logged(sim)
                 return status
         return FINISHED
 
-    # A process keeps one function for each symbol, also among kernels that it loads from the cache.
-    play.__qualname__ = f"play_{name}"
-    outline(play)
+    return kernel(play, name, _NOTICE)
 
-    def enter(sim: Sim, work: Any, runs: Runs) -> int:
-        return play(refer(sim), refer(work), refer(runs))  # by address, as they are large
 
-    return kernel(enter, name)
+@inline
+def _count_logged(sim: Sim) -> None:
+    for k in range(sim.progress.n_logged):
+        row = sim.log[k]
+        sim.counts[row.old] -= 1
+        sim.counts[row.new] += 1
 
 
 @inline

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from episim.engine import Regime
+from episim.engine import Regime, Start
 from episim.features import Feature
 from episim.interventions import Interventions
 from episim.kernels import loop, rules
-from episim.kernels.jit import record_of
+from episim.kernels.jit import Packed, record_of
 from episim.kernels.sampling import rng
 from episim.kernels.sim import (
     ACTIONS,
@@ -49,7 +49,7 @@ _MOST_KEPT = 10**6  # nodes and edges in all, in the work that is kept for other
 
 
 class Setup(NamedTuple):
-    sim: Sim
+    sim: Packed[Sim]
     method: ModuleType
     kernel: Any
 
@@ -60,12 +60,10 @@ class Setups:
     What was set up is kept, since each run of an ensemble goes through the same regimes.
     """
 
-    def __init__(
-        self, n_nodes: int, n_cases: int, interventions: Interventions, tosses: bool
-    ) -> None:
+    def __init__(self, first: Start, interventions: Interventions, tosses: bool) -> None:
+        n_nodes = len(first.state.codes)
         self.clock = record_of(CLOCK)
         self.progress = record_of(PROGRESS)
-        self.actions = record_of(ACTIONS)
         self._shared: dict[str, Any] = {
             "clock": self.clock,
             "progress": self.progress,
@@ -73,19 +71,21 @@ class Setups:
             "n_nodes": n_nodes,
             "compartment": np.empty(n_nodes, np.uint8),
             "since": np.empty(n_nodes),
+            "counts": np.empty(len(first.state.compartments), np.int64),
             "n_moves": np.empty(n_nodes if tosses else 0, np.uint32),
             "touched": np.empty(n_nodes // _TOUCHED_SHARE + 1, np.int32),
-            "log": np.empty(_LOG_ROWS + 2 * n_cases, ROW),
+            "log": np.empty(_LOG_ROWS + 2 * len(first.cases), ROW),
         }
         self._at_school = np.empty(n_nodes, np.uint8)
         self._arrived = np.empty(n_nodes)
         self._interventions = interventions
+        self._actions = record_of(ACTIONS)
         # A policy can move each node and isolate it too. Without a policy, this is empty.
         self._acted_on = np.empty(2 * interventions.isolation.shape[1], np.int32)
         self._setups: dict[Regime, Setup] = {}
-        self._works: dict[Any, Any] = {}
+        self._works: dict[Any, Packed[Any]] = {}
 
-    def get(self, regime: Regime, rewired: bool) -> tuple[Setup, Any]:
+    def get(self, regime: Regime, rewired: bool) -> tuple[Setup, Packed[Any]]:
         """A regime's kernel with its `Sim`, and the method's `Work`."""
         setup = self._setups.get(regime)
         if setup is None:
@@ -95,12 +95,12 @@ class Setups:
             if not (self._setups and is_passing):
                 self._setups[regime] = setup
 
-        sim, method, _ = setup
+        sim, method = setup.sim.value, setup.method
         key = method.sizes(sim) if hasattr(method, "sizes") else regime
         if key not in self._works:
             if len(self._works) * (sim.n_nodes + len(sim.graph.targets)) > _MOST_KEPT:
                 self._works.clear()
-            self._works[key] = method.allocate(sim)
+            self._works[key] = Packed(method.allocate(sim))
         return setup, self._works[key]
 
     def _set_up(self, regime: Regime) -> Setup:
@@ -128,7 +128,7 @@ class Setups:
             name: getattr(sim, name) for name in ("commuters", "contacts", "matrices", "addons")
         }
         name = "_".join([*module.split("."), *(name for name, part in optional.items() if part)])
-        return Setup(sim, method, loop.compiled(method, name))
+        return Setup(Packed(sim), method, loop.compiled(method, name))
 
     def _commuters(self, regime: Regime) -> Commuters | None:
         if Feature.COMMUTING not in regime.features:
@@ -142,15 +142,17 @@ class Setups:
         makes_attempts = bool((model.ways == THINNED).any())
         renews = Feature.RENEWAL in regime.features
         is_acted_on = regime.features & {Feature.MOVES, Feature.INTERVENTIONS}
-        # Mixing always has them, so that it adds only one kernel to those that may be compiled.
-        mixes = any(layer.mixing for layer in regime.network.adjacency.each_layer)
-        if not (makes_attempts or renews or is_acted_on or regime.among or mixes):
+        # A town of layers, or mixing, has them from the start. Most such studies come to need
+        # them, and would otherwise wait for two kernels to be compiled.
+        adjacency = regime.network.adjacency
+        is_town = Feature.LAYERS in regime.features and (adjacency.layers or adjacency.mixing)
+        if not (makes_attempts or renews or is_acted_on or regime.among or is_town):
             return None
         most_rules_of_a_source = np.diff(model.first_contagion).max() if renews else 0
         return AddOns(
             scales=self._interventions.scales,
             isolation=self._interventions.isolation,
-            actions=self.actions,
+            actions=self._actions,
             acted_on=self._acted_on,
             among=np.array(list(regime.among.values()), bool).reshape(-1, regime.network.n_nodes),
             tries=np.empty((most_rules_of_a_source, n_edges, 2)),

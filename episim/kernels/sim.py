@@ -186,6 +186,7 @@ class Sim(NamedTuple):
     n_nodes: int
     compartment: Ints  # by node
     since: Floats  # by node: when it entered its compartment
+    counts: Ints  # by compartment, as of the last call. Only kept up for a run that Python steps
     n_moves: Ints  # by node, for the `coins`; empty if the run tosses none
     touched: Ints  # the nodes at which anything is or was going on, unless they are too many
     log: Records  # of `results.log.ROW`. Python empties it between calls

@@ -247,4 +247,4 @@ def _rounded_up(x: float, digits: int) -> float:
     return np.int64((bits + lower_bits) & ~lower_bits).view(np.float64)
 
 
-_add = kernel(_fold, "tally")
+_add = kernel(_fold, "tally", "episim is compiling its ensembles: a second, once on this machine.")

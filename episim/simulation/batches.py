@@ -35,7 +35,7 @@ def play_batch(
     from episim.kernels.tally import Tally  # importing Numba takes a while
 
     plan = simulation.plan
-    tally = Tally(len(seeds), times, plan.start.state, plan.first_counts, plan.is_infected)
+    tally = Tally(len(seeds), times, plan.start.state, plan.start.counts, plan.is_infected)
 
     def record(rows: Rows, _: float) -> None:
         report(tally.add(rows))
@@ -101,7 +101,7 @@ def _infections_by_node(plan: Plan, batches: Sequence[Batch], n_runs: int) -> ND
     """In how many runs each was infected. The tally leaves out those that were so in the state."""
     codes = plan.start.state.codes
     infections = np.zeros(len(codes), np.int32)
-    if plan.first_counts @ plan.is_infected:
+    if plan.start.counts @ plan.is_infected:
         infections[plan.is_infected[codes]] = n_runs
     for nodes, runs in (batch.infections for batch in batches):
         infections[nodes] += runs
@@ -115,7 +115,7 @@ def _n_susceptible(plan: Plan) -> int:
         name for model in models for rule in model.infections for name, f in rule.of.items() if f
     }
     is_susceptible = plan.truths(receptive or {"S"}) & ~plan.is_infected
-    count = int(plan.first_counts @ is_susceptible)
+    count = int(plan.start.counts @ is_susceptible)
     if is_susceptible[0]:  # `cases` takes its nodes from "S", and may make them immune
         is_immune = ~(is_susceptible | plan.is_infected)
         count -= int(is_immune[plan.start.cases].sum())

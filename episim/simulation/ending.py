@@ -19,7 +19,6 @@ from numpy.typing import NDArray
 
 from episim.features import Feature
 from episim.models import Rule
-from episim.networks import ContactSequence
 from episim.results.log import Stop
 
 if TYPE_CHECKING:
@@ -36,7 +35,7 @@ def must_stop(simulation: Simulation) -> bool:
     return simulation.stopped is not None or simulation.time >= simulation.plan.options.until
 
 
-def is_over(simulation: Simulation, counts: NDArray[np.int64]) -> bool:
+def is_over(simulation: Simulation, counts: list[int]) -> bool:
     """As far as a policy is allowed to know. `counts` are the nodes in each compartment now.
 
     What an engine has drawn would give the future away: a policy's loop would end early in just the
@@ -63,11 +62,11 @@ def has_an_end(plan: Plan, regime: Regime) -> bool:
     return plan.options.until < math.inf or Feature.CONTACTS in regime.features
 
 
-def is_endless(simulation: Simulation, counts: NDArray[np.int64]) -> bool:
+def is_endless(simulation: Simulation, counts: list[int]) -> bool:
     """Whether only infectious nodes that will never recover keep a run without an end going."""
-    if has_an_end(simulation.plan, simulation.regime):
+    if not simulation.is_idle or has_an_end(simulation.plan, simulation.regime):
         return False
-    if not simulation.is_idle or not _is_spreading(simulation, counts):
+    if not _is_spreading(simulation, counts):
         return False
     return not simulation.has_next_event() and not simulation.changes_ahead
 
@@ -105,20 +104,15 @@ def _can_cause_events(plan: Plan, changes: Iterable[Change]) -> NDArray[np.bool_
     return plan.truths(r.compartment for one in regimes for r in one.model.rules if r.arrows)
 
 
-def _is_spreading(simulation: Simulation, counts: NDArray[np.int64]) -> bool:
+def _is_spreading(simulation: Simulation, counts: list[int]) -> bool:
     regime = simulation.regime
-    model, network = regime.model, regime.network
-    if Feature.OWN_EMITTERS in regime.features:
-        sources = {*model.infected} & {*model.compartments}
-    elif isinstance(network, ContactSequence):
-        contacts_go_on = simulation.time < network.end
-        sources = {rule.compartment for rule in model.contagions} if contacts_go_on else set()
-    else:
-        sources = model.infectious
-    return any(counts[regime.compartments.index(name)] for name in sources)
+    network: Any = regime.network
+    if Feature.CONTACTS in regime.features and simulation.time >= network.end:
+        return False
+    return any(map(counts.__getitem__, regime.spreaders))
 
 
-def _may_yet_come(simulation: Simulation, rule: Rule, counts: NDArray[np.int64]) -> bool:
+def _may_yet_come(simulation: Simulation, rule: Rule, counts: list[int]) -> bool:
     """Whether a wait that may never end still has a chance to, for some node."""
     regime = simulation.regime
     code = regime.compartments.index

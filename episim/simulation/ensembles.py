@@ -54,7 +54,8 @@ def ensemble(
         end, and are sampled at up to 128 evenly spaced times and at the end of the longest; and
         more densely at first, if a long tail would otherwise hide the peak.
     workers
-        The number of threads; by default, one for each core.
+        The number of threads; by default, one for each core. With a policy or `changes`, that is
+        only if the runs turn out to spend most of their time in compiled code.
     client
         A `dask.distributed.Client`, whose workers then do the runs.
 
@@ -142,6 +143,8 @@ def _ensembles(
         raise ValueError(f"times begin at {grid[0]:g}, before the start at {start_time:g}")
     n_samples = FREE_SAMPLES if grid is None else len(grid)
     limits.check("SAMPLES", runs * n_samples * sum(len(plan.compartments) for plan in plans))
+    # Runs with actions come back to Python at each, where more threads may only get in the way.
+    must_pay = workers is None and any(plan.options.policy or plan.schedule for plan in plans)
     workers = spread.count_workers(workers, client, plans)
 
     # Each run's seed is fixed here, so the result cannot depend on who plays it. The later plans'
@@ -158,7 +161,7 @@ def _ensembles(
         if client is not None:
             playing = spread.on_cluster(plans, jobs, grid, client, bar)
         elif workers > 1:
-            playing = spread.on_threads(plans, jobs, grid, workers, bar)
+            playing = spread.on_threads(plans, jobs, grid, workers, bar, must_pay)
         else:
             playing = spread.in_turn(plans, jobs, grid, bar)
         with closing(playing):

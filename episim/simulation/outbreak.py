@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 import math
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
@@ -19,15 +19,16 @@ from episim.features import Feature
 from episim.models.rules import LayerNames
 from episim.networks.labels import directory_of
 from episim.results.ensemble import SUMMARY_COLUMNS
-from episim.results.log import ROW, Rows, Stop
+from episim.results.log import Stop
 from episim.simulation import ending, slips
+from episim.simulation.journal import Journal
 from episim.simulation.refusals import find_layers
-from episim.simulation.tracing import Infections
 
 if TYPE_CHECKING:
     from episim.simulation.simulation import Simulation
 
 _POLICYS_STREAM = 0x706F6C  # beside the seed, it sets a policy's random numbers apart
+_MAY_REWIRE = {Feature.REWIRING, Feature.OWN_EMITTERS}
 
 Policy: TypeAlias = Callable[["Outbreak"], Mapping[str, float] | None]
 
@@ -51,16 +52,14 @@ class Outbreak:
     ({'locked down on': 2.0}, 3)
     """
 
-    def __init__(self, simulation: Simulation, seed: int) -> None:
+    def __init__(self, simulation: Simulation, seed: int, journal: Journal) -> None:
         plan = simulation.plan
         self._running: Simulation | None = simulation
         self._seed = seed
         self._directory = directory_of(plan.first.network)
         self._names = plan.compartments
-        self._counts = plan.first_counts.copy()
-        self._entries: list[Rows] = []  # the events of the last advance
-        self._infections = Infections(plan.is_infected)
-        self._is_advancing = False
+        self._counts = simulation.engine.counts
+        self._journal = journal
         self._conduct = slips.Conduct(len(self._directory.labels))
         self._has_seen_the_end = False  # while the clock stands where some waits had yet to fail
 
@@ -132,20 +131,11 @@ class Outbreak:
     def _advance_to(self, time: float) -> None:
         simulation = self._simulation
         before = simulation.time
-        self._entries = []
-        self._is_advancing = True
+        self._journal.begin_advance()
         simulation.advance(time)
-        self._is_advancing = False
+        self._journal.end_advance()
+        self._counts = simulation.engine.counts
         self._conduct.advances(clock_moved=simulation.time > before)
-
-    def _take_note(self, rows: Rows) -> None:
-        if len(rows):
-            rows = np.frombuffer(rows.tobytes(), ROW)  # they are only lent, and copy() is slow
-            self._counts += np.bincount(rows["new"], minlength=len(self._counts))
-            self._counts -= np.bincount(rows["old"], minlength=len(self._counts))
-            self._infections.add(rows)
-            if self._is_advancing:
-                self._entries.append(rows)
 
     def stop(self) -> None:
         """End the run here. Its `stopped` is "policy", and later counts are NaN."""
@@ -158,13 +148,13 @@ class Outbreak:
     def count(self, *compartments: str) -> int:
         """How many nodes are in these compartments now."""
         self._conduct.looks()
-        return int(self._counts @ self._chosen(compartments))
+        return sum(map(self._counts.__getitem__, self._codes(compartments)))
 
     def nodes(self, *compartments: str) -> NDArray[Any]:
         """The labels of the nodes in these compartments now."""
         self._conduct.looks()
         codes = self._simulation.engine.codes
-        chosen = np.flatnonzero(self._chosen(compartments))
+        chosen = self._codes(compartments)
         # Comparing bytes is many times faster than looking each one up.
         is_inside = np.logical_or.reduce([codes == np.uint8(code) for code in chosen])
         return self._directory.at(np.flatnonzero(is_inside))
@@ -181,9 +171,9 @@ class Outbreak:
         others, start them in the compartment before, or read `nodes` before the first advance.
         """
         self._conduct.asks_for_entries()
-        is_chosen = self._chosen(compartments)
-        nodes = [rows["node"][is_chosen[rows["new"]]] for rows in self._entries]
-        return self._directory.at(np.concatenate([np.empty(0, np.int32), *nodes]))
+        rows = self._journal.latest()
+        is_entry = self._chosen(compartments).take(rows["new"])
+        return self._directory.at(rows["node"][is_entry])
 
     def neighbours(
         self, nodes: Any, layer: LayerNames = None, *, within: float | None = None
@@ -198,15 +188,18 @@ class Outbreak:
         positions = self._positions(nodes)
         wanted = self._layers(layer)
         look_back = math.inf if within is None else _duration(within, "within")
+        if not len(positions):  # as on most days of a small outbreak
+            return self._directory.at(positions)
         network: Any = regime.network
-        if regime.features & {Feature.REWIRING, Feature.OWN_EMITTERS}:
+        if not regime.features.isdisjoint(_MAY_REWIRE):
             network = simulation.state(simulation.time).network or network
 
-        layers = [
-            k for k, in_run in enumerate(regime.run_layers) if wanted is None or in_run in wanted
-        ]
-        rows = positions[:, None] + network.n_nodes * np.array(layers, np.int64)
-        _, edges = network.adjacency.edges_of(rows.ravel())
+        rows = positions  # of the network's first layer
+        if wanted is not None or len(regime.run_layers) > 1:
+            in_runs = enumerate(regime.run_layers)
+            layers = [k for k, in_run in in_runs if wanted is None or in_run in wanted]
+            rows = (positions[:, None] + network.n_nodes * np.array(layers, np.int64)).ravel()
+        _, edges = network.adjacency.edges_of(rows)
         if Feature.CONTACTS in regime.features:
             edges = edges[network._were_open(edges, simulation.time - look_back, simulation.time)]
         return self._directory.at(network.adjacency.targets[edges])
@@ -217,12 +210,12 @@ class Outbreak:
         First cases and imported ones have none. A resumed run knows only its own infections.
         """
         self._conduct.looks(as_at_one_node=True)
-        return self._directory.at(self._infections.infectors(self._positions(nodes)))
+        return self._directory.at(self._journal.infections().infectors(self._positions(nodes)))
 
     def infectees(self, nodes: Any) -> NDArray[Any]:
         """A label for each infection that these nodes have caused so far in this run."""
         self._conduct.looks(as_at_one_node=True)
-        return self._directory.at(self._infections.infectees(self._positions(nodes)))
+        return self._directory.at(self._journal.infections().infectees(self._positions(nodes)))
 
     # Acting.
 
@@ -237,6 +230,7 @@ class Outbreak:
         name = checks.one_of("compartment", compartment, simulation.regime.model.compartments)
         if len(positions) and self._may_act():
             simulation.move(positions, self._names.index(name))
+            self._counts = simulation.engine.counts
 
     def isolate(
         self,
@@ -284,13 +278,19 @@ class Outbreak:
 
     # From the user's names to numbers.
 
+    def _codes(self, compartments: tuple[str, ...]) -> tuple[int, ...]:
+        """If none is named, those of all."""
+        names = self._simulation.regime.compartments
+        for name in compartments:
+            checks.one_of("compartment", name, names)
+        return _places_of(compartments or names, names)
+
     def _chosen(self, compartments: tuple[str, ...]) -> NDArray[np.bool_]:
-        is_chosen = np.zeros(len(self._simulation.plan.compartments), bool)
-        for name in compartments or self._names:
-            is_chosen[self._names.index(checks.one_of("compartment", name, self._names))] = True
-        return is_chosen
+        return _as_mask(self._codes(compartments), len(self._names))
 
     def _positions(self, nodes: Any) -> Nodes:
+        if type(nodes) is np.ndarray and nodes.ndim:  # the usual case, and the quickest to tell
+            return self._directory.positions(nodes, "nodes")
         is_one_label = (
             isinstance(nodes, str | bytes)
             or not isinstance(nodes, Iterable)
@@ -305,14 +305,11 @@ class Outbreak:
     def _factor(self, factor: float, layers: list[int] | None) -> float:
         """An intervention outlasts changes, so the later models must be able to take it too."""
         factor = checks.non_negative("factor", factor)
-        simulation = self._simulation
-        all_names = simulation.regime.layers
-        names = all_names if layers is None else [all_names[k] for k in layers]
-        for regime in simulation.regime, *(change.regime for change in simulation.changes_ahead):
-            if regime.features & {Feature.NO_HAZARD, Feature.RENEWAL}:
-                for rule in regime.model.infections:
-                    if any(map(rule.acts_in, names)):
-                        methods.check_factors(regime.model, rule, factor)
+        for regime in self._simulation.regimes_that_mind_factors():
+            names = regime.layers if layers is None else [regime.layers[k] for k in layers]
+            for rule in regime.model.infections:
+                if any(map(rule.acts_in, names)):
+                    methods.check_factors(regime.model, rule, factor)
         return factor
 
     def __repr__(self) -> str:
@@ -321,12 +318,25 @@ class Outbreak:
         return f"<Outbreak {when}: {counts}>"
 
 
+# A policy asks for the same compartments at every step, so these two remember their answers.
+
+
+@lru_cache
+def _places_of(chosen: tuple[str, ...], names: tuple[str, ...]) -> tuple[int, ...]:
+    return tuple(code for code, name in enumerate(names) if name in chosen)
+
+
+@lru_cache
+def _as_mask(codes: tuple[int, ...], n_compartments: int) -> NDArray[np.bool_]:
+    return np.isin(np.arange(n_compartments), codes)
+
+
 def _duration(duration: float, argument: str = "duration") -> float:
     return math.inf if duration == math.inf else checks.non_negative(argument, duration)
 
 
 def _check_name(name: object) -> None:
-    if not isinstance(name, Hashable):
+    if name is not None and not isinstance(name, Hashable):
         raise TypeError(f"name is one name for the whole measure, such as 'masks'; not {name!r}")
 
 
@@ -339,15 +349,12 @@ def follow(simulation: Simulation, seed: int, record: Recorder) -> Followed:
     """Begin a run, and let its policy have it for as long as it likes."""
     policy = simulation.plan.options.policy
     assert policy is not None
-    outbreak = Outbreak(simulation, seed)
-
-    def record_for_both(rows: Rows, time: float) -> None:
-        outbreak._take_note(rows)
-        record(rows, time)
-
-    simulation.begin(seed, record_for_both)
+    journal = Journal(record, simulation.plan.is_infected)
+    simulation.begin(seed, journal.add)
+    outbreak = Outbreak(simulation, seed, journal)
     try:
         returned = policy(outbreak)
+        journal.pass_on()
         only_looked = returned is None and outbreak._conduct.has_only_looked
         return Followed(_notes(returned), only_looked)
     except Exception as error:

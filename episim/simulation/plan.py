@@ -54,14 +54,6 @@ class Plan:
     def infected(self) -> tuple[str, ...]:
         return tuple(compress(self.compartments, self.is_infected))
 
-    @cached_property
-    def first_counts(self) -> NDArray[np.int64]:
-        """By compartment, before the first cases."""
-        codes = self.start.state.codes
-        counts = np.bincount(codes[codes > 0], minlength=len(self.compartments))
-        counts[0] = len(codes) - counts.sum()  # which is quicker, where nearly all are there
-        return counts
-
     def truths(self, names: Iterable[str]) -> NDArray[np.bool_]:
         """For each compartment, whether it is one of these."""
         chosen = set(names)

@@ -26,6 +26,7 @@ from episim.simulation.schedule import Change
 _ENGINES = {"compiled": "episim.kernels.engine", "python": "episim.emitters.engine"}
 _SEED_STRIDE = 0x1E3779B97F4A7C15  # between the seeds with which one run begins again
 _NO_CASES = np.empty(0, np.uint8)
+_MIND_FACTORS = {Feature.NO_HAZARD, Feature.RENEWAL}
 
 
 class Played(NamedTuple):
@@ -47,6 +48,7 @@ class Simulation:
         n_nodes = len(plan.start.state.codes) if plan.options.policy else 0
         self.interventions = Interventions(len(plan.first.layers), n_nodes)
         self.methods_used = dict.fromkeys((one.method, one.engine) for one in plan.regimes)
+        self._any_minds_factors = any(one.features & _MIND_FACTORS for one in plan.regimes)
         # An engine keeps what it has set up for a regime, so each run must meet the same objects.
         self._engines: dict[str, Engine] = {}
         self._for_actions: dict[tuple[Regime, Features], Regime] = {}
@@ -104,6 +106,10 @@ class Simulation:
     def n_events(self) -> int:
         return self._events_before + self.engine.n_events
 
+    @property
+    def seconds_in_kernel(self) -> float:
+        return sum(engine.seconds_in_kernel for engine in list(self._engines.values()))
+
     def advance(self, time: float) -> None:
         """Fire the events and make the changes up to and including `time`; none after `until`."""
         time = min(time, self.plan.options.until)
@@ -151,6 +157,13 @@ class Simulation:
     def _is_amid_events(self) -> bool:
         """A limit can stop a run between two events of one instant, but a policy cannot."""
         return self.stopped not in (None, Stop.POLICY)
+
+    def regimes_that_mind_factors(self) -> list[Regime]:
+        """Of the present one and those ahead, the ones that cannot take just any factor."""
+        if not self._any_minds_factors:
+            return []
+        ahead = [self.regime, *(change.regime for change in self.changes_ahead)]
+        return [regime for regime in ahead if regime.features & _MIND_FACTORS]
 
     def state(self, time: float) -> State:
         """The engine may write to its arrays again."""
@@ -249,9 +262,8 @@ class Simulation:
         self._events_before = self.n_events
         self._seed = (self._seed + _SEED_STRIDE) % 2**63
         # An engine counts from where it begins, so it is given what is left of each limit.
-        first = self.plan.start
-        events_left = first.max_events - self._events_before
-        start = first._replace(state=state, cases=_NO_CASES, max_events=events_left)
+        events_left = self.plan.start.max_events - self._events_before
+        start = Start(state, _NO_CASES, events_left)
         self._begin_engine(regime, start)
 
     def _begin_engine(self, regime: Regime, start: Start) -> None:

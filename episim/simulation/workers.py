@@ -3,11 +3,13 @@
 import math
 import os
 import threading
+from collections import deque
 from collections.abc import Generator
-from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 from contextlib import closing
 from functools import partial
 from itertools import pairwise
+from time import perf_counter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +23,8 @@ from episim.simulation.plan import Plan
 from episim.simulation.simulation import Simulation
 
 _POLL = 0.1  # seconds between looks at the workers, and so at Ctrl-C
+_GLANCE = 0.02  # seconds over which a `_Gauge` judges
+_WORTH_THREADS = 0.6  # the share of the time in kernels, below which two are no faster than one
 
 
 class Job(NamedTuple):
@@ -68,16 +72,21 @@ def in_turn(
 
 
 def on_threads(
-    plans: list[Plan], jobs: list[Job], times: Times, workers: int, bar: Bar
+    plans: list[Plan], jobs: list[Job], times: Times, workers: int, bar: Bar, must_pay: bool
 ) -> Generator[tuple[int, Batch], None, None]:
-    """Yields each job's index and its batch, as they finish."""
+    """Yields each job's index and its batch, as they finish.
+
+    If threads `must_pay`, one plays the jobs in turn until it is seen that they would.
+    """
     done = [0] * len(jobs)
     stop = threading.Event()
     thread = threading.local()  # each keeps its simulation from one batch to the next
+    gauge = _Gauge(is_open=not must_pay)
 
     def work(k: int) -> tuple[int, Batch]:
         def report(runs: int) -> None:
             done[k] = int(runs)
+            gauge.look_at(thread.simulation)
             if stop.is_set():
                 raise CancelledError
 
@@ -88,15 +97,40 @@ def on_threads(
         return k, play_batch(thread.simulation, seeds, times, report)
 
     pool = ThreadPoolExecutor(workers)
+    unsent = deque(range(len(jobs)))
+    waiting: set[Future[tuple[int, Batch]]] = set()
     try:
-        waiting = {pool.submit(work, k) for k in range(len(jobs))}
-        while waiting:
-            finished, waiting = wait(waiting, _POLL, "FIRST_EXCEPTION")
+        while unsent or waiting:
+            while unsent and (gauge.is_open or not waiting):
+                waiting.add(pool.submit(work, unsent.popleft()))
+            finished, waiting = wait(waiting, _GLANCE if unsent else _POLL, "FIRST_EXCEPTION")
             yield from (future.result() for future in finished)
             bar.show(sum(done))
     finally:
         stop.set()
         pool.shutdown(wait=False, cancel_futures=True)
+
+
+class _Gauge:
+    """Opens once a thread is seen to spend most of its time in kernels, without Python's lock.
+
+    Threads take turns in the rest, such as a policy, and each change of turn costs time too.
+    """
+
+    def __init__(self, is_open: bool) -> None:
+        self.is_open = is_open
+        self._simulation: Simulation | None = None
+        self._began = self._in_kernel_by_then = 0.0
+
+    def look_at(self, simulation: Simulation) -> None:
+        now = perf_counter()
+        is_same = simulation is self._simulation
+        if self.is_open or (is_same and now - self._began < _GLANCE):
+            return
+        in_kernel = simulation.seconds_in_kernel
+        share = (in_kernel - self._in_kernel_by_then) / (now - self._began)
+        self.is_open = is_same and share > _WORTH_THREADS
+        self._simulation, self._began, self._in_kernel_by_then = simulation, now, in_kernel
 
 
 def on_cluster(

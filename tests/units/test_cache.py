@@ -29,12 +29,21 @@ def call(argument=0):
     def answer(argument):
         return ANSWER
 
-    kernel = jit.kernel(answer, "tiny")
+    kernel = jit.kernel(answer, "tiny", "Compiling.")
     return kernel(argument), "loaded" if kernel.stats.cache_hits else "compiled"
 
 
 def files(folder):
     return {path.relative_to(folder) for path in folder.glob("*/*")}
+
+
+def test_a_terminal_is_told_of_compiling_but_not_of_loading(folder, capsys, monkeypatch):
+    monkeypatch.delenv("TQDM_DISABLE")
+    call(0.5)
+    assert capsys.readouterr().err == ""  # as for a log file
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    assert (call()[1], capsys.readouterr().err) == ("compiled", "Compiling.\n")
+    assert (call()[1], capsys.readouterr().err) == ("loaded", "")
 
 
 @pytest.mark.parametrize("kept", [0, 0.5])

@@ -14,6 +14,8 @@ import pytest
 
 import episim as es
 from episim.basics import progress
+from episim.simulation import workers
+from episim.simulation.simulation import Simulation
 
 NET = es.erdos_renyi(50, 4, seed=1)
 SEIRS = es.Compartments(
@@ -208,3 +210,24 @@ def test_a_run_leaves_nothing_behind_for_the_next(method):
     for k, seed in summary["seed"].items():
         run = es.simulate(model, network, seed=seed, **options)
         np.testing.assert_array_equal(result.counts().loc[k], run.counts(result.times))
+
+
+@pytest.mark.parametrize(("share", "n_threads"), [(0.1, 1), (0.9, 2)])
+def test_a_policy_gets_more_threads_only_if_kernels_take_most_of_the_time(
+    share, n_threads, monkeypatch
+):
+    began = time.perf_counter()
+    in_kernel = property(lambda _: share * (time.perf_counter() - began))
+    monkeypatch.setattr(Simulation, "seconds_in_kernel", in_kernel)
+    monkeypatch.setattr(workers, "count_cores", lambda: 2)
+    monkeypatch.setattr(workers, "_GLANCE", 0.1)  # long enough that a hiccup cannot tip it
+    running, most_at_once = [], []
+
+    def policy(outbreak):
+        running.append(outbreak)
+        time.sleep(0.02)
+        most_at_once.append(len(running))
+        running.remove(outbreak)
+
+    es.ensemble(es.SIR(1, 1), NET, runs=60, policy=policy, seed=1)
+    assert max(most_at_once) == n_threads

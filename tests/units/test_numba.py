@@ -8,14 +8,13 @@ import tomllib
 from collections import namedtuple
 from pathlib import Path
 
-import numba
+import numpy as np
 import pytest
 from numba.core import caching, codegen, compiler
 
 from episim.kernels import _compiler, jit
 from episim.kernels._compiler import cache, internals
 from episim.kernels._compiler import inlining as helpers
-from episim.kernels._compiler.references import refer
 
 ROOT = Path(__file__).parents[2]
 
@@ -25,11 +24,36 @@ def test_tuples_that_differ_only_in_their_fields_names_are_told_apart():
     def low(outer):
         return outer.work.low
 
-    read = numba.njit(lambda outer: low(refer(outer)))
+    read = jit.kernel(lambda outer: low(outer), "reads_low")
     outer = namedtuple("Outer", "work")
-    rising = outer(namedtuple("Work", "low high")(1, 2))
-    falling = outer(namedtuple("Work", "high low")(2, 1))
-    assert (read(rising), read(falling)) == (1, 1)
+    rising = jit.Packed(outer(namedtuple("Work", "low high")(1, 2)))
+    falling = jit.Packed(outer(namedtuple("Work", "high low")(2, 1)))
+    assert (jit.bind(read, rising)(), jit.bind(read, falling)()) == (1, 1)
+
+
+Inner = namedtuple("Inner", "nothing cube truth")
+Everything = namedtuple("Everything", "count inner record share truths out")
+
+
+def test_a_kernel_reads_each_kind_of_field_where_it_was_packed():
+    def copy_out(given):
+        cube = given.inner.cube
+        given.out[0] = given.count
+        given.out[1] = cube[1, 2, 3]
+        given.out[2] = cube[1, 0][2]
+        given.out[3] = cube.shape[1] + len(cube[1:])
+        given.out[4] = given.inner.truth + 2 * given.truths[1]
+        given.out[5] = given.record.time * given.share
+        given.record.time = 9
+
+    record = jit.record_of(np.dtype([("spare", "i8"), ("time", "f8")]))
+    record["time"] = 3
+    inner = Inner(None, np.arange(24, dtype=np.uint8).reshape(2, 3, 4), np.True_)
+    given = Everything(-7, inner, record, -0.5, np.array([False, True]), np.zeros(6))
+    packed = jit.Packed(given)
+    jit.bind(jit.kernel(copy_out, "copies_out"), packed)()
+    assert given.out.tolist() == [-7, 23, 14, 4, 3, -1.5]
+    assert record["time"] == 9
 
 
 LOSSES = {
@@ -69,9 +93,12 @@ def test_all_that_is_imported_from_numbas_core_is_checked():
     assert imported - checked == set()
 
 
-@pytest.mark.parametrize("own", [cache.ForgivingCache, helpers.Inlined, helpers._Unlinked])
+@pytest.mark.parametrize(
+    "own",
+    [cache.ForgivingCache, helpers.Whole, helpers._Library, helpers._Linked, helpers._Unlinked],
+)
 def test_all_that_is_overridden_is_checked(own):
-    base = own.__base__
+    base = next(base for base in own.__mro__ if base.__module__.startswith("numba"))
     place = f"{base.__module__.removeprefix('numba.core.')}:{base.__name__}"
     overridden = {name for name in vars(own) if hasattr(base, name) and name[:2] != "__"}
     overridden.discard("_abc_impl")  # Python's own

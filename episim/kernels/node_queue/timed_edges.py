@@ -21,7 +21,7 @@ from typing import Any
 import numpy as np
 
 from episim.kernels import commuting, mixing
-from episim.kernels.jit import Record, Records, inline, prefetch, wide
+from episim.kernels.jit import Record, Records, inline, outline, prefetch, wide
 from episim.kernels.node_queue import calendar, renewal
 from episim.kernels.node_queue.calendar import REDRAW, Calendar
 from episim.kernels.sampling import contacts, factors, rng, waits
@@ -101,7 +101,7 @@ def _list_candidates(
         link = Link(edge, source, wide(graph.targets[edge]), sim.model.run_layers[layer])
         usable = min(ahead, contacts.most_hazard(sim.contacts, sim, rule, edge)) * boost
         prefetch(queue.entries, link.target)
-        _fetch_isolations(sim.addons, link)
+        _fetch_isolations(sim.addons, link, sim.clock.time)
         # Writing every edge and counting only some avoids a branch that cannot be predicted.
         shortlist[count].edge = edge
         shortlist[count].hazard_left = hazard_left
@@ -112,15 +112,15 @@ def _list_candidates(
 
 
 @inline
-def _fetch_isolations(addons: Any, link: Link) -> None:
-    if addons is not None:
+def _fetch_isolations(addons: Any, link: Link, now: float) -> None:
+    if addons is not None and now < addons.actions.isolated_until:
         _, n_nodes, n_slots, n_columns = addons.isolation.shape
         first_of_layer = link.run_layer * n_nodes
         prefetch(addons.isolation, (first_of_layer + link.source) * n_slots * n_columns)
         prefetch(addons.isolation, (first_of_layer + link.target) * n_slots * n_columns)
 
 
-@inline
+@outline
 def pull(sim: Sim, queue: Calendar, shortlist: Records, target: int, from_time: float) -> None:
     """Queue a node for the earlier of its exit and what its edges bring from that time on.
 

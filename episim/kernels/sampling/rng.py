@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from episim.kernels.jit import inline
+from episim.kernels.jit import inline, outline
 
 GENERATOR = np.dtype([("a", "u8"), ("b", "u8"), ("c", "u8"), ("counter", "u8")], align=True)
 
@@ -88,7 +88,7 @@ def exponential(rng: Any) -> float:
     return _at_the_edge(rng, np.int64(layer), x)
 
 
-@inline
+@outline
 def _at_the_edge(rng: Any, layer: Any, x: float) -> float:
     if layer == 0:  # the tail has no memory
         return _WIDTHS[1] - math.log(uniform(rng))
@@ -102,7 +102,7 @@ def normal(rng: Any) -> float:
     return math.sqrt(2 * exponential(rng)) * math.cos(2 * math.pi * uniform(rng))
 
 
-@inline
+@outline
 def gamma(rng: Any, shape: float) -> float:
     """By the method of Marsaglia and Tsang (2000), and in their letters."""
     shrink = 1.0
