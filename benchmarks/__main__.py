@@ -6,7 +6,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import pandas as pd
 
-from benchmarks import cliffs, peers, scaling, studies
+from benchmarks import cliffs, peers, scaling, studies, waiting
 from episim import plotting
 from episim.paper.markdown import table
 
@@ -24,6 +24,10 @@ PARTS = [
     studies.mixing,
     studies.replicates,
     studies.looking_back,
+    waiting.files,
+    waiting.values_by_node,
+    waiting.small_policies,
+    waiting.policies_on_threads,
     peers.plain_python,
 ]
 OUT = Path("build/bench")
