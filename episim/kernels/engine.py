@@ -44,7 +44,7 @@ _FIRST_EFFORT = 1_000_000  # for the first slice. Each later one goes by the spe
 _MOST_GROWTH = 4  # but is at most so many times as large
 _MOST_EFFORT = 1e9
 
-_STOPS = {stop.value: stop for stop in Stop}  # ten times as quick as `Stop(value)`
+_STOPS = {stop.value: stop for stop in Stop}  # far quicker than `Stop(value)`
 
 
 class Engine:

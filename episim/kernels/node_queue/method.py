@@ -126,7 +126,7 @@ def allocate(sim: Sim) -> Work:
     )
 
 
-@outline
+@inline
 def start(sim: Sim, work: Work) -> None:
     """Draw what is stale: all at the start of a run, and after an action what that bears on."""
     progress = sim.progress

@@ -21,7 +21,7 @@ from typing import Any
 import numpy as np
 
 from episim.kernels import commuting, mixing
-from episim.kernels.jit import Record, Records, inline, outline, prefetch, wide
+from episim.kernels.jit import Record, Records, inline, prefetch, wide
 from episim.kernels.node_queue import calendar, renewal
 from episim.kernels.node_queue.calendar import REDRAW, Calendar
 from episim.kernels.sampling import contacts, factors, rng, waits
@@ -120,7 +120,7 @@ def _fetch_isolations(addons: Any, link: Link, now: float) -> None:
         prefetch(addons.isolation, (first_of_layer + link.target) * n_slots * n_columns)
 
 
-@outline
+@inline
 def pull(sim: Sim, queue: Calendar, shortlist: Records, target: int, from_time: float) -> None:
     """Queue a node for the earlier of its exit and what its edges bring from that time on.
 
