@@ -3,14 +3,15 @@
 **The idea** is that of `nmga_approx`, with one hazard of infection for each susceptible node, which
 its active edges' hazards combine into. **It is not exact,** for the same reason.
 
-**The cost.** O(N) for an event: every hazard is worked out anew.
+**The cost.** O(N) for an event: every hazard is worked out anew, to choose the event. They then serve
+for the next wait as well, but for the few that the event has changed.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from episim.kernels.jit import Floats, inline, summing
+from episim.kernels.jit import Floats, inline, outline, summing, wide
 from episim.kernels.paper import active, edges, nmga, node_centric
 from episim.kernels.paper.active import NO_EMITTER
 from episim.kernels.paper.cooperative import power
@@ -18,12 +19,12 @@ from episim.kernels.paper.nmga_approx import staircase_wait
 from episim.kernels.sampling import rng, waits
 from episim.kernels.sampling.factors import weight
 from episim.kernels.sampling.transmission import clock_start
-from episim.kernels.sim import INFECTION, NO_NODE, RECOVERY, Sim
+from episim.kernels.sim import INFECTION, NO_NODE, RECOVERY, SUSCEPTIBLE, Sim
 
 
 class Work(NamedTuple):
     emitters: active.Active  # recoveries, and the active edges that the nodes' hazards are made of
-    hazards: Floats  # of infection, by node
+    hazards: Floats  # of infection, by node, at the time of the clock
 
 
 def allocate(sim: Sim) -> Work:
@@ -33,12 +34,13 @@ def allocate(sim: Sim) -> Work:
 @inline
 def start(sim: Sim, work: Work) -> None:
     active.start(sim, work.emitters)
+    _sweep(sim, work, 0.0)
 
 
 @inline
 def propose(sim: Sim, work: Work) -> float:
-    recovery, infection = _totals(sim, work, 0.0)
-    wait = staircase_wait(sim, work.emitters, recovery + infection)
+    total = _recovery(sim, work, 0.0) + _sum(work.hazards)
+    wait = staircase_wait(sim, work.emitters, total)
     work.emitters.proposal.wait = wait
     return sim.clock.time + wait
 
@@ -46,7 +48,8 @@ def propose(sim: Sim, work: Work) -> float:
 @inline
 def fire(sim: Sim, work: Work, time: float) -> None:
     wait = work.emitters.proposal.wait
-    recovery, infection = _totals(sim, work, wait)
+    recovery = _recovery(sim, work, wait)
+    infection = _sweep(sim, work, wait)
     point = rng.uniform(sim.random) * (recovery + infection)
     if point < recovery:
         rule = RECOVERY
@@ -60,11 +63,23 @@ def fire(sim: Sim, work: Work, time: float) -> None:
         sim.clock.time = time
     else:
         active.execute(sim, work.emitters, time, rule, emitter)
+        moved = wide(sim.log[sim.progress.n_logged - 1].node)
+        _renew(sim, work, moved)
+        for edge in range(sim.graph.starts[moved], sim.graph.stops[moved]):
+            _renew(sim, work, wide(sim.graph.targets[edge]))
 
 
 @inline
-def _totals(sim: Sim, work: Work, wait: float) -> tuple[float, float]:
-    """The total hazards of recovery and of infection after `wait`. This also fills `hazards`."""
+def _recovery(sim: Sim, work: Work, wait: float) -> float:
+    """Its total hazard after `wait`."""
+    rule = sim.model.rules[RECOVERY]
+    first, last = active.span(work.emitters, rule)
+    return nmga.rule_sum(sim, work.emitters, rule, first, last, wait, nmga.HAZARD)
+
+
+@outline
+def _sweep(sim: Sim, work: Work, wait: float) -> float:
+    """Fill `hazards` as they are after `wait`, and return their sum."""
     model = sim.model
     emitters = work.emitters
     hazards = work.hazards
@@ -82,11 +97,35 @@ def _totals(sim: Sim, work: Work, wait: float) -> tuple[float, float]:
         hazard = factor[k] * waits.hazard(infection, model.tables, now - since[k] + wait)
         hazards[target[k]] += power(hazard, exponent)
     sim.progress.effort_left -= len(hazards) + len(since)
+    return _raise_and_sum(hazards, model.sigma)
 
-    recovery = model.rules[RECOVERY]
-    first, last = active.span(emitters, recovery)
-    of_recovery = nmga.rule_sum(sim, emitters, recovery, first, last, wait, nmga.HAZARD)
-    return of_recovery, _raise_and_sum(hazards, model.sigma)
+
+@outline
+def _renew(sim: Sim, work: Work, node: int) -> None:
+    """Work out one node's hazard."""
+    total = 0.0
+    if sim.compartment[node] == SUSCEPTIBLE:
+        for k in range(edges.find_into(sim, node)):
+            total += power(_hazard_of_found(sim, k, node, sim.clock.time), 1 / sim.model.sigma)
+    work.hazards[node] = power(total, sim.model.sigma)
+
+
+@inline
+def _hazard_of_found(sim: Sim, k: int, node: int, time: float) -> float:
+    """Of the k-th active edge into a node, once `edges.find_into` has listed them."""
+    rule = sim.model.rules[INFECTION]
+    link = edges.found(sim, k)
+    age = time - clock_start(sim, rule, link.source, node)
+    factor = weight(sim.graph, link.edge, link.source, node)
+    return factor * waits.hazard(rule, sim.model.tables, age)
+
+
+@summing
+def _sum(hazards: Floats) -> float:
+    total = 0.0
+    for node in range(len(hazards)):
+        total += hazards[node]
+    return total
 
 
 @summing
@@ -101,15 +140,11 @@ def _raise_and_sum(hazards: Floats, sigma: float) -> float:
 @inline
 def _edge_into(sim: Sim, node: int, time: float) -> int:
     """The emitter of an active edge, drawn by its own hazard, in one pass."""
-    rule = sim.model.rules[INFECTION]
     emitter = NO_EMITTER
     so_far = 0.0
     for k in range(edges.find_into(sim, node)):
-        link = edges.found(sim, k)
-        age = time - clock_start(sim, rule, link.source, node)
-        factor = weight(sim.graph, link.edge, link.source, node)
-        hazard = factor * waits.hazard(rule, sim.model.tables, age)
+        hazard = _hazard_of_found(sim, k, node, time)
         so_far += hazard
         if rng.uniform(sim.random) * so_far < hazard:
-            emitter = sim.n_nodes + link.edge
+            emitter = sim.n_nodes + edges.found(sim, k).edge
     return emitter
