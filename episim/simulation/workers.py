@@ -3,11 +3,10 @@
 import math
 import os
 import threading
-from collections import deque
 from collections.abc import Generator
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from contextlib import closing
-from functools import partial
+from functools import lru_cache, partial
 from itertools import pairwise
 from time import perf_counter
 from typing import Any, NamedTuple
@@ -23,7 +22,7 @@ from episim.simulation.plan import Plan
 from episim.simulation.simulation import Simulation
 
 _POLL = 0.1  # seconds between looks at the workers, and so at Ctrl-C
-_GLANCE = 0.02  # seconds over which a `_Gauge` judges
+_GLANCE = 0.02  # seconds that a `_Gauge` watches at least, and between looks at it
 _WORTH_THREADS = 0.6  # the share of the time in kernels, below which two are no faster than one
 
 
@@ -74,37 +73,42 @@ def in_turn(
 def on_threads(
     plans: list[Plan], jobs: list[Job], times: Times, workers: int, bar: Bar, must_pay: bool
 ) -> Generator[tuple[int, Batch], None, None]:
-    """Yields each job's index and its batch, as they finish.
+    """Yields each job's index and its batch.
 
     If threads `must_pay`, one plays the jobs in turn until it is seen that they would.
     """
     done = [0] * len(jobs)
     stop = threading.Event()
-    thread = threading.local()  # each keeps its simulation from one batch to the next
+    untaken = iter(range(len(jobs)))
     gauge = _Gauge(is_open=not must_pay)
 
-    def work(k: int) -> tuple[int, Batch]:
-        def report(runs: int) -> None:
-            done[k] = int(runs)
-            gauge.look_at(thread.simulation)
-            if stop.is_set():
-                raise CancelledError
+    def report(k: int, simulation: Simulation, runs: int) -> None:
+        done[k] = int(runs)
+        gauge.look_at(simulation)
+        if stop.is_set():
+            raise CancelledError
 
-        plan, seeds = jobs[k]
-        if getattr(thread, "plan", None) != plan:
-            thread.plan = plan
-            thread.simulation = Simulation(plans[plan])
-        return k, play_batch(thread.simulation, seeds, times, report)
+    def take_jobs() -> dict[int, Batch]:
+        """A thread keeps its simulation from one batch to the next."""
+        batches = {}
+        simulation_of = lru_cache(maxsize=1)(lambda plan: Simulation(plans[plan]))
+        for k in untaken:
+            plan, seeds = jobs[k]
+            simulation = simulation_of(plan)
+            batches[k] = play_batch(simulation, seeds, times, partial(report, k, simulation))
+        return batches
 
     pool = ThreadPoolExecutor(workers)
-    unsent = deque(range(len(jobs)))
-    waiting: set[Future[tuple[int, Batch]]] = set()
     try:
-        while unsent or waiting:
-            while unsent and (gauge.is_open or not waiting):
-                waiting.add(pool.submit(work, unsent.popleft()))
-            finished, waiting = wait(waiting, _GLANCE if unsent else _POLL, "FIRST_EXCEPTION")
-            yield from (future.result() for future in finished)
+        waiting = {pool.submit(take_jobs)}
+        n_unstarted = min(workers, len(jobs)) - 1
+        while waiting:
+            if gauge.is_open:
+                waiting |= {pool.submit(take_jobs) for _ in range(n_unstarted)}
+                n_unstarted = 0
+            finished, waiting = wait(waiting, _GLANCE if n_unstarted else _POLL, "FIRST_EXCEPTION")
+            for future in finished:
+                yield from future.result().items()
             bar.show(sum(done))
     finally:
         stop.set()
@@ -119,18 +123,23 @@ class _Gauge:
 
     def __init__(self, is_open: bool) -> None:
         self.is_open = is_open
+        self._began = self._in_kernels = 0.0
         self._simulation: Simulation | None = None
-        self._began = self._in_kernel_by_then = 0.0
+        self._its_seconds = 0.0
 
     def look_at(self, simulation: Simulation) -> None:
-        now = perf_counter()
-        is_same = simulation is self._simulation
-        if self.is_open or (is_same and now - self._began < _GLANCE):
+        if self.is_open:
             return
-        in_kernel = simulation.seconds_in_kernel
-        share = (in_kernel - self._in_kernel_by_then) / (now - self._began)
-        self.is_open = is_same and share > _WORTH_THREADS
-        self._simulation, self._began, self._in_kernel_by_then = simulation, now, in_kernel
+        seconds = simulation.seconds_in_kernel
+        if simulation is self._simulation:
+            self._in_kernels += seconds - self._its_seconds
+        elif self._simulation is None:  # the clock starts once the first kernel has been loaded
+            self._began = perf_counter()
+        self._simulation, self._its_seconds = simulation, seconds
+
+        # Over all the time so far, since a short stretch may be one in which the machine hung.
+        elapsed = perf_counter() - self._began
+        self.is_open = elapsed > _GLANCE and self._in_kernels > _WORTH_THREADS * elapsed
 
 
 def on_cluster(

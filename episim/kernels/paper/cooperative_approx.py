@@ -3,8 +3,8 @@
 **The idea** is that of `nmga_approx`, with one hazard of infection for each susceptible node, which
 its active edges' hazards combine into. **It is not exact,** for the same reason.
 
-**The cost.** O(N) for an event: every hazard is worked out anew, to choose the event. They then serve
-for the next wait as well, but for the few that the event has changed.
+**The cost.** O(N) for an event: every hazard is worked out anew, to choose the event. They then
+serve for the next wait as well, but for the few that the event has changed.
 """
 
 from typing import NamedTuple
