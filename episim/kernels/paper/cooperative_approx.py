@@ -93,10 +93,19 @@ def _sweep(sim: Sim, work: Work, wait: float) -> float:
     exponent = 1 / model.sigma
     for node in range(len(hazards)):
         hazards[node] = 0.0
-    for k in range(len(since)):
-        hazard = factor[k] * waits.hazard(infection, model.tables, now - since[k] + wait)
-        hazards[target[k]] += power(hazard, exponent)
+    if nmga.is_linear(infection):  # the same, without going through the kinds of wait at each edge
+        at_birth = waits.hazard(infection, model.tables, 0.0)
+        slope = waits.hazard(infection, model.tables, 1.0) - at_birth
+        for k in range(len(since)):
+            hazard = factor[k] * (at_birth + slope * (now - since[k] + wait))
+            hazards[target[k]] += power(hazard, exponent)
+    else:
+        for k in range(len(since)):
+            hazard = factor[k] * waits.hazard(infection, model.tables, now - since[k] + wait)
+            hazards[target[k]] += power(hazard, exponent)
     sim.progress.effort_left -= len(hazards) + len(since)
+    if model.sigma == 0.5:  # as a constant, the paper's lets the roots be taken several at a time
+        return _raise_and_sum(hazards, 0.5)
     return _raise_and_sum(hazards, model.sigma)
 
 

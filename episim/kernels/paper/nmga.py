@@ -21,7 +21,7 @@ _EFFORT_OF_A_HAZARD = 10  # for one without a sum in closed form
 
 
 @inline
-def _has_closed_sum(rule: Record) -> bool:
+def is_linear(rule: Record) -> bool:
     """Whether its hazard is linear in age, so that the sum of the ages will do for them all."""
     return rule.kind == waits.EXPONENTIAL or rule.kind == waits.SQUARE
 
@@ -46,7 +46,7 @@ def _sum(
     wait: float,
     integral: bool,
 ) -> float:
-    if _has_closed_sum(rule):
+    if is_linear(rule):
         ages, factors = _weighted_ages(since, factor, now)
         if rule.kind == waits.EXPONENTIAL:
             return rule.rate * factors * (wait if integral else 1.0)
@@ -86,7 +86,7 @@ def total(sim: Sim, work: Active, wait: float, integral: bool) -> float:
         first, last = active.span(work, rule)
         result += rule_sum(sim, work, rule, first, last, wait, integral)
         sim.progress.effort_left -= (last - first) * (
-            1 if _has_closed_sum(rule) else _EFFORT_OF_A_HAZARD
+            1 if is_linear(rule) else _EFFORT_OF_A_HAZARD
         )
     return result
 
