@@ -18,6 +18,7 @@ from episim.basics.lazy import pd
 Labels: TypeAlias = Sequence[Hashable]  # a tuple, or range(n)
 _DIRECTORIES: WeakKeyDictionary[Any, Directory] = WeakKeyDictionary()
 _FEW = 50  # numbers, which Python goes through sooner than NumPy gets going
+_SPARSEST = 10  # numbers for each label, up to which a table of them all is no larger than a dict
 
 
 class Directory:
@@ -25,6 +26,7 @@ class Directory:
 
     def __init__(self, labels: Labels) -> None:
         self.labels = labels
+        self._is_numbered = isinstance(labels, range)  # then each label is its own position
 
     @cached_property
     def _index(self) -> dict[Hashable, int]:
@@ -37,8 +39,18 @@ class Directory:
             return np.array(numbers, np.int64)
         return np.fromiter(self.labels, object, len(self.labels))
 
+    @cached_property
+    def _by_number(self) -> NDArray[np.int64]:
+        """Each number's position, or -1. It is empty unless all labels are small whole numbers."""
+        numbers = self._array
+        if numbers.dtype != np.int64 or not _are_below(numbers, _SPARSEST * len(numbers)):
+            return np.empty(0, np.int64)
+        positions = np.full(numbers.max() + 1, -1)
+        positions[numbers] = np.arange(len(numbers))
+        return positions
+
     def __contains__(self, label: Hashable) -> bool:
-        return not isinstance(self.labels, range) and label in self._index
+        return not self._is_numbered and label in self._index
 
     @cached_property
     def _as_index(self) -> pd.Index:
@@ -52,21 +64,28 @@ class Directory:
         return own.inferred_type == index.inferred_type and own.equals(index)
 
     def at(self, positions: NDArray[Any]) -> NDArray[Any]:
-        numbered = isinstance(self.labels, range)
-        return positions.astype(np.int64) if numbered else self._array[positions]
+        return positions.astype(np.int64) if self._is_numbered else self._array[positions]
 
     def positions(self, wanted: Any, argument: str) -> NDArray[np.int64]:
         """Where each of `wanted` stands in `labels`. An unknown one is blamed on `argument`."""
-        labels, numbered = self.labels, isinstance(self.labels, range)
         is_array = isinstance(wanted, np.ndarray)
         wanted = wanted if is_array else list(wanted)
-        if len(wanted) == len(labels):
+        if len(wanted) == len(self.labels):
             self._warn_if_mask(wanted, argument)
-        if numbered and is_array and wanted.dtype.kind in "iu" and wanted.ndim == 1:
+        if is_array and wanted.ndim == 1 and wanted.dtype.kind in "iu":
             found = wanted.astype(np.int64)
-            if _are_below(found, len(labels)):
+            if self._is_numbered and _are_below(found, len(self.labels)):
                 return found
-        wanted = wanted.tolist() if is_array else wanted
+            if not self._is_numbered and self._has_numbers(found):
+                return self._by_number[found]
+        return self._one_by_one(wanted.tolist() if is_array else wanted, argument)
+
+    def _has_numbers(self, numbers: NDArray[np.int64]) -> bool:
+        table = self._by_number
+        return _are_below(numbers, len(table)) and _are_below(table[numbers], len(self.labels))
+
+    def _one_by_one(self, wanted: list[Any], argument: str) -> NDArray[np.int64]:
+        labels, numbered = self.labels, self._is_numbered
         kinds = set(map(type, wanted))
         if kinds & {bool, np.bool_} and not any(map(checks.is_truth, labels)):  # True == 1
             raise TypeError(

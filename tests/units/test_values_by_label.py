@@ -156,3 +156,23 @@ def test_what_came_as_a_series_is_a_list_or_a_dict_that_can_be_edited():
     model.susceptibility[2] = 1
     model.rules[0].among.append(3)
     assert infected() == [2, 3]
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [(7, 3, 0, 12, 5), (7, 3, 10**12, 12, 5), (7, 3, -1, 12, 5), (7, 3, "0", 12, 5)],
+    ids=["small", "far apart", "negative", "with text"],
+)
+def test_an_array_of_numbers_names_the_nodes_with_those_labels(labels):
+    network = es.Network(nx.empty_graph(labels))
+
+    def moved(nodes):
+        run = es.simulate(es.SI(0), network, cases=0, policy=lambda o: o.move(nodes, "I"))
+        return set(run.final_state.to_frame().query("compartment == 'I'").index)
+
+    assert moved(np.array([12, 3, 12])) == {3, 12}
+    assert moved(np.array([5], np.uint8)) == {5}
+    assert moved(np.array([], int)) == set()
+    for unknown in np.array([3, 4]), np.array([13]), np.array([-2]), np.array([2**64 - 1], "u8"):
+        with pytest.raises(ValueError, match=f"no node {unknown[-1]}"):
+            moved(unknown)
