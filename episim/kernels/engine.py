@@ -22,7 +22,7 @@ from episim.engine import Nodes, Recorder, Regime, Start
 from episim.features import Feature
 from episim.interventions import Interventions
 from episim.kernels import loop
-from episim.kernels.jit import Packed, bind
+from episim.kernels.jit import Packed, bind, by_attribute
 from episim.kernels.node_queue import saved_tries
 from episim.kernels.setups import Setups, read_only
 from episim.kernels.sim import (
@@ -60,8 +60,9 @@ class Engine:
     ) -> None:
         tosses = any(Feature.MAYBE_FIXED in regime.features for regime in regimes)
         self._setups = Setups(first, interventions, tosses)
-        self._clock = self._setups.clock
-        self._progress = self._setups.progress
+        self._clock = by_attribute(self._setups.clock)
+        self._progress = by_attribute(self._setups.progress)
+        self._actions = by_attribute(self._setups.actions)
         self._interventions = interventions
         self._effort = _FIRST_EFFORT
         self.seconds_in_kernel = 0.0
@@ -88,15 +89,15 @@ class Engine:
 
     @property
     def time(self) -> float:
-        return float(self._clock["time"])
+        return self._clock.time
 
     @property
     def n_events(self) -> int:
-        return int(self._clock["n_events"])
+        return self._clock.n_events
 
     @property
     def has_no_next_event(self) -> bool:
-        return bool(self._clock["next_event"] == math.inf)
+        return self._clock.next_event == math.inf
 
     @property
     def codes(self) -> NDArray[np.uint8]:
@@ -141,8 +142,8 @@ class Engine:
             self._touch_all()
         elif n_outcomes != len(self._runs.value.outcomes):
             self._runs = Packed(self._runs.value._replace(**_room_for(n_runs, n_outcomes)))
-        self._progress["run"] = 0
-        self._progress["has_begun"] = False
+        self._progress.run = 0
+        self._progress.has_begun = False
         self._moved.clear()
         self._isolated.clear()
         self._redrew_all = False
@@ -161,19 +162,19 @@ class Engine:
             self._bound_kernel = bind(self._kernel, self._sim, self._work, self._runs)
 
         progress = self._progress
-        self._clock["pause"] = pause
+        self._clock.pause = pause
         status = loop.PAUSED
         while status == loop.PAUSED:
-            progress["effort_left"] = self._effort
+            progress.effort_left = self._effort
             began = perf_counter()
             status = self._bound_kernel()
             seconds = perf_counter() - began
             self.seconds_in_kernel += seconds
             if status == loop.PAUSED:
-                speed = (self._effort - progress["effort_left"]) / (seconds + 1e-6)
+                speed = (self._effort - progress.effort_left) / (seconds + 1e-6)
                 effort = min(speed * _SLICE, _MOST_GROWTH * self._effort, _MOST_EFFORT)
                 self._effort = max(1, int(effort))
-            record(self._sim.value.log[: progress["n_logged"]], self._clock["time"])
+            record(self._sim.value.log[: progress.n_logged], self._clock.time)
         if status == loop.STALLED:
             raise ValueError(engine.STALLED)
         if status == loop.ENDLESS:
@@ -191,7 +192,7 @@ class Engine:
 
     def _set_cutoff(self, time: float) -> None:
         """The events at that very time come first."""
-        self._progress["next_cutoff"] = math.nextafter(time, math.inf)
+        self._progress.next_cutoff = math.nextafter(time, math.inf)
 
     def allow(self, regime: Regime, time: float) -> bool:
         if regime.features & {Feature.REWIRING, Feature.RENEWAL}:
@@ -214,7 +215,7 @@ class Engine:
 
         self._take(regime, redrawn_at)
         self._next_step = math.inf
-        self._progress["n_changes"] += 1
+        self._progress.n_changes += 1
         if (_has_waits(self.sim.model) & ~_has_waits(old_model)).any():
             self._touch_all()  # nodes that nothing had happened to now have a wait
         keeps_exits = self.work is old_work and _course(old) == _course(regime)
@@ -229,11 +230,11 @@ class Engine:
         sim.since[nodes] = time
         if len(sim.n_moves):
             sim.n_moves[nodes] += 1
-        n_touched = self._progress["n_touched"]
+        n_touched = self._progress.n_touched
         if n_touched + len(nodes) < len(sim.touched):
             sim.touched[n_touched : n_touched + len(nodes)] = nodes
-        self._progress["n_touched"] += len(nodes)
-        self._clock["n_events"] += len(nodes)
+        self._progress.n_touched += len(nodes)
+        self._clock.n_events += len(nodes)
         self._moved.append(nodes)
         self._mark_stale(SOME_NODES, time)
 
@@ -250,11 +251,11 @@ class Engine:
         network, day, tries = first.network, None, None
         if sim.commuters:
             at_school, arrived, period, attendance = sim.commuters
-            day = Day(period, attendance, int(self._clock["half"]), at_school, arrived)
+            day = Day(period, attendance, self._clock.half, at_school, arrived)
         if Feature.REWIRING in regime.features:
             network = Network._of(first.labels, self._method.rewired(self.work))
         if Feature.RENEWAL in regime.features:
-            if self._stale or self._progress["stale"]:
+            if self._stale or self._progress.stale:
                 self.advance(-math.inf, engine.discard)  # so that moved nodes begin their tries
             tries = saved_tries.for_state(time, regime, sim)
         return State(
@@ -280,33 +281,33 @@ class Engine:
 
     def _touch_all(self) -> None:
         """More than `touched` can list, so that the kernel goes through all nodes."""
-        self._progress["n_touched"] = self.sim.n_nodes + 1
+        self._progress.n_touched = self.sim.n_nodes + 1
 
     def _mark_stale(self, what: int, time: float) -> None:
         """These pending events are to be drawn again, from this time on."""
         self._stale |= what
-        self._clock["time"] = time
+        self._clock.time = time
         # Under the renewal clock, `settled` stays the time from which tries are unknown.
         if Feature.RENEWAL not in self._regime.features:
-            self._clock["settled"] = time
+            self._clock.settled = time
         self._has_news = True
 
     def _tell_of_actions(self) -> None:
         """Only the node queue's add-ons learn which they were. Other methods start afresh."""
-        self._progress["stale"] = self._stale | int(self._progress["stale"])
+        self._progress.stale |= self._stale
         self._stale = 0
         addons = self._sim.value.addons
         if addons is not None:
             interventions = self._interventions
-            actions = addons.actions
-            actions["isolated_until"] = interventions.isolated_until
-            actions["boost"] = interventions.boost
-            actions["boosted_until"] = interventions.boosted_until
-            actions["acted_at"] = interventions.acted_at
+            actions = self._actions
+            actions.isolated_until = interventions.isolated_until
+            actions.boost = interventions.boost
+            actions.boosted_until = interventions.boosted_until
+            actions.acted_at = interventions.acted_at
             if self._moved or self._isolated:
                 n_moved = self._list(self._moved, first=0) if self._moved else 0
-                actions["n_moved"] = n_moved
-                actions["n_acted_on"] = self._list(self._isolated, first=n_moved)
+                actions.n_moved = n_moved
+                actions.n_acted_on = self._list(self._isolated, first=n_moved)
             if addons.isolation is not interventions.isolation:  # it has got another slot
                 self._edit_addons(isolation=interventions.isolation)
         self._moved.clear()

@@ -22,6 +22,7 @@ __all__ = [
     "Record",
     "Records",
     "bind",
+    "by_attribute",
     "inline",
     "kernel",
     "outline",
@@ -112,3 +113,11 @@ def _entry(kernel: Any, *kinds: Any) -> Callable[..., Any]:
 def record_of(dtype: np.dtype[Any]) -> Any:
     """A single record, in which a kernel can keep scalars between calls."""
     return np.zeros(1, dtype)[0]
+
+
+def by_attribute(record: Record) -> Any:
+    """The same memory, for Python to use as a kernel does. That is ten times as quick as by key."""
+    return _structure_of(record.dtype).from_buffer(record.base)
+
+
+_structure_of = cache(np.ctypeslib.as_ctypes_type)

@@ -79,7 +79,7 @@ class Setups:
         self._at_school = np.empty(n_nodes, np.uint8)
         self._arrived = np.empty(n_nodes)
         self._interventions = interventions
-        self._actions = record_of(ACTIONS)
+        self.actions = record_of(ACTIONS)
         # A policy can move each node and isolate it too. Without a policy, this is empty.
         self._acted_on = np.empty(2 * interventions.isolation.shape[1], np.int32)
         self._setups: dict[Regime, Setup] = {}
@@ -152,7 +152,7 @@ class Setups:
         return AddOns(
             scales=self._interventions.scales,
             isolation=self._interventions.isolation,
-            actions=self._actions,
+            actions=self.actions,
             acted_on=self._acted_on,
             among=np.array(list(regime.among.values()), bool).reshape(-1, regime.network.n_nodes),
             tries=np.empty((most_rules_of_a_source, n_edges, 2)),

@@ -17,6 +17,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from episim.engine import NO_LIMIT
 from episim.features import Feature
 from episim.models import Rule
 from episim.results.log import Stop
@@ -45,7 +46,8 @@ def is_over(simulation: Simulation, counts: list[int]) -> bool:
     if must_stop(simulation):
         return True
     # If nothing was left to fire, the limit has not stopped the run; but no event can follow.
-    if simulation.n_events >= simulation.plan.start.max_events:
+    max_events = simulation.plan.start.max_events
+    if max_events != NO_LIMIT and simulation.n_events >= max_events:
         return True
     if _is_spreading(simulation, counts):
         return False

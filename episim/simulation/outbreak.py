@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 import math
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, reduce
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
@@ -156,7 +156,7 @@ class Outbreak:
         codes = self._simulation.engine.codes
         chosen = self._codes(compartments)
         # Comparing bytes is many times faster than looking each one up.
-        is_inside = np.logical_or.reduce([codes == np.uint8(code) for code in chosen])
+        is_inside = reduce(np.logical_or, (codes == np.uint8(code) for code in chosen))
         return self._directory.at(np.flatnonzero(is_inside))
 
     def is_in(self, nodes: Any, *compartments: str) -> NDArray[np.bool_]:

@@ -20,8 +20,8 @@ from episim.simulation import ending
 from episim.simulation.outbreak import notes_of
 from episim.simulation.simulation import Played, Simulation
 
-# Memory that is reserved but never written to costs nothing, so the log is given plenty.
-_FIRST_ROWS_PER_NODE = 8
+# Memory that is reserved but never written to costs nothing, so a long log is given plenty.
+_ROWS_PER_NODE = 8
 _GROWTH = 4
 _MOST_VAIN_TRIES = 1e4  # for each edge, that a final state is worth drawing
 
@@ -32,8 +32,7 @@ class LogRecorder:
     def __init__(self, simulation: Simulation, progress: Progress) -> None:
         self._simulation = simulation
         self._start = start = simulation.plan.start
-        room = min(_FIRST_ROWS_PER_NODE * len(start.state.codes), limits.EVENTS)
-        self._rows = np.empty(room, ROW)
+        self._rows = np.empty(0, ROW)
         self._n_rows = 0
 
         until = simulation.plan.options.until
@@ -54,7 +53,7 @@ class LogRecorder:
         n_rows = self._n_rows + len(rows)
         limits.check("EVENTS", n_rows)
         if n_rows > len(self._rows):
-            larger = np.empty(min(_GROWTH * n_rows, limits.EVENTS), ROW)
+            larger = np.empty(self._room_for(n_rows), ROW)
             _copy(self._rows[: self._n_rows], larger[: self._n_rows])
             self._rows = larger
         _copy(rows, self._rows[self._n_rows : n_rows])
@@ -64,6 +63,13 @@ class LogRecorder:
             self._bar.show(time - self._start.state.time)
         else:
             self._bar.show(max(n_rows - len(self._start.cases) - 1, 0))
+
+    def _room_for(self, n_rows: int) -> int:
+        """A short run's rows come all at once. Memory of just their size is the quickest to get."""
+        if not self._n_rows:
+            return n_rows
+        plenty = max(_ROWS_PER_NODE * len(self._start.state.codes), _GROWTH * n_rows)
+        return min(plenty, limits.EVENTS)
 
     def result(self, played: Played, seed: int, copies_state: bool) -> Run:
         """`copies_state` must be set if the simulation will run again."""

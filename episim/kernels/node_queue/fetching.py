@@ -18,7 +18,7 @@ _LEAD = 6  # events between asking for memory and using it
 _NODES_IN_CACHE = 200_000
 _MOST_TARGETS = 16  # of one node,
 _MOST_LIMITED_RULES = 2
-_MOST_LAYERS = 3  # as the processor can wait for only so many addresses at once
+_MOST_LAYERS = 4  # as the processor can wait for only so many addresses at once
 
 
 @inline

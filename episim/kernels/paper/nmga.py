@@ -85,9 +85,7 @@ def total(sim: Sim, work: Active, wait: float, integral: bool) -> float:
         rule = sim.model.rules[number]
         first, last = active.span(work, rule)
         result += rule_sum(sim, work, rule, first, last, wait, integral)
-        sim.progress.effort_left -= (last - first) * (
-            1 if is_linear(rule) else _EFFORT_OF_A_HAZARD
-        )
+        sim.progress.effort_left -= (last - first) * (1 if is_linear(rule) else _EFFORT_OF_A_HAZARD)
     return result
 
 
