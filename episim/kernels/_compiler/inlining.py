@@ -24,8 +24,10 @@ _LEVEL = 1
 _SELDOM = 20_000, 10**6
 # Numba's passes for what no kernel has: closures, `with`, arithmetic on whole arrays, and so on.
 _IDLE_PASSES = {
+    "AnnotateTypes",
     "DumpParforDiagnostics",
     "FindLiterallyCalls",
+    "IRLegalization",  # it says where to release each variable, and a kernel counts no references
     "InlineClosureLikes",
     "InlineInlinables",
     "InlineOverloads",
@@ -41,18 +43,9 @@ _IDLE_PASSES = {
 class _Library(JITCodeLibrary):  # type: ignore[misc]
     """The code of one function."""
 
-    def _passes(self) -> Any:
-        options = llvm.create_pipeline_tuning_options(_LEVEL)
-        options.loop_vectorization = options.loop_interleaving = True
-        options.loop_unrolling = options.slp_vectorization = False
-        return llvm.create_pass_builder(self._codegen._tm, options)
-
     def _optimize_functions(self, module: Any) -> None:
+        """Not yet: all are optimised together, in the kernel."""
         module.data_layout = self._codegen._data_layout
-        for function in module.functions:
-            if not function.is_declaration:
-                passes = self._passes()
-                passes.getFunctionPassManager().run(function, passes)
 
     def _add_helpers(self, whole: Any) -> None:
         """Link one copy of all that this function reaches into a module of its own code."""
@@ -109,7 +102,10 @@ class _Linked(_Library):
         super().finalize()
 
     def _optimize_final_module(self) -> None:
-        passes = self._passes()
+        options = llvm.create_pipeline_tuning_options(_LEVEL)
+        options.loop_vectorization = options.loop_interleaving = True
+        options.loop_unrolling = options.slp_vectorization = False
+        passes = llvm.create_pass_builder(self._codegen._tm, options)
         passes.getModulePassManager().run(self._final_module, passes)
 
 
