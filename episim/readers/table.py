@@ -70,10 +70,9 @@ class TextTable:
         if len(rows[0].fields) > self.width:  # pandas would take the surplus for an index
             self._refuse_line(rows[0].line, f"it has more than {self.width} fields", self._hint)
         if self.delimiter != SPACES:
-            limits.check(
-                "EMPTY_CELLS",
-                text.count("\n") * (self.width - 1) - self._text.count(self.delimiter),
-            )
+            n_delimiters = text.count("\n") * (self.width - 1)  # if every row were complete
+            if n_delimiters > limits.EMPTY_CELLS:  # or else there is no need to count them
+                limits.check("EMPTY_CELLS", n_delimiters - self._text.count(self.delimiter))
         widest = max(len(line.split(self.delimiter)) for _, line in sample)
         self._parse(text, rows[0], min(widest, self.width + _SPARE))
         above = self._above(rows[0]).split("\n")
