@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from episim.basics.seeds import Seed
 from episim.emitters.algorithms import Method
 from episim.emitters.core import Pending
 from episim.emitters.engine import Engine
@@ -40,7 +41,7 @@ class EndedError(ValueError):
 
 
 def per_event(
-    model: AnyModel, network: AnyNetwork, state: State, ways: Mapping[str, Way], seed: int
+    model: AnyModel, network: AnyNetwork, state: State, ways: Mapping[str, Way], seed: Seed
 ) -> pd.DataFrame:
     """By way, the `STEPS` of one event from `state` on, their sum `steps`, and its `seconds`.
 
@@ -66,7 +67,7 @@ def mean_per_event(
     network: AnyNetwork,
     states: Iterable[State],
     ways: Mapping[str, Way],
-    seed: int,
+    seed: Seed,
 ) -> pd.DataFrame:
     """`per_event`, on average over the states from which the epidemic lasts; NaN without any."""
     tables = []
