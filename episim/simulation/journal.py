@@ -1,5 +1,7 @@
 """The log's rows on their way from the engine to the recorder, where a policy can read them."""
 
+from time import monotonic
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -8,9 +10,10 @@ from episim.results.log import ROW, Rows
 from episim.simulation.tracing import Infections
 
 # A policy's step may have only a few events, and a recorder's work is much the same for a thousand.
-# So rows are held back; but not for long, as the recorder also moves the progress bar.
-_MOST_ROWS_HELD = 1000
-_MOST_STEPS_HELD = 100
+# So rows are held back; but not for long, as the recorder also moves the progress bar, and is where
+# a worker learns that it is to stop.
+_MANY_ROWS = 1000  # so many at once are worth passing on
+_LONGEST_HOLD = 0.05  # seconds
 
 
 class Journal:
@@ -21,6 +24,7 @@ class Journal:
         self._infections = Infections(is_infected)
         self._held: list[bytes] = []
         self._time = 0.0
+        self._due = monotonic() + _LONGEST_HOLD
         self._latest: list[bytes] = []
         self._is_advancing = False
 
@@ -31,13 +35,14 @@ class Journal:
         self._time = time
         if self._is_advancing:
             self._latest.append(data)
-        if len(rows) > _MOST_ROWS_HELD or len(self._held) > _MOST_STEPS_HELD:
+        if len(rows) > _MANY_ROWS or monotonic() > self._due:
             self.pass_on()
 
     def pass_on(self) -> None:
         if self._held:
             rows = _as_rows(self._held)
             self._held = []
+            self._due = monotonic() + _LONGEST_HOLD
             self._infections.add(rows)
             self._record(rows, self._time)
 

@@ -14,7 +14,7 @@ import pytest
 
 import episim as es
 from episim.basics import progress
-from episim.simulation import workers
+from episim.simulation import journal, workers
 from episim.simulation.simulation import Simulation
 
 NET = es.erdos_renyi(50, 4, seed=1)
@@ -231,3 +231,18 @@ def test_a_policy_gets_more_threads_only_if_kernels_take_most_of_the_time(
 
     es.ensemble(es.SIR(1, 1), NET, runs=60, policy=policy, seed=1)
     assert max(most_at_once) == n_threads
+
+
+def test_a_slow_policy_reports_at_each_step(monkeypatch):
+    """A report moves the progress bar, and is where a worker learns of Ctrl-C."""
+    clock, reports, reports_by_step = [0.0], [], []
+    monkeypatch.setattr(journal, "monotonic", lambda: clock[0])
+    monkeypatch.setattr(progress.Bar, "show", lambda _, done: reports.append(done))
+
+    def slow(outbreak):
+        for _ in outbreak.every(1):
+            reports_by_step.append(len(reports))
+            clock[0] += 1
+
+    es.simulate(es.SI(0), NET, until=5, policy=slow)
+    assert reports_by_step == [0, 1, 2, 3, 4]
