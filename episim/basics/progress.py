@@ -18,7 +18,7 @@ def _in_notebook() -> bool:
 
 
 def _watched() -> bool:
-    terminal = sys.stderr is not None and sys.stderr.isatty()
+    terminal = hasattr(sys.stderr, "isatty") and sys.stderr.isatty()  # it may be None, or a logger
     return (terminal or _in_notebook()) and not os.environ.get("TQDM_DISABLE")
 
 
@@ -45,7 +45,7 @@ class _CellOutput:
 
 @contextmanager
 def announcing(line: str) -> Iterator[None]:
-    """Say what takes so long, where a bar would show. In a notebook the line then goes away."""
+    """Say what takes so long, to somebody who watches. In a notebook the line then goes away."""
     cell = None
     if line and _watched():
         cell = _CellOutput() if _in_notebook() else None

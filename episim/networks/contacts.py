@@ -79,13 +79,14 @@ class ContactSequence:
     def _of(
         cls, edges: convert.EdgeList, times: Floats, duration: Any, unit: str | None, origin: Any
     ) -> ContactSequence:
-        """For a file, whose nodes are numbered, and whose rows have no gaps."""
+        """For a file, whose nodes are numbered already."""
         if np.shape(duration) not in ((), times.shape):
             raise ValueError(_UNEQUAL.format(len(times)))
         convert.check_twins(edges.labels)
         contacts = cls.__new__(cls)
-        all_rows = np.ones(len(times), bool)
-        contacts._set_up(edges, times, duration, unit, origin, all_rows, all_rows)
+        timed = ~(np.zeros(len(times), bool) | missing.is_masked(duration))
+        edges, kept = convert.without_gaps(edges, masked=~timed)
+        contacts._set_up(edges, times, duration, unit, origin, timed, kept)
         return contacts
 
     def _set_up(

@@ -106,3 +106,11 @@ def test_weights_are_right_to_the_last_bit(tmp_path):
     path = tmp_path / "star.csv"
     path.write_text("i,j,w\n" + "".join(f"0,{k},{w!r}\n" for k, w in enumerate(weights, 1)))
     assert es.read_network(path, weight="w").adjacency.weights[:5000].tolist() == weights
+
+
+def test_a_masked_duration_drops_its_row_of_a_file(tmp_path):
+    path = tmp_path / "contacts.csv"
+    path.write_text("t,i,j\n0,1,2\n20,2,3\n40,1,3\n")
+    with pytest.warns(UserWarning, match="dropped 1 rows"):
+        contacts = es.read_contacts(path, duration=np.ma.array([20, 9999, 20], mask=[0, 1, 0]))
+    assert contacts.end == 60
