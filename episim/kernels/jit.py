@@ -38,7 +38,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 Floats: TypeAlias = Any
 Ints: TypeAlias = Any
 Records: TypeAlias = Any  # an array with named fields
-Record: TypeAlias = Any  # one of those: `record.field` in a kernel, `record["field"]` in Python
+Record: TypeAlias = Any  # one of those: `record.field` in a kernel; in Python, see `by_attribute`
 
 # Makes an integer 64 bits wide. Numba would compile a helper anew for each width that it is given.
 wide: Callable[[Any], int] = np.int64  # type: ignore[assignment]

@@ -55,7 +55,10 @@ class Cells:
 
 
 class Body:
-    """It raises pandas' own ParserError. `first_row` is as the layout was judged from."""
+    """The rows below a table's header. Rows that cannot be split raise pandas' ParserError.
+
+    `first_row` is the first one's cells. Only a column that begins with a number may be numbers.
+    """
 
     def __init__(self, text: str, delimiter: str, width: int, first_row: list[str]) -> None:
         self._data = text.rstrip("\n").encode()
@@ -63,12 +66,12 @@ class Body:
         self._width = width
         self._n_lines = self._data.count(b"\n") + 1
 
-        hopes = [k for k, text in enumerate(first_row) if numerals.PLAIN.fullmatch(text)]
-        frame = self._read(as_numbers=hopes)
-        if doubtful := self._not_plain(frame, hopes):
-            hopes = [k for k in hopes if k not in doubtful]
-            frame = self._read(as_numbers=hopes)
-        self.columns = [self._cells(frame[k], k in hopes) for k in frame]
+        candidates = [k for k, text in enumerate(first_row) if numerals.PLAIN.fullmatch(text)]
+        frame = self._read(as_numbers=candidates)
+        if doubtful := self._not_plain(frame, candidates):
+            candidates = [k for k in candidates if k not in doubtful]
+            frame = self._read(as_numbers=candidates)
+        self.columns = [self._cells(frame[k], k in candidates) for k in frame]
 
         self.lines = np.arange(len(frame))  # on which each row begins
         if len(frame) != self._n_lines:  # a quoted cell holds line ends
@@ -90,17 +93,17 @@ class Body:
                 **_exact_floats(),
             )
 
-    def _not_plain(self, frame: pd.DataFrame, hopes: list[int]) -> list[int]:
+    def _not_plain(self, frame: pd.DataFrame, candidates: list[int]) -> list[int]:
         """The columns that have to be read as text after all."""
         if len(frame) != self._n_lines:
-            return hopes
-        plain = [k for k in hopes if frame[k].dtype == np.int64]
+            return candidates
+        plain = [k for k in candidates if frame[k].dtype == np.int64]
         if plain and self._may_have_odd_integers():
             plain = []
         if self._delimiter != ";":  # where a point may mark thousands
-            floats = [k for k in hopes if frame[k].dtype == np.float64]
+            floats = [k for k in candidates if frame[k].dtype == np.float64]
             plain += [k for k in floats if (abs(frame[k].to_numpy()) < _EXACT).all()]
-        return [k for k in hopes if k not in plain]
+        return [k for k in candidates if k not in plain]
 
     def _may_have_odd_integers(self) -> bool:
         separators = b" \t" if self._delimiter == SPACES else self._delimiter.encode()

@@ -52,7 +52,7 @@ def _flatten(value: Any, words: list[int]) -> Any:
         assert flags.aligned
         words += value.ctypes.data, *value.shape
         return value.dtype, value.ndim, flags.writeable
-    if isinstance(value, tuple):
+    if isinstance(value, tuple) and hasattr(value, "_fields"):
         return type(value), *[_flatten(field, words) for field in value]
     if isinstance(value, np.void):
         array: Any = value.base
@@ -61,6 +61,8 @@ def _flatten(value: Any, words: list[int]) -> Any:
         return value.dtype
     if isinstance(value, float):
         words += _WORD.unpack(_FLOAT.pack(value))
-    elif value is not None:
+    elif isinstance(value, int | np.integer | np.bool_):
         words.append(int(value))
+    elif value is not None:
+        raise TypeError(f"a kernel's argument cannot hold a {type(value).__name__}")
     return type(value)

@@ -16,9 +16,10 @@ from episim.kernels.sim import Graph, Sim
 _LEAD = 6  # events between asking for memory and using it
 # Up to so many nodes, the targets are in the cache anyway, and a loop over them would only cost.
 _NODES_IN_CACHE = 200_000
-_MOST_TARGETS = 16  # of one node,
-_MOST_LIMITED_RULES = 2
-_MOST_LAYERS = 4  # as the processor can wait for only so many addresses at once
+# The processor can wait for only so many addresses at once. So these are fetched for at most:
+_MOST_TARGETS = 16  # of one node
+_MOST_LIMITED_RULES = 2  # that have an `among`
+_MOST_LAYERS = 4
 
 
 @inline
