@@ -1,6 +1,7 @@
 """The statistics behind the verdicts."""
 
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -56,6 +57,10 @@ def recorded(file: Path, count: str) -> dict[str, intervals.Interval]:
     return found
 
 
+def _survives(result: Ensemble) -> pd.Series:
+    return result.summary()["stopped"] == "max_events"
+
+
 def survival(results: Mapping[float, Ensemble]) -> pd.DataFrame:
     """By rate: the `runs`, the share that `survive` to their last event, and the paper's `level`.
 
@@ -63,7 +68,7 @@ def survival(results: Mapping[float, Ensemble]) -> pd.DataFrame:
     """
     rows = {}
     for rate, result in sorted(results.items()):
-        survivors = result.summary().query("stopped == 'max_events'")["still_infected"]
+        survivors = result.summary()["still_infected"][_survives(result)]
         share = len(survivors) / result.runs
         rows[rate] = result.runs, share, survivors.mean() if share >= 0.1 else 0.0
     return pd.DataFrame(rows.values(), pd.Index(rows, name="rate"), ["runs", "survive", "level"])
@@ -103,8 +108,11 @@ def threshold(table: pd.DataFrame) -> Threshold:
 
 
 _HALVINGS = 8  # of the range of rates, which leaves 0.4% of it
-_RUNS_PER_HALVING = 8  # of which one survives about as often as not, at the threshold
+# At the threshold, one of eight runs survives about as often as not. Well above, two will show it.
+_RUNS_PER_HALVING = 2, 6
 _WIDTH = 5  # over the root of the nodes: the share of a threshold within which chance decides
+_WELL_ABOVE = 0.2  # a share of survivors that is twice the threshold's
+_THINNING = 4  # of the runs at the rates beyond that
 
 
 def rates_near_threshold(
@@ -117,10 +125,24 @@ def rates_near_threshold(
     low, high = 0.0, highest
     for _ in range(_HALVINGS):
         middle = (low + high) / 2
-        stopped = trial(middle, _RUNS_PER_HALVING).summary()["stopped"]
-        if (stopped == "max_events").any():
+        if any(_survives(trial(middle, runs)).any() for runs in _RUNS_PER_HALVING):
             high = middle
         else:
             low = middle
     spread = np.exp(np.linspace(-1, 1, 7) * _WIDTH / np.sqrt(nodes))
     return sorted({float(f"{rate:.3g}") for rate in spread * (low + high) / 2})
+
+
+def trials_upward(
+    trial: Callable[[float, int], Ensemble], rates: Iterable[float], runs: int
+) -> dict[float, Ensemble]:
+    """By rate, so many runs; but a quarter as many once a lower rate is well above the threshold.
+
+    Runs that survive take longest, and up there they say little about where the threshold is.
+    """
+    results = {}
+    is_well_above = False
+    for rate in sorted(rates):
+        results[rate] = trial(rate, math.ceil(runs / _THINNING) if is_well_above else runs)
+        is_well_above |= _survives(results[rate]).mean() > _WELL_ABOVE
+    return results

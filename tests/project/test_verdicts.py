@@ -145,6 +145,16 @@ def test_the_search_brackets_a_known_threshold():
     assert rates[0] < 1 / 0.9 < rates[-1] < 2
 
 
+def test_only_rates_beyond_one_that_is_well_above_the_threshold_get_fewer_runs():
+    def trial(rate, runs):
+        model = es.SIS(rate, 1)
+        return es.ensemble(model, es.blocks(20, 20), runs=runs, max_events=200, seed=1)
+
+    results = estimates.trials_upward(trial, [200, 0, 1e-9, 100], runs=10)
+    runs = {rate: result.runs for rate, result in results.items()}
+    assert runs == {0: 10, 1e-9: 10, 100: 10, 200: 3}
+
+
 def test_a_share_of_none_is_not_known_for_sure():
     assert intervals.share(0, 20).high == pytest.approx(1 - 0.025 ** (1 / 20))
 
