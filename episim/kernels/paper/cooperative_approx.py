@@ -39,7 +39,7 @@ def start(sim: Sim, work: Work) -> None:
 
 @inline
 def propose(sim: Sim, work: Work) -> float:
-    total = _recovery(sim, work, 0.0) + _sum(work.hazards)
+    total = _recovery(sim, work, 0.0) + node_centric.add_up(work.hazards)
     wait = staircase_wait(sim, work.emitters, total)
     work.emitters.proposal.wait = wait
     return sim.clock.time + wait
@@ -127,14 +127,6 @@ def _hazard_of_found(sim: Sim, k: int, node: int, time: float) -> float:
     age = time - clock_start(sim, rule, link.source, node)
     factor = weight(sim.graph, link.edge, link.source, node)
     return factor * waits.hazard(rule, sim.model.tables, age)
-
-
-@summing
-def _sum(hazards: Floats) -> float:
-    total = 0.0
-    for node in range(len(hazards)):
-        total += hazards[node]
-    return total
 
 
 @summing

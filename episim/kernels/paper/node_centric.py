@@ -70,7 +70,7 @@ def start(sim: Sim, work: Work) -> None:
 def propose(sim: Sim, work: Work) -> float:
     totals = work.totals
     if totals.infection < _SHRUNK * totals.peak_of_infection:
-        totals.infection = totals.peak_of_infection = _sum(work.rates)
+        totals.infection = totals.peak_of_infection = add_up(work.rates)
     totals.transitions = total_rate(sim.model.rules, work.nodes)
     return sim.clock.time + rng.exponential(sim.random) / (totals.transitions + totals.infection)
 
@@ -101,7 +101,7 @@ def fire(sim: Sim, work: Work, time: float) -> None:
 
 
 @summing
-def _sum(values: Floats) -> float:
+def add_up(values: Floats) -> float:
     total = 0.0
     for k in range(len(values)):
         total += values[k]
@@ -113,7 +113,7 @@ def scan(rates: Floats, left: float) -> int:
     """Where the running sum of `rates` passes `left`, or NO_NODE. Whole blocks are skipped."""
     for first in range(0, len(rates), _BLOCK):
         block = rates[first : first + _BLOCK]
-        total = _sum(block)
+        total = add_up(block)
         if left < total:
             for k in range(len(block)):
                 left -= block[k]
