@@ -17,7 +17,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from episim.engine import NO_LIMIT
 from episim.features import Feature
 from episim.models import Rule
 from episim.results.log import Stop
@@ -46,8 +45,7 @@ def is_over(simulation: Simulation, counts: list[int]) -> bool:
     if must_stop(simulation):
         return True
     # If nothing was left to fire, the limit has not stopped the run; but no event can follow.
-    max_events = simulation.plan.start.max_events
-    if max_events != NO_LIMIT and simulation.n_events >= max_events:
+    if simulation.n_events >= simulation.plan.start.max_events:
         return True
     if _is_spreading(simulation, counts):
         return False
