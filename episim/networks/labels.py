@@ -74,15 +74,16 @@ class Directory:
             self._warn_if_mask(wanted, argument)
         if is_array and wanted.ndim == 1 and wanted.dtype.kind in "iu":
             found = wanted.astype(np.int64)
-            if self._is_numbered and _are_below(found, len(self.labels)):
+            if not self._is_numbered:
+                found = self._of_numbers(found)
+            if _are_below(found, len(self.labels)):
                 return found
-            if not self._is_numbered and self._has_numbers(found):
-                return self._by_number[found]
         return self._one_by_one(wanted.tolist() if is_array else wanted, argument)
 
-    def _has_numbers(self, numbers: NDArray[np.int64]) -> bool:
+    def _of_numbers(self, numbers: NDArray[np.int64]) -> NDArray[np.int64]:
+        """Their positions by the table. A -1 among them says that it cannot tell them all."""
         table = self._by_number
-        return _are_below(numbers, len(table)) and _are_below(table[numbers], len(self.labels))
+        return table[numbers] if _are_below(numbers, len(table)) else np.full(len(numbers), -1)
 
     def _one_by_one(self, wanted: list[Any], argument: str) -> NDArray[np.int64]:
         labels, numbered = self.labels, self._is_numbered
