@@ -18,7 +18,7 @@ from llvmlite import binding as llvm
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
-# LLVM's -O1. Numba's -O3 takes twice as long, and the kernels run no faster for it.
+# LLVM's -O1. Numba's -O3 takes twice as long, for kernels that are a few percent faster.
 _LEVEL = 1
 # The garbage collector's thresholds: it looks at the young objects now and then, at no others.
 _SELDOM = 20_000, 10**6
