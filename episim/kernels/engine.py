@@ -73,7 +73,6 @@ class Engine:
         self._moved: list[Nodes] = []
         self._isolated: list[Nodes] = []
         self._redrew_all = False
-        self._stale = 0  # the bits for `progress.stale`
         self._has_news = False  # whether the kernel has yet to be told of any action
         # The two reasons for a cutoff.
         self._redrawn_at = math.inf
@@ -147,7 +146,6 @@ class Engine:
         self._moved.clear()
         self._isolated.clear()
         self._redrew_all = False
-        self._stale = 0
         self._next_step = math.inf
 
     def advance(self, time: float, record: Recorder, next_step: float = -math.inf) -> Stop:
@@ -255,7 +253,7 @@ class Engine:
         if Feature.REWIRING in regime.features:
             network = Network._of(first.labels, self._method.rewired(self.work))
         if Feature.RENEWAL in regime.features:
-            if self._stale or self._progress.stale:
+            if self._progress.stale:
                 self.advance(-math.inf, engine.discard)  # so that moved nodes begin their tries
             tries = saved_tries.for_state(time, regime, sim)
         return State(
@@ -285,7 +283,7 @@ class Engine:
 
     def _mark_stale(self, what: int, time: float) -> None:
         """These pending events are to be drawn again, from this time on."""
-        self._stale |= what
+        self._progress.stale |= what
         self._clock.time = time
         # Under the renewal clock, `settled` stays the time from which tries are unknown.
         if Feature.RENEWAL not in self._regime.features:
@@ -294,8 +292,6 @@ class Engine:
 
     def _tell_of_actions(self) -> None:
         """Only the node queue's add-ons learn which they were. Other methods start afresh."""
-        self._progress.stale |= self._stale
-        self._stale = 0
         addons = self._sim.value.addons
         if addons is not None:
             interventions = self._interventions
