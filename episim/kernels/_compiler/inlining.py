@@ -28,14 +28,17 @@ _IDLE_PASSES = {
     "DumpParforDiagnostics",
     "FindLiterallyCalls",
     "IRLegalization",  # it says where to release each variable, and a kernel counts no references
+    "IRProcessing",  # it finds how long each variable lives, which only generators and `with` ask
     "InlineClosureLikes",
     "InlineInlinables",
     "InlineOverloads",
     "LiteralPropagationSubPipelinePass",
     "LiteralUnroll",
     "MakeFunctionToJitFunction",
+    "NoPythonSupportedFeatureValidation",
     "NopythonRewrites",
     "RewriteDynamicRaises",
+    "RewriteSemanticConstants",
     "WithLifting",
 }
 
@@ -123,6 +126,7 @@ class Whole(Compiler):  # type: ignore[misc]
     def define_pipelines(self) -> Any:
         (pipeline,) = super().define_pipelines()
         pipeline.passes = [one for one in pipeline.passes if one[0].__name__ not in _IDLE_PASSES]
+        pipeline._ENFORCING = False  # or it would do the work of IRProcessing after many a pass
         pipeline.finalize()
         return [pipeline]
 

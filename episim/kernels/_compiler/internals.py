@@ -52,6 +52,7 @@ USED = {
     "codegen:JITCPUCodegen": ["magic_tuple", "set_env"],
     "compiler:Compiler": ["compile_extra", "define_pipelines", "state"],
     "compiler:CompileResult": ["codegen"],
+    "compiler_machinery:PassManager": ["_ENFORCING", "finalize", "passes"],
     "config": ["BOUNDSCHECK", "DISABLE_JIT", "OPT"],
     "cpu:CPUContext": ["codegen"],
     "cpu:CPUTargetOptions": ["_nrt", "no_cfunc_wrapper"],

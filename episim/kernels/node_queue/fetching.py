@@ -60,7 +60,7 @@ def _targets(sim: Sim, queue: Calendar, node: int) -> None:
     new = model.rules[rule].outcome
     if new == waits.BRANCHES or model.first_contagion[new] < model.first_contagion[new + 1]:
         first = graph.starts[node]
-        for edge in range(first, min(graph.stops[node], first + _MOST_TARGETS)):
+        for edge in range(first, min(wide(graph.stops[node]), first + _MOST_TARGETS)):
             prefetch(queue.entries, graph.targets[edge])
             prefetch(sim.compartment, graph.targets[edge])
             _of_node(sim, sim.addons, wide(graph.targets[edge]))

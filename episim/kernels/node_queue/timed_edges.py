@@ -94,7 +94,7 @@ def _list_candidates(
         if not cap > _SELDOM:  # also if it is NaN, from infinity times a factor of 0
             if not hazard_left < cap * (last - edge):
                 break
-            n_passed = min(int(hazard_left / cap), last - edge - 1)
+            n_passed = min(wide(hazard_left / cap), last - edge - 1)
             edge += n_passed
             hazard_left = max(hazard_left - n_passed * cap, waits.LEAST_HAZARD)
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from episim.kernels.jit import inline, outline
+from episim.kernels.jit import inline, outline, wide
 
 GENERATOR = np.dtype([("a", "u8"), ("b", "u8"), ("c", "u8"), ("counter", "u8")], align=True)
 
@@ -74,7 +74,7 @@ def hashed(word: Any, part: int) -> Any:
 @inline
 def below(rng: Any, count: int) -> int:
     """A whole number from 0 to `count` - 1."""
-    return int(uniform(rng) * count)
+    return wide(uniform(rng) * count)
 
 
 @inline

@@ -16,6 +16,7 @@ from episim.kernels.jit import Floats, inline, outline
 # a float's exponent and its next four bits name its cell, and the bits below say where in it x is.
 _LOWEST = 2.0**-12
 _SHIFT = 48  # the number of those lower bits
+_LAST_BIT = 2.0**-_SHIFT  # what the last of them is worth, in cells
 CELLS = 20 * 16
 TERMS = 8
 _TOLERANCE = 1e-11  # relative, of the last term; the error is that of the next
@@ -94,7 +95,7 @@ def look_up(curves: Floats, curve: int, x: float) -> float:
     cell = bits >> _SHIFT
     if curve < 0 or cell < 0 or cell >= CELLS:
         return math.nan
-    u = (bits - (cell << _SHIFT)) * 2.0**-_SHIFT - 0.5  # from the middle of the cell
+    u = (bits - (cell << _SHIFT)) * _LAST_BIT - 0.5  # from the middle of the cell
 
     # Estrin's scheme, whose parts the processor can work out side by side.
     c = curves[curve, cell]
