@@ -21,7 +21,6 @@ from episim.networks.static import Network
 from episim.plotting import html
 
 MOST_REPEATS = 10**18  # the kernels count them in 64 bits
-_UNEQUAL = "duration must be a number, or one for each of the {:,} contacts"
 
 
 class ContactSequence:
@@ -61,32 +60,20 @@ class ContactSequence:
             raise TypeError(f"directed must be True or False, not {directed!r}")
         if np.ndim(times) != 1:
             raise ValueError("times must be a list of finite numbers or date-times")
-        count = np.size(times)
-        if not 0 < count == len(sources) == len(targets):
+        if not 0 < np.size(times) == len(sources) == len(targets):
             raise ValueError("times, sources and targets must be equally long, and not empty")
-        if np.shape(duration) not in ((), (count,)):  # type: ignore[arg-type]
-            raise ValueError(_UNEQUAL.format(count))
         edges = convert.EdgeList(*convert.number_nodes(sources, targets), None, bool(directed))
-        timed = ~(np.zeros(count, bool) | missing.is_masked(times) | missing.is_masked(duration))
-        edges, kept = convert.without_gaps(edges, masked=~timed)
         people = convert.roster(nodes)
-        edges = convert.with_nodes(edges, people)
-        convert.check_twins(edges.labels)
-        missing.check_nodes(edges.labels, people)
-        self._set_up(edges, times, duration, unit, origin, timed, kept)
+        self._set_up(edges, times, duration, unit, origin, people)
+        missing.check_nodes(self.labels, people)
 
     @classmethod
     def _of(
         cls, edges: convert.EdgeList, times: Floats, duration: Any, unit: str | None, origin: Any
     ) -> ContactSequence:
         """For a file, whose nodes are numbered already."""
-        if np.shape(duration) not in ((), times.shape):
-            raise ValueError(_UNEQUAL.format(len(times)))
-        convert.check_twins(edges.labels)
         contacts = cls.__new__(cls)
-        timed = ~(np.zeros(len(times), bool) | missing.is_masked(duration))
-        edges, kept = convert.without_gaps(edges, masked=~timed)
-        contacts._set_up(edges, times, duration, unit, origin, timed, kept)
+        contacts._set_up(edges, times, duration, unit, origin, people=[])
         return contacts
 
     def _set_up(
@@ -96,11 +83,18 @@ class ContactSequence:
         duration: Any,
         unit: str | None,
         origin: Any,
-        timed: NDArray[np.bool_],
-        kept: NDArray[np.bool_],
+        people: list[Hashable],
     ) -> None:
-        """`timed` marks the rows that have a time, and `kept` those that are among the `edges`."""
-        self.labels, left, right, _, directed = edges
+        """From rows to spells. `people` are nodes whether or not they have a contact."""
+        n_rows = len(edges.sources)
+        if np.shape(duration) not in ((), (n_rows,)):
+            raise ValueError(
+                f"duration must be a number, or one for each of the {n_rows:,} contacts"
+            )
+        timed = ~(np.zeros(n_rows, bool) | missing.is_masked(times) | missing.is_masked(duration))
+        edges, kept = convert.without_gaps(edges, masked=~timed)
+        self.labels, left, right, _, directed = convert.with_nodes(edges, people)
+        convert.check_twins(self.labels)
 
         # A row without a node still shows when the recording began, and how fine its steps are.
         given, zero, unit = moments.as_numbers(times, timed, origin, unit)
