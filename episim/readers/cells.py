@@ -19,7 +19,7 @@ import numpy as np
 
 from episim.basics.lazy import pd
 from episim.readers import numerals
-from episim.readers.layout import SPACES
+from episim.readers.layout import SPACES, Row, start_of_line
 
 _EXACT = 2**53  # beyond this, a float may be an integer that did not fit
 _PADDING = b' \t\v\f"'
@@ -57,32 +57,44 @@ class Cells:
 class Body:
     """The rows below a table's header. Rows that cannot be split raise pandas' ParserError.
 
-    `first_row` is the first one's cells. Only a column that begins with a number may be numbers.
+    `text` is the whole table, since every copy of a large one costs as much as a check of it.
+    Only a column that has a number in the `first` row may be numbers.
     """
 
-    def __init__(self, text: str, delimiter: str, width: int, first_row: list[str]) -> None:
-        self._data = text.rstrip("\n").encode()
+    def __init__(self, text: str, delimiter: str, width: int, first: Row) -> None:
+        if text.endswith("\n\n"):  # empty rows would make text of every column
+            text = text.rstrip("\n")
+        self._data = text.encode()
+        self._start = len(text[: start_of_line(text, first.line)].encode())
         self._delimiter = delimiter
         self._width = width
-        self._n_lines = self._data.count(b"\n") + 1
 
-        candidates = [k for k, text in enumerate(first_row) if numerals.PLAIN.fullmatch(text)]
+        candidates = [k for k, cell in enumerate(first.fields) if numerals.PLAIN.fullmatch(cell)]
         frame = self._read(as_numbers=candidates)
+        self._spans_lines = b'"' in self._data and len(frame) != self._count_lines()
         if doubtful := self._not_plain(frame, candidates):
             candidates = [k for k in candidates if k not in doubtful]
             frame = self._read(as_numbers=candidates)
         self.columns = [self._cells(frame[k], k in candidates) for k in frame]
 
-        self.lines = np.arange(len(frame))  # on which each row begins
-        if len(frame) != self._n_lines:  # a quoted cell holds line ends
+        self.lines = first.line + np.arange(len(frame))  # on which each row begins
+        if self._spans_lines:  # a quoted cell holds line ends
             spanned = sum(column.str.count("\n").to_numpy() for _, column in frame.items())
             self.lines += np.cumsum(spanned) - spanned
+
+    def _count_lines(self) -> int:
+        return self._data.count(b"\n", self._start, -1) + 1  # the last may lack its end
+
+    def _stream(self) -> io.BytesIO:
+        stream = io.BytesIO(self._data)
+        stream.seek(self._start)
+        return stream
 
     def _read(self, as_numbers: list[int]) -> pd.DataFrame:
         """pandas guesses the type of those columns. Told that it is integer, it would take 1.0."""
         with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
             return pd.read_csv(
-                io.BytesIO(self._data),
+                self._stream(),
                 sep=r"\s+" if self._delimiter == SPACES else self._delimiter,
                 header=None,
                 names=range(self._width),
@@ -95,7 +107,7 @@ class Body:
 
     def _not_plain(self, frame: pd.DataFrame, candidates: list[int]) -> list[int]:
         """The columns that have to be read as text after all."""
-        if len(frame) != self._n_lines:
+        if self._spans_lines:
             return candidates
         plain = [k for k in candidates if frame[k].dtype == np.int64]
         if plain and self._may_have_odd_integers():
@@ -109,7 +121,7 @@ class Body:
         separators = b" \t" if self._delimiter == SPACES else self._delimiter.encode()
         line_ends = bytes.maketrans(separators, b"\n" * len(separators))
         padding = _PADDING.translate(None, separators)
-        stream = io.BytesIO(self._data)
+        stream = self._stream()
         while lines := stream.read(_BLOCK) + stream.readline():
             if _has_odd_integer(b"\n" + lines.translate(line_ends, padding)):
                 return True

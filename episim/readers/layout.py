@@ -3,6 +3,7 @@
 import csv
 import re
 from collections import Counter
+from itertools import islice
 from typing import NamedTuple
 
 from episim.networks.convert import named_ends, plain
@@ -45,6 +46,11 @@ def start_of_line(text: str, number: int) -> int:
     for _ in range(number - 1):
         start = text.index("\n", start) + 1
     return start
+
+
+def has_more_lines(text: str, count: int) -> bool:
+    """To count them all would read the whole of a large file."""
+    return any(islice(re.finditer("\n", text), count, None))
 
 
 def end_of_comments(text: str) -> int:

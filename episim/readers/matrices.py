@@ -21,6 +21,7 @@ from episim.readers.values import as_labels
 
 # What people and programs write on the diagonal.
 _BLANK = "", "-", "x", "X", "NA", "NaN", "nan", "N/A", "n/a", "NULL", r"\N"
+_MOST_ROWS = 100_000  # a square table with more would have ten billion cells
 
 
 def market(text: str, weight: Hashable | None) -> EdgeList:
@@ -75,7 +76,7 @@ def market(text: str, weight: Hashable | None) -> EdgeList:
 
 def in_table(content: Content, weight: Hashable | None) -> EdgeList | None:
     """The edges in a square table of numbers, with or without names; None for any other table."""
-    if content.text.count("\n") > 100_000:
+    if layout.has_more_lines(content.text, _MOST_ROWS):
         return None
     text = layout.without_padding(layout.without_comments(content.text))
     lines = [line for line in text.split("\n") if line.strip(' \t,;"')]

@@ -116,10 +116,9 @@ class TextTable:
         return rows[first:]
 
     def _parse(self, text: str, first: Row, widest: int) -> None:
-        below_header = text[layout.start_of_line(text, first.line) :]
         too_wide = f"it has more than {self.width} fields"
         try:
-            body = Body(below_header, self.delimiter, max(self.width, widest) + 2, first.fields)
+            body = Body(text, self.delimiter, max(self.width, widest) + 2, first)
         except pd.errors.ParserError as error:
             found = re.search(r"(line|row) (\d+)", str(error))
             if not found:
@@ -128,7 +127,7 @@ class TextTable:
                 self._refuse_line(first.line + int(found[2]), "a quotation mark is never closed")
             self._refuse_line(first.line + int(found[2]) - 1, too_wide, self._hint)
 
-        self._lines = first.line + body.lines
+        self._lines = body.lines
         self._columns = body.columns[: self.width]
         filled = np.array([~cells.hold("") for cells in body.columns])
         if not (used := filled.any(axis=0)).all():
