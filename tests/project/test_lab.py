@@ -35,6 +35,22 @@ def text_and_code(page):
     return text, [cell for cell in cells if cell["cell_type"] == "code"]
 
 
+def test_the_warm_up_leaves_the_tutorial_nothing_to_compile(tmp_path):
+    _, code = text_and_code(paper.NOTEBOOKS / "tutorial.ipynb")
+    kernels_in_use = "jit._entry.cache_info().currsize"
+    script = [
+        "from episim.kernels import jit",
+        "from episim.paper.warm_up import warm_up",
+        "warm_up()",
+        f"warmed = {kernels_in_use}",
+        *(cell["source"] for cell in code),
+        f"assert {kernels_in_use} == warmed, ({kernels_in_use}, warmed)",
+    ]
+    environment = os.environ | {"MPLBACKEND": "agg"}
+    command = [sys.executable, "-c", "\n".join(script)]
+    subprocess.run(command, cwd=tmp_path, env=environment, check=True)
+
+
 def dead_links(pages):
     links = r"\]\((?!http|attachment:)([^)#]+)"
     found = [(page, link) for page in pages for link in re.findall(links, text_and_code(page)[0])]
