@@ -26,7 +26,6 @@ PARTS = [
     studies.looking_back,
     waiting.files,
     waiting.values_by_node,
-    waiting.small_policies,
     waiting.policies_on_threads,
     peers.plain_python,
 ]

@@ -67,12 +67,18 @@ def weighted() -> es.Network:
 
 
 def _policies() -> Iterator[Row]:
-    for name, policy in ("only counts", counting), ("scales", seasons), ("isolates", tracing):
+    for name, policy in ("only counts", counting), ("scales", seasons), ("traces", tracing):
         yield (
             f"a daily policy that {name}",
             "no policy",
             single(seir(), er(), policy=policy),
             single(seir(), er()),
+        )
+    for name, policy in ("only counts", counting), ("traces", tracing):
+        yield (
+            f"a daily policy that {name}, on 1,000 nodes",
+            "no policy",
+            *(many(seir(), er(1000), 50, cases=10, policy=own) for own in (policy, None)),
         )
 
 
@@ -186,11 +192,6 @@ def _others() -> Iterator[Row]:
     )
     layers = es.Layers(**{f"layer {k}": es.erdos_renyi(N, 0.25, seed=k) for k in range(20)})
     yield "20 layers", "one", single(seir(), layers), plain
-    yield (
-        "a daily policy that isolates, on 1,000 nodes",
-        "no policy",
-        *(many(seir(), er(1000), 20, cases=10, policy=p) for p in (tracing, None)),
-    )
     renewing = es.SIS(SIR.model.infection, 0.25, clock="renewal")
     yield (
         "Weibull SIS, renewal clock",

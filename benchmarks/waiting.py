@@ -88,15 +88,6 @@ def values_by_node() -> Iterator[dict[str, Any]]:
         yield {"a Series as": f"`{name}=`", "ratio": round(own.cost / plain.cost, 2)}
 
 
-def small_policies() -> Iterator[dict[str, Any]]:
-    """An ensemble of SEIR on 1,000 nodes, per event, against one without a policy."""
-    for name, policy in ("counts", counting), ("traces", tracing):
-        plays = (many(seir(), er(1000), 50, cases=10, policy=own) for own in (policy, None))
-        own, plain = compare(*map(warmed, plays), rounds=9)
-        ratio = round(own.cost / plain.cost, 1)
-        yield {"a daily policy that": name, "ns/event": round(own.cost), "ratio": ratio}
-
-
 def policies_on_threads() -> Iterator[dict[str, Any]]:
     """The speed of an ensemble with the default workers, in times that with one."""
     for nodes, runs in (1000, 200), (20_000, 60), (200_000, 16):
