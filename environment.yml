@@ -13,6 +13,7 @@ dependencies:
   - openpyxl>=3.1
   - pandas>=2.2.2
   - scipy>=1.13
+  - tblib>=3.0
   - tqdm>=4.66
   - ipywidgets>=8.1
   - jupyterlab>=4.2

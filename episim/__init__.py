@@ -8,6 +8,8 @@
 """
 
 from episim import emitters, limits, theory
+from episim.basics.doubts import Doubt, as_given
+from episim.basics.version import VERSION
 from episim.distributions import (
     Distribution,
     Exponential,
@@ -40,7 +42,7 @@ from episim.simulation.outbreak import Outbreak
 from episim.simulation.simulate import simulate
 from episim.simulation.stepping import steps
 
-__version__ = "1.0.0"
+__version__ = VERSION
 
 __all__ = [
     "SEIR",
@@ -53,6 +55,7 @@ __all__ = [
     "ContactSequence",
     "CooperativeSIS",
     "Distribution",
+    "Doubt",
     "Ensemble",
     "Exponential",
     "Fixed",
@@ -71,6 +74,7 @@ __all__ = [
     "State",
     "Transition",
     "Weibull",
+    "as_given",
     "blocks",
     "compare",
     "emitters",

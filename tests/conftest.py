@@ -3,6 +3,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+import episim as es
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 
@@ -13,3 +15,9 @@ def real_networks():
     if not folder.is_dir():
         pytest.skip("the real networks are not in ../shared/networks; their licences keep them out")
     return folder
+
+
+@pytest.fixture
+def as_given():
+    with es.as_given():
+        yield

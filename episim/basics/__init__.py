@@ -1,1 +1,1 @@
-"""What every part leans on: checks of arguments, seeds, late imports, safe writing, the bar."""
+"""What every part leans on: checks and doubts, seeds, late imports, safe writing, the bar."""

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from episim.basics import checks
+from episim.basics.doubts import doubt
 from episim.basics.editable import Folded
 
 
@@ -59,7 +60,7 @@ def _is_of_pandas(given: object, kind: str) -> bool:
 def values(argument: str, given: Any) -> dict[Hashable, Any]:
     """A mapping or a Series, as a dict."""
     pairs = list(given.items())
-    _warn_of_conflict(argument, pairs, "The last counts")
+    _check_no_conflict(argument, pairs, "the last")
     return dict(pairs)
 
 
@@ -83,17 +84,17 @@ def chosen(argument: str, given: Any) -> Any:
         return Chosen(given).unfold()
     if is_mask(given):
         pairs = list(given.items())
-        _warn_of_conflict(argument, pairs, "True counts")
+        _check_no_conflict(argument, pairs, "True")
         return [label for label, truth in pairs if truth]
     if _is_of_pandas(given, "DataFrame"):
-        checks.warn(
-            f"{argument} is a frame of {given.shape[1]} columns, so their names are taken as "
-            "labels. Pass one column, or the frame's index."
+        raise TypeError(
+            f"{argument} is a frame of {given.shape[1]} columns. Pass one column, or the frame's "
+            "index."
         )
-    elif isinstance(given, Mapping) and _may_be_meant_as_mask(list(given.values())):
-        checks.warn(
-            f"{argument} is a mapping, so all its keys are taken as labels. To choose among them, "
-            "give True or False for every one, as pd.Series(mapping).astype(bool) does."
+    if isinstance(given, Mapping) and _may_be_meant_as_mask(list(given.values())):
+        doubt(
+            f"{argument} is a mapping, so all its keys would be taken as labels. To choose among "
+            "them, give True or False for every one, as pd.Series(mapping).astype(bool) does."
         )
     return given
 
@@ -103,7 +104,7 @@ def _may_be_meant_as_mask(marks: list[Any]) -> bool:
     return some_false or (is_zeros_and_ones(marks) and not all(marks))
 
 
-def _warn_of_conflict(argument: str, pairs: list[tuple[Hashable, Any]], outcome: str) -> None:
+def _check_no_conflict(argument: str, pairs: list[tuple[Hashable, Any]], winner: str) -> None:
     """A Series may list a label twice, as one from a join or from `pd.concat` often does."""
     last = dict(pairs)
     if len(last) == len(pairs):
@@ -111,8 +112,9 @@ def _warn_of_conflict(argument: str, pairs: list[tuple[Hashable, Any]], outcome:
     for label, value in pairs:
         # As text, since pandas' missing value cannot say whether it equals another.
         if str(value) != str(last[label]):
-            checks.warn(
-                f"{argument} lists {label!r} more than once, with {value} and with {last[label]}. "
-                f"{outcome}. Give one value for each label, as groupby(level=0).last() does."
+            doubt(
+                f"{argument} lists {label!r} more than once, with {value} and with {last[label]}, "
+                f"and {winner} would count. Give one value for each label, as "
+                "groupby(level=0).last() does."
             )
             return

@@ -15,7 +15,7 @@ from episim import limits
 
 
 def warn(message: str) -> None:
-    """Warn at the user's own line, however deep in episim this is."""
+    """Tell what was done, at the user's own line. If a result may be wrong, `doubt` instead."""
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith(
         ("episim.", "contextlib")

@@ -17,13 +17,15 @@ stamp that `refresh` returns.
 (True, 9)
 """
 
+import inspect
 import threading
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from copy import copy
 from dataclasses import dataclass
+from difflib import get_close_matches
 from typing import Any, ClassVar
 
-from episim.basics import checks
+from episim.basics.doubts import doubt
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,8 +46,7 @@ class Editable:
     """A subclass's constructor stores its arguments and calls `_check_as_new`."""
 
     _stamp: Stamp | None = None
-    # Attributes that a user might assign in vain, each with what to edit instead.
-    _IN_VAIN: ClassVar[Mapping[str, str]] = {}
+    _EDITABLE: ClassVar[tuple[str, ...]] = ()  # any other attribute would be assigned in vain
 
     def _parts(self) -> Iterable[object]:
         """What it holds that may itself be `Editable`."""
@@ -61,12 +62,6 @@ class Editable:
     def _check_as_new(self) -> None:
         self._stamp = None
         refresh(self)
-
-    def _refuse_if_new(self, problem: str) -> None:
-        """For a value that can be run after a fashion. Programs that assign one keep working."""
-        if self._stamp is None:
-            raise ValueError(problem)
-        checks.warn(problem)
 
 
 class Folded:
@@ -154,7 +149,8 @@ def _take_up_edits(thing: Editable) -> None:
     given = dict(vars(thing))
     old = thing._stamp
     edited = set() if old is None else _edited(thing, old)
-    _warn_if_in_vain(thing, edited)
+    for name in sorted(edited - {_PARTS}):
+        _check_has_effect(thing, name)
     try:
         thing._derive(edited)
     except BaseException:
@@ -167,17 +163,25 @@ def _take_up_edits(thing: Editable) -> None:
     thing._stamp = Stamp(attributes, list(map(refresh, _editable_parts(thing))))
 
 
-def _warn_if_in_vain(thing: Editable, edited: set[str]) -> None:
+def _check_has_effect(thing: Editable, name: str) -> None:
     kind = type(thing)
-    if kind.__module__.startswith("episim."):  # a user's subclass may use these names for itself
-        for name in sorted(edited & kind._IN_VAIN.keys()):
-            checks.warn(f"{kind.__name__}.{name} has no effect; edit {kind._IN_VAIN[name]} instead")
+    is_subclass = not kind.__module__.startswith("episim.")  # it may use any name for itself
+    if is_subclass or name.startswith("_") or name in kind._EDITABLE:
+        return
+    # Text under a name unlike any of ours, as in `model.name = "flu"`, is only a label.
+    ours = [*kind._EDITABLE, *inspect.signature(kind).parameters, "of"]
+    if isinstance(vars(thing)[name], str) and not get_close_matches(name, ours, cutoff=0.75):
+        return
+    doubt(
+        f"{kind.__name__}.{name} was assigned, which has no effect. Undo that, and edit one of "
+        f"{', '.join(kind._EDITABLE)}."
+    )
 
 
 def _keep_containers(thing: Editable, given: dict[str, Any]) -> None:
     """Checking makes new dicts and lists, but the user may hold the old ones, to edit again."""
     for name, as_given in given.items():
-        checked = vars(thing)[name]
+        checked = vars(thing).get(name)
         if isinstance(as_given, list | set) and isinstance(checked, list | set | tuple):
             unchanged = _is_equal(list(as_given), list(checked))
         else:

@@ -15,6 +15,7 @@ from episim.plotting import waits as picture
 
 Values: TypeAlias = Any  # one float, or an array of floats
 
+SURELY_OVER = math.log(1e6)  # a cumulative hazard that only one wait in a million outlasts
 _LONG_OVERDUE = 1e300  # for a cumulative hazard that overflows: the wait ends at once, not never
 _SHARE_PLOTTED = 0.995  # of the waits that end, those that end within a picture
 _AGES_PLOTTED = 500
@@ -70,18 +71,21 @@ class Distribution(ABC):
 
     def hazard(self, t: ArrayLike) -> Values:
         """The rate at which waits that have lasted until `t` end."""
+        refresh(self)
         age = np.asarray(t, float)
         with np.errstate(divide="ignore", over="ignore"):
             return np.where(age < 0, 0.0, self.intensity(np.maximum(age, 0)))[()]
 
     def survival(self, t: ArrayLike) -> Values:
         """The chance that the wait is longer than `t`."""
+        refresh(self)
         age = np.asarray(t, float)
         with np.errstate(divide="ignore", over="ignore"):
             return np.where(age < 0, 1.0, np.exp(-self.cumulative(np.maximum(age, 0))))[()]
 
     def sample(self, size: int, age: float = 0, seed: seeds.Seed = None) -> NDArray[np.float64]:
         """Draw the wait that remains after `age`. One that never comes is infinite."""
+        refresh(self)
         age = checks.non_negative("age", age)
         hazard_left = seeds.generator(seed).standard_exponential(checks.whole("size", size))
         return np.asarray(self.end(0.0, age, hazard_left) - age)
@@ -91,7 +95,13 @@ class Distribution(ABC):
         so_far = self.cumulative(now - since)
         if isinstance(so_far, float):  # for one age; `np.minimum` would slow the Python engine
             so_far = min(so_far, _LONG_OVERDUE)
-        return np.maximum(since + self.inverse(so_far + budget), now)
+        # A wait too short for the clock ends at its next tick. Were it to end at once, it could be
+        # drawn again at that instant, and would meet its earliest hazard twice.
+        if isinstance(since, np.ndarray):
+            earliest = np.maximum(now, np.nextafter(since, math.inf))
+        else:
+            earliest = max(now, math.nextafter(since, math.inf))
+        return np.maximum(since + self.inverse(so_far + budget), earliest)
 
     def plot(self, ax: Any = None) -> picture.Pair:
         """Draw the density and the hazard on a pair of axes. A fixed wait is a spike in both.

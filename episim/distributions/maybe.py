@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from episim.basics import checks
-from episim.basics.editable import Editable
+from episim.basics.editable import Editable, refresh
 from episim.distributions.base import Distribution, Values, in_kernels
 from episim.distributions.families import Fixed
 from episim.distributions.tables import as_distribution
@@ -26,6 +26,7 @@ class Maybe(Distribution, Editable):
 
     chance: float
     wait: Distribution
+    _EDITABLE = "chance", "wait"
 
     def __init__(self, chance: float, wait: object) -> None:
         self.chance = chance
@@ -49,6 +50,7 @@ class Maybe(Distribution, Editable):
 
     @property
     def mean(self) -> float:
+        refresh(self)
         return self.wait.mean if self.chance == 1 else math.inf
 
     @property

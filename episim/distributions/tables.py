@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from episim import limits
 from episim.basics import checks
+from episim.basics.doubts import doubt
 from episim.basics.editable import Editable, refresh
 from episim.distributions import quadrature as cell
-from episim.distributions.base import IN_KERNELS, Distribution, Values
+from episim.distributions.base import IN_KERNELS, SURELY_OVER, Distribution, Values
 from episim.distributions.families import Exponential
 
 Wait: TypeAlias = Any  # a Distribution, a frozen scipy.stats distribution or, in places, a rate
@@ -29,6 +30,9 @@ class Table(Distribution):
     hazard in the cell that each knot begins (see `quadrature`).
     """
 
+    # That of the wait which was tabulated. A very heavy tail adds to it beyond the last knot.
+    _exact_mean: Callable[[], float] | None = None
+
     def __init__(self, name: str, ages: Floats, totals: Floats, tilts: Floats) -> None:
         self._name = name
         self.ages, self.totals, self.tilts = ages, totals, np.append(tilts, 0.0)
@@ -39,7 +43,10 @@ class Table(Distribution):
 
     @property
     def mean(self) -> float:
-        if self.totals[-1] < math.log(1e6):  # more than one wait in a million never ends
+        refresh(self)
+        if self._exact_mean is not None:
+            return float(np.nan_to_num(self._exact_mean(), nan=math.inf, posinf=math.inf))
+        if self.totals[-1] < SURELY_OVER:
             return math.inf
         ends = self.inverse(np.linspace(0, min(self.totals[-1], 40), 1000)[:-1])
         grid = np.union1d(self.ages[self.totals < 40], ends)
@@ -82,6 +89,8 @@ class Hazard(Table, Editable):
     >>> round(wait.mean, 4)
     0.8862
     """
+
+    _EDITABLE = "function", "step", "horizon", "quadrature"
 
     def __init__(
         self,
@@ -134,6 +143,21 @@ class Hazard(Table, Editable):
     @property
     def has_hazard(self) -> bool:
         return self.quadrature == "refined"
+
+    @property
+    def _is_cut_off(self) -> bool:
+        """Whether waits outlast the horizon that its last hazard would soon have ended."""
+        last_hazard = self._areas[-1] / self._widths[-1]
+        would_end = -math.expm1(-last_hazard * self.horizon)
+        return bool(would_end * math.exp(-self.totals[-1]) > math.exp(-SURELY_OVER))
+
+    def _check_not_cut_off(self, what: str) -> None:
+        if self._is_cut_off:
+            doubt(
+                f"{what} is {self}, whose hazard is cut off at its horizon: a share of "
+                f"{math.exp(-self.totals[-1]):.2g} would wait for ever. Give it a later horizon; "
+                "or, if some never leave, let the function fall to 0 before it."
+            )
 
     def hazard(self, t: ArrayLike) -> Values:
         ages = np.asarray(t, float)
@@ -198,7 +222,9 @@ def _from_scipy(name: str, frozen: Any) -> Table:
         ages = np.where(total < 1, frozen.ppf(-np.expm1(-total)), frozen.isf(np.exp(-total)))
         return np.clip(ages, max(start, 0), end)
 
-    return tabulate(label, lambda age: frozen.logsf(0) - frozen.logsf(age), inverse)
+    table = tabulate(label, lambda age: frozen.logsf(0) - frozen.logsf(age), inverse)
+    table._exact_mean = frozen.mean
+    return table
 
 
 def as_distribution(name: str, wait: Wait, *, rate_allowed: bool = False) -> Distribution:

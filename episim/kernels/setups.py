@@ -134,9 +134,7 @@ class Setups:
         if Feature.COMMUTING not in regime.features:
             return None
         network: Any = regime.network
-        # A user may have assigned whole numbers, for which the kernel would be compiled anew.
-        period, attendance = float(network.period), float(network.attendance)
-        return Commuters(self._at_school, self._arrived, period, attendance)
+        return Commuters(self._at_school, self._arrived, network.period, network.attendance)
 
     def _addons(self, regime: Regime, model: ModelArrays, n_edges: int) -> AddOns | None:
         makes_attempts = bool((model.ways == THINNED).any())

@@ -1,5 +1,6 @@
 """What can happen to a node."""
 
+from episim.models import course
 from episim.models.compartments import Compartments
 from episim.models.named import SEIR, SI, SIR, SIRS, SIS, CooperativeSIS, RewiringSIS
 from episim.models.rules import Contagion, Infection, Influence, Rule, Transition
@@ -18,4 +19,5 @@ __all__ = [
     "RewiringSIS",
     "Rule",
     "Transition",
+    "course",
 ]

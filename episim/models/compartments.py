@@ -7,9 +7,11 @@ from collections.abc import Hashable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
 
 from episim.basics import by_label, checks
+from episim.basics.doubts import doubt
 from episim.basics.editable import Editable, Unfolding, held, refresh
 from episim.distributions import Distribution
 from episim.models import descriptions
+from episim.models.course import has_cycle, reached
 from episim.models.rules import Contagion, Infection, Influence, Rule, Transition
 from episim.plotting import html
 
@@ -17,7 +19,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Factors: TypeAlias = Mapping[Hashable, float]
-Arrows: TypeAlias = set[tuple[str, str]]
 
 MOST_COMPARTMENTS = 100
 MOST_RULES = 30_000
@@ -66,8 +67,9 @@ class Compartments(Editable):
     _own_first_case: str | None = None
     _infected_by_default = False
 
-    _IN_VAIN: ClassVar[Mapping[str, str]] = dict.fromkeys(
-        ["infection", "recovery", "incubation", "waning", "infectious"], "its rules"
+    _EDITABLE: ClassVar[tuple[str, ...]] = (
+        *("rules", "clock", "susceptibility", "infectiousness", "infected"),
+        *("compartments", "first_case", "transitions", "contagions", "infections"),
     )
 
     def __init__(
@@ -111,7 +113,8 @@ class Compartments(Editable):
         self._check_instants()
         self.cyclic = has_cycle(self.rules)  # whether a node can come back to where it has been
 
-        infected = self._on_the_way_to_infectious() if self._infected_by_default else self._infected
+        self._spreading = self._on_the_way_to_infectious()  # where a case may yet infect others
+        infected = self._spreading if self._infected_by_default else self._infected
         for name in infected:
             checks.one_of("a compartment in infected", name, self.compartments)
         self._infected = tuple(name for name in self.compartments if name in infected)
@@ -178,13 +181,14 @@ class Compartments(Editable):
         caught = {new for rule in self.infections for new in rule.outcomes}
         healthy = {"S", *(old for rule in self.infections for old in rule.of)} - caught
         back = {(new, old) for rule in self.transitions for old, new in rule.arrows}
-        leading = _reached(self.infectious, back, healthy)
+        leading = reached(self.infectious, back, healthy)
         written = {(old, new) for rule in self.rules for old in rule.of for new in rule.outcomes}
-        in_course = _reached(caught | self.infectious, written, healthy)
-        if doubtful := (leading - in_course) & {new for _, new in written}:
-            checks.warn(
+        in_course = reached(caught | self.infectious, written, healthy)
+        doubtful = (leading - in_course) & {new for _, new in written}
+        if doubtful and self._infected_by_default:
+            doubt(
                 f"{min(doubtful)!r} leads to an infectious compartment, but no infection leads to "
-                "it, so it does not count as infected. Say which compartments do with infected=."
+                "it, so it would not count as infected. Say which compartments do with infected=."
             )
         return leading - doubtful
 
@@ -250,18 +254,3 @@ def _with_edits(rules: tuple[Any, ...], before: list[Any], after: list[Any]) -> 
     successors = dict(zip(dropped, added, strict=False))
     kept = [rule for rule in rules if rule in successors or rule not in dropped]
     return (*(successors.get(rule, rule) for rule in kept), *added[len(dropped) :])
-
-
-def _reached(start: set[str], arrows: Arrows, barred: set[str]) -> set[str]:
-    found = set(start)
-    while further := {new for old, new in arrows if old in found} - found - barred:
-        found |= further
-    return found
-
-
-def has_cycle(rules: Iterable[Rule]) -> bool:
-    """Whether these rules can bring a node back to a compartment that it has left."""
-    arrows = {arrow for rule in rules for arrow in rule.arrows}
-    while dead_ends := {new for _, new in arrows} - {old for old, _ in arrows}:
-        arrows = {(old, new) for old, new in arrows if new not in dead_ends}
-    return bool(arrows)

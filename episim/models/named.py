@@ -67,8 +67,9 @@ class _WaitOf:
         self._kind = kind
         self._compartment = compartment
 
-    def __set_name__(self, owner: type, name: str) -> None:
+    def __set_name__(self, owner: type[Compartments], name: str) -> None:
         self._name = name
+        owner._EDITABLE = name, *owner._EDITABLE
 
     def __get__(self, model: Compartments | None, owner: type) -> Any:
         return self if model is None else self._rule(model).wait
@@ -238,6 +239,8 @@ class RewiringSIS(SIS):
     Exponential(rate=100.0)
     """
 
+    _EDITABLE = "rewiring", *SIS._EDITABLE
+
     @_naming_unknown_keywords
     def __init__(
         self, infection: Wait, recovery: Wait, rewiring: Wait, **options: Unpack[ModelOptions]
@@ -272,6 +275,8 @@ class CooperativeSIS(SIS):
     0.5
     """
 
+    _EDITABLE = "sigma", "step", *SIS._EDITABLE
+
     @_naming_unknown_keywords
     def __init__(
         self,
@@ -290,7 +295,7 @@ class CooperativeSIS(SIS):
         _check_plain_rules(self)
         self.sigma = checks.positive("sigma", self.sigma)
         if not 0.05 <= self.sigma <= 5:  # further out, h ** (1 / sigma) leaves the range of a float
-            self._refuse_if_new(f"sigma must be between 0.05 and 5, not {self.sigma:g}")
+            raise ValueError(f"sigma must be between 0.05 and 5, not {self.sigma:g}")
         if self.step is not None:
             self.step = checks.positive("step", self.step)
         if not self.infection.has_hazard:

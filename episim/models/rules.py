@@ -6,7 +6,8 @@ from typing import Any, ClassVar, TypeAlias
 
 from episim.basics import by_label, checks
 from episim.basics.editable import Editable, Unfolding, held
-from episim.distributions import Distribution, Fixed, Wait, as_distribution
+from episim.distributions import Distribution, Fixed, Table, Wait, as_distribution
+from episim.distributions.base import SURELY_OVER
 from episim.distributions.maybe import without_chance
 
 Outcome: TypeAlias = str | Mapping[str, float]
@@ -26,11 +27,7 @@ class Rule(Editable):
     wait: Distribution
     among = Unfolding()  # a list of labels, or None
 
-    _IN_VAIN: ClassVar[Mapping[str, str]] = {
-        **dict.fromkeys(["by", "old"], "its compartment"),
-        **dict.fromkeys(["to", "new"], "its outcomes"),
-        **dict.fromkeys(["rate", "hazard_in_all"], "its wait"),
-    }
+    _EDITABLE: ClassVar[tuple[str, ...]] = "compartment", "outcomes", "wait", "among"
 
     def __init__(self, compartment: str, outcome: Outcome, wait: Wait, among: Among) -> None:
         self.compartment = compartment
@@ -62,11 +59,8 @@ class Rule(Editable):
             for new, chance in given.items()
         }
         total = sum(chances.values())
-        problem = f"the chances in {outcome} must add up to 1, not {total:g}"
-        if total == 0:
-            raise ValueError(problem)
         if not math.isclose(total, 1):
-            self._refuse_if_new(problem)  # an edited rule is run with them in proportion
+            raise ValueError(f"the chances in {outcome} must add up to 1, not {total:g}")
         return chances
 
     @property
@@ -86,6 +80,14 @@ class Rule(Editable):
         wait = without_chance(self.wait)
         return wait.time if isinstance(wait, Fixed) else None
 
+    @property
+    def deadline(self) -> float:
+        """The age by which it has come, if it comes, and after which it cannot; or infinity."""
+        wait = without_chance(self.wait)
+        if isinstance(wait, Table):
+            return float(wait.ages[-1]) if wait.totals[-1] > SURELY_OVER else math.inf
+        return wait.time if isinstance(wait, Fixed) else math.inf
+
     def _describe(self, cause: str) -> str:
         olds = [old if factor == 1 else f"{old} (x {factor:g})" for old, factor in self.of.items()]
         branches = [f"{new} ({chance:.3g})" for new, chance in self.outcomes.items()]
@@ -99,13 +101,11 @@ class Transition(Rule):
 
     `new` may map compartments to their chances. Several transitions from one compartment
     compete: the first wait to end decides. `among` limits the rule to some nodes: their labels,
-    or a boolean Series by label. The others stay in `old`, also first cases that were put there.
+    or a boolean Series by label. The others stay in `old`.
 
     >>> Transition("E", {"I": 0.6, "A": 0.4}, Fixed(3))
     E -> I (0.6) or A (0.4) after Fixed(time=3.0)
     """
-
-    _IN_VAIN: ClassVar[Mapping[str, str]] = {**Rule._IN_VAIN, "of": "its compartment"}
 
     def __init__(self, old: str, new: Outcome, wait: Wait, *, among: Among = None) -> None:
         super().__init__(old, new, wait, among)
@@ -130,7 +130,7 @@ class Contagion(Rule):
     infects: bool
     layers: tuple[str, ...] | None
 
-    _IN_VAIN: ClassVar[Mapping[str, str]] = {**Rule._IN_VAIN, "layer": "its layers"}
+    _EDITABLE = *Rule._EDITABLE, "of", "layers"
 
     def __init__(
         self, by: str, of: Receptive, to: Outcome, wait: Wait, layer: LayerNames, among: Among
@@ -153,7 +153,7 @@ class Contagion(Rule):
         if not self.of:
             raise ValueError("of is empty, so the rule does nothing")
         if self.layers == ():
-            self._refuse_if_new("layer is empty, so the rule does nothing")
+            raise ValueError("layer is empty, so the rule does nothing")
         if both := self.of.keys() & self.outcomes:
             raise ValueError(f"{min(both)!r} is in both `of` and `to`, but a rule must move a node")
 
@@ -173,9 +173,8 @@ class Infection(Contagion):
     where the neighbour must be: a compartment, a list, or a mapping to factors on the hazard.
     `layer` names the layers in which the rule acts, and `among` the nodes that it can infect.
 
-    `among` does not limit the first cases: `cases=` may pick anyone, so name them in `initial=`.
-    And entering `to` starts all of a node's waits anew. So if `of` is the compartment of another
-    disease, that illness begins again.
+    Random first cases are drawn within `among` too. Entering `to` starts all of a node's waits
+    anew. So if `of` is the compartment of another disease, that illness begins again.
 
     >>> Infection(by="I", to="E", wait=0.3, of={"S": 1, "V": 0.2})
     S or V (x 0.2) -> E by I after Exponential(rate=0.3)

@@ -1,13 +1,10 @@
 """From a model that may have been edited to one that both engines can take at its word."""
 
-import math
-from copy import copy
 from typing import Any
 
 from episim.basics.editable import refresh
 from episim.models.compartments import Compartments
 from episim.models.named import SIR, SIS, CooperativeSIS, RewiringSIS, has_plain_rules
-from episim.models.rules import Rule
 
 
 def runnable(model: Any) -> Any:
@@ -16,11 +13,10 @@ def runnable(model: Any) -> Any:
     # The two variants of SIS have refused any edit that would need a stand-in.
     if not isinstance(model, Compartments) or isinstance(model, RewiringSIS | CooperativeSIS):
         return model
-    rules = tuple(map(_in_proportion, model.rules))
-    if rules == tuple(model.rules) and not _is_misnamed(model):
+    if not _is_misnamed(model):
         return model
     stand_in = Compartments.__new__(Compartments)
-    vars(stand_in).update(vars(model), rules=rules)
+    vars(stand_in).update(vars(model))
     stand_in._set_infected(model.infected)
     stand_in._check_as_new()
     return stand_in
@@ -31,13 +27,3 @@ def _is_misnamed(model: Compartments) -> bool:
     if isinstance(model, SIS):
         return not has_plain_rules(model, recovered="S")
     return isinstance(model, SIR) and not has_plain_rules(model, recovered="R")
-
-
-def _in_proportion(rule: Rule) -> Rule:
-    """With chances that add up to 1. The user's own stay as they are, for the next edit."""
-    total = sum(rule.outcomes.values())
-    if math.isclose(total, 1):
-        return rule
-    scaled = copy(rule)
-    scaled.outcomes = {new: chance / total for new, chance in rule.outcomes.items()}
-    return scaled

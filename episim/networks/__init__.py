@@ -1,7 +1,6 @@
 """Who meets whom, and when."""
 
-import copy
-from typing import TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -57,14 +56,18 @@ def in_order(network: N, labels: Labels, argument: str) -> N:
     places = order(network.labels, labels, argument)
     if isinstance(places, slice):
         return network
-    old, moved = network.adjacency, copy.copy(network)
+    old = network.adjacency
     layers = [layer.renumbered(places, len(labels)) for layer in old.each_layer]
-    moved.labels, moved.adjacency = labels, Adjacency.stack(layers) if old.layers else layers[0]
-    if isinstance(moved, ContactSequence):
-        vars(moved).pop("_time_in_contact", None)  # it was worked out for the old order
-        edges = np.lexsort((places[old.targets], places[old.sources]))
-        counts = np.diff(moved.first_spell)
-        rank = np.repeat(np.argsort(edges), counts)
-        moved.spells = moved.spells[np.argsort(rank, kind="stable")]
-        moved.first_spell = np.append(0, np.cumsum(counts[edges])).astype(np.int32)
-    return moved
+    moved: Any = network._with(
+        labels=labels, adjacency=Adjacency.stack(layers) if old.layers else layers[0]
+    )
+    if not isinstance(network, ContactSequence):
+        return moved
+    vars(moved).pop("_time_in_contact", None)  # it was worked out for the old order
+    edges = np.lexsort((places[old.targets], places[old.sources]))
+    counts = np.diff(network.first_spell)
+    rank = np.repeat(np.argsort(edges), counts)
+    return moved._with(
+        spells=network.spells[np.argsort(rank, kind="stable")],
+        first_spell=np.append(0, np.cumsum(counts[edges])).astype(np.int32),
+    )

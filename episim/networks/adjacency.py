@@ -199,6 +199,15 @@ class Adjacency:
             edges = matrix.data
         return Incoming(self.starts[:-1], self.stops, self.targets, edges)
 
+    def count_edges(self, rows: Ints) -> int:
+        """How many lead out of these rows, at most, without listing them."""
+        count = int(self.degrees[rows].sum(dtype=np.int64))
+        for number, layer in enumerate(self.each_layer):
+            if layer.mixing:
+                nodes = rows[rows // self.n_nodes == number] % self.n_nodes
+                count += layer.mixing.count_others_met_by(nodes)
+        return count
+
     def edges_of(self, rows: Ints) -> tuple[Ints, Ints]:
         """The edges out of these rows: for each, its place among `rows` and its position."""
         owners, edges = positions_in(self.starts[rows], self.stops[rows])

@@ -1,14 +1,20 @@
 """Two networks on the same people, who move between them each day."""
 
+from typing import Any
+
 from episim.basics import checks
 from episim.networks.adjacency import Adjacency
+from episim.networks.frozen import Frozen
 from episim.networks.groups import Groups
 from episim.networks.labels import order
 from episim.networks.static import Network, NetworkLike
 from episim.plotting import html
 
+# Each run reads these two anew, so they can be edited.
+_TIMETABLE = {"attendance": checks.fraction, "period": checks.positive}
 
-class Commuting:
+
+class Commuting(Frozen):
     """Everyone is at `home` for the first half of each period; then some go to `school`.
 
     Each node goes with probability `attendance`, drawn anew each period. An edge carries
@@ -19,18 +25,27 @@ class Commuting:
     <Commuting: 100 nodes, 200 edges at home and 950 at school, attendance 0.5, period 1>
     """
 
+    _ATTRIBUTES = *Frozen._ATTRIBUTES, "home", "school"
+
     def __init__(
         self, home: NetworkLike, school: NetworkLike, attendance: float, period: float = 1.0
     ) -> None:
-        self.attendance = checks.fraction("attendance", attendance)
-        self.period = checks.positive("period", period)
-        self.home, self.school = _static(home), _static(school)
+        self.attendance = attendance
+        self.period = period
+        self.home = _static(home)
         self.labels = self.home.labels
-        places = order(self.school.labels, self.labels, "home and school")
+        school = _static(school)
+        places = order(school.labels, self.labels, "home and school")
         if not isinstance(places, slice):
-            edges = self.school.adjacency.renumbered(places, self.n_nodes)
-            self.school = Network._of(self.labels, edges)
-        self.adjacency = Adjacency.stack([self.home.adjacency, self.school.adjacency])
+            school = Network._of(self.labels, school.adjacency.renumbered(places, self.n_nodes))
+        self.school: Network = school
+        self.adjacency = Adjacency.stack([self.home.adjacency, school.adjacency])
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in _TIMETABLE:
+            vars(self)[name] = _TIMETABLE[name](name, value)
+        else:
+            super().__setattr__(name, value)
 
     @property
     def n_nodes(self) -> int:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from episim.basics import checks
+from episim.basics.doubts import doubt
 from episim.basics.lazy import pd
 from episim.networks import foreign
 from episim.networks.adjacency import Floats, Ints
@@ -30,7 +30,7 @@ def weights(frame: Any, names: list[Hashable], sizes: Ints) -> Floats:
     rows = _places(names, frame.index, "row")
     columns = _places(names, frame.columns, "column")
     contacts = _numbers(frame.iloc[rows, columns], names)
-    _warn_if_transposed(contacts, sizes)
+    _check_not_transposed(contacts, sizes)
 
     # A member of a shares its contacts with b among all in b, apart from itself.
     partners = sizes - np.eye(len(sizes))
@@ -81,11 +81,11 @@ def _numbers(frame: pd.DataFrame, names: list[Hashable]) -> Floats:
     return numbers
 
 
-def _warn_if_transposed(contacts: Floats, sizes: Ints) -> None:
+def _check_not_transposed(contacts: Floats, sizes: Ints) -> None:
     as_given = _imbalance(contacts, sizes)
     transposed = _imbalance(contacts.T, sizes)
     if as_given > max(_CLEARLY_WORSE * transposed, _ROUNDING):
-        checks.warn(
+        doubt(
             "mixing may be transposed. Two groups should report the same total of contacts with "
             f"each other, and here they are off by {as_given:.0%}, but in mixing.T by "
             f"{transposed:.0%}. A row is the people who were asked, and a column whom they met."

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
@@ -13,9 +12,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from episim.basics import checks
+from episim.basics.doubts import doubt
 from episim.basics.lazy import pd
 from episim.networks import convert, missing, moments
 from episim.networks.adjacency import Adjacency, Floats, Ints, positions_in
+from episim.networks.frozen import Frozen
 from episim.networks.labels import Labels
 from episim.networks.static import Network
 from episim.plotting import html
@@ -23,7 +24,7 @@ from episim.plotting import html
 MOST_REPEATS = 10**18  # the kernels count them in 64 bits
 
 
-class ContactSequence:
+class ContactSequence(Frozen):
     """Contacts in time: `sources[k]` meets `targets[k]` during ``[times[k], times[k] + duration)``.
 
     `duration` is one number, or one for each contact; by default, the smallest gap between distinct
@@ -40,6 +41,10 @@ class ContactSequence:
     <ContactSequence: 3 nodes, 2 pairs, 3 records of duration 20, from time 0 to 80>
     """
 
+    _ATTRIBUTES = (
+        *(*Frozen._ATTRIBUTES, "duration", "unit", "n_records"),
+        *("period", "repeats", "_length", "first_spell", "spells"),
+    )
     labels: Labels
     duration: float | Floats
     unit: str | None
@@ -168,14 +173,11 @@ class ContactSequence:
         """
         if self.repeats > 1:
             raise ValueError("this sequence is already repeated; call repeat on the original")
-        repeated = copy.copy(self)
-        repeated.repeats = checks.whole("times", times, least=1)
+        repeats = checks.whole("times", times, least=1)
+        apart = self._length
         if period is not None:
-            repeated.period = checks.positive(
-                "period", moments.in_unit("period", period, self.unit)
-            )
-        else:
-            repeated.period = self._length
+            apart = checks.positive("period", moments.in_unit("period", period, self.unit))
+        repeated = self._with(repeats=repeats, period=apart)
         if repeated.period < self._length:
             raise ValueError(
                 f"period must be at least the recording's {self._length:g}, not {period}"
@@ -187,7 +189,7 @@ class ContactSequence:
             )
         # Up to 10**12 stands for "for ever", and no run is meant to reach the end.
         if times > 10**12 and np.spacing(repeated.end) > np.diff(self.spells).min(initial=np.inf):
-            checks.warn(
+            doubt(
                 f"by the end, at {repeated.end:.3g}, the clock is too coarse to time these "
                 "contacts. Repeat the recording only for as long as a run can last."
             )

@@ -12,17 +12,18 @@ from episim.basics import checks
 from episim.basics.lazy import pd
 from episim.networks import contact_matrix, no_group
 from episim.networks.adjacency import Adjacency
+from episim.networks.frozen import Frozen
 from episim.networks.labels import Labels
 from episim.networks.membership import Membership
 from episim.networks.mixing import Mixing
 from episim.plotting import html
 
 
-class Groups:
+class Groups(Frozen):
     """Households, classes or a whole town: `membership` maps each label to its group.
 
-    It is a mapping or a Series, in which a missing value means no group; a code such as -1 is a
-    group, with a warning. A whole number n is one group of the nodes 0 to n - 1. With
+    It is a mapping or a Series, in which a missing value means no group; a code such as -1
+    raises a `Doubt`. A whole number n is one group of the nodes 0 to n - 1. With
     `frequency_dependent`, an edge weighs 1 / (size - 1), so that a case infects as many in a small
     group as in a large one.
 

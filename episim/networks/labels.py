@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from episim.basics import by_label, checks
+from episim.basics.doubts import doubt
 from episim.basics.lazy import pd
 
 Labels: TypeAlias = Sequence[Hashable]  # a tuple, or range(n)
@@ -71,7 +72,7 @@ class Directory:
         is_array = isinstance(wanted, np.ndarray)
         wanted = wanted if is_array else list(wanted)
         if len(wanted) == len(self.labels):
-            self._warn_if_mask(wanted, argument)
+            self._check_no_mask(wanted, argument)
         if is_array and wanted.ndim == 1 and wanted.dtype.kind in "iu":
             found = wanted.astype(np.int64)
             if not self._is_numbered:
@@ -107,12 +108,12 @@ class Directory:
         except TypeError as error:
             raise TypeError(f"{argument} must hold labels of nodes: {error}") from None
 
-    def _warn_if_mask(self, wanted: Any, argument: str) -> None:
+    def _check_no_mask(self, wanted: Any, argument: str) -> None:
         """With one or two nodes, a 0 and a 1 are as likely to be their labels."""
         if len(wanted) > 2 and by_label.is_zeros_and_ones(wanted):
-            checks.warn(
-                f"{argument} has a 0 or a 1 for each of the {len(wanted):,} nodes, and these are "
-                "taken as labels. If it is a mask, pass "
+            doubt(
+                f"{argument} has a 0 or a 1 for each of the {len(wanted):,} nodes, and these would "
+                "be taken as labels. If it is a mask, pass "
                 "pd.Series(mask, index=network.labels).astype(bool)."
             )
 

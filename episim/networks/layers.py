@@ -5,8 +5,9 @@ from itertools import chain
 
 import numpy as np
 
-from episim.basics import checks
+from episim.basics.doubts import doubt
 from episim.networks.adjacency import Adjacency
+from episim.networks.frozen import Frozen
 from episim.networks.groups import Groups
 from episim.networks.labels import Directory, Labels, same
 from episim.networks.static import Network, NetworkLike
@@ -18,7 +19,7 @@ _FEW_SHARED = 0.2
 _FEWEST_IDS = 10  # a smaller layer is written by hand, and the people that it adds are meant
 
 
-class Layers:
+class Layers(Frozen):
     """Named static networks or `Groups`, over the union of their nodes.
 
     A rule acts in all of them unless its `layer` names some. A pair in two layers has two edges.
@@ -28,6 +29,7 @@ class Layers:
     <Layers: 100 nodes in home, town>
     """
 
+    _ATTRIBUTES = *Frozen._ATTRIBUTES, "names"
     labels: Labels
     names: tuple[str, ...]
 
@@ -76,11 +78,11 @@ def _check_twins(labels: Labels) -> None:
 
 
 def _check_overlap(parts: dict[str, Network | Groups], labels: Labels) -> None:
-    """Warn if the layers seem to know the same people under different labels."""
+    """The layers may know the same people under different labels."""
     if any(part.n_nodes == len(labels) for part in parts.values()):
         return
     if problem := _isolated_layer(parts, len(labels)) or _rows_beside_ids(parts):
-        checks.warn(
+        doubt(
             f"{problem}. If they are the same people, label them alike: a column's labels are its "
             "index, which set_index or read_csv's index_col sets. If not, add a layer of everyone "
             "without edges, such as Groups(dict.fromkeys(everyone))."

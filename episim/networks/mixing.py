@@ -45,6 +45,11 @@ class Mixing:
         all_weights = (self.weights * self.sizes * self.sizes[:, None]).sum()
         return float(np.average(degrees, weights=n_edges)), float(all_weights / n_edges.sum())
 
+    def count_others_met_by(self, nodes: Ints) -> int:
+        """The number of edges from these nodes to the members of other groups."""
+        groups = self.groups[nodes]
+        return int((self._meets_another @ self.sizes)[groups[groups >= 0]].sum())
+
     def others_met_by(self, nodes: Ints) -> tuple[Ints, Ints, Ints]:
         """Each other group that one of these nodes has edges to.
 

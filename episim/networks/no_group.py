@@ -1,4 +1,4 @@
-"""Warns of a group that is really everyone who has none, under a code such as X, 0 or -1.
+"""Notices a group that is really everyone who has none, under a code such as X, 0 or -1.
 
 Some codes are also ordinary names: households often count from 0, and a class may be called X. Such
 a name is suspect only if it does not fit in with the others, or if its group dwarfs theirs.
@@ -10,7 +10,7 @@ import re
 
 import numpy as np
 
-from episim.basics import checks
+from episim.basics.doubts import doubt
 from episim.basics.lazy import pd
 from episim.networks.adjacency import Floats, Ints
 from episim.networks.missing import NO_NUMBER
@@ -50,9 +50,9 @@ def check(names: pd.Index, sizes: Ints) -> None:
         )
         if not fits_in or _dwarfs_the_others(k, sizes):
             (name,) = names[[k]].tolist()
-            checks.warn(
+            doubt(
                 f'the group {name!r} may be a code for "no group", but its {sizes[k]:,} members '
-                "all meet one another. If so, make it a missing value, as in "
+                "would all meet. If so, make it a missing value, as in "
                 f"column.mask(column == {name!r}), or None in a dict. If not, rename it."
             )
 

@@ -10,13 +10,14 @@ import numpy as np
 from episim.basics.lazy import nx
 from episim.networks import convert
 from episim.networks.adjacency import Adjacency
+from episim.networks.frozen import Frozen
 from episim.networks.labels import Labels
 from episim.plotting import html
 
 NetworkLike: TypeAlias = Any  # one of episim's, a NetworkX graph, a matrix or a DataFrame
 
 
-class Network:
+class Network(Frozen):
     """A network prepared for simulation, from a NetworkX graph, adjacency matrix or edge list.
 
     A matrix is a NumPy array, a SciPy sparse matrix, or a data frame whose index equals its

@@ -10,10 +10,10 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
+from episim.basics.doubts import is_as_given
 from episim.basics.editable import refresh
 from episim.models import Compartments
-from episim.networks import AnyNetwork
-from episim.networks.adjacency import Adjacency
+from episim.networks import AnyNetwork, Commuting
 from episim.networks.labels import directory_of
 from episim.simulation.options import Options
 from episim.simulation.plan import make_plan
@@ -24,7 +24,7 @@ _SMALL = 200_000  # nodes and edges
 
 @dataclass(frozen=True)
 class _Call:
-    """Two that are equal make the same plan. Users can edit a model, and a network's numbers."""
+    """Two that are equal make the same plan. Users can edit a model, and a timetable."""
 
     model: Compartments = field(compare=False)
     network: AnyNetwork = field(compare=False)
@@ -39,10 +39,8 @@ def simulation_for(model: Any, network: Any, options: Options) -> Iterator[tuple
     if not _is_small_and_plain(model, network, options):
         yield Simulation(make_plan(model, network, options)), False
         return
-    numbers = [
-        value for value in vars(network).values() if isinstance(value, int | float | Adjacency)
-    ]
-    as_they_are = refresh(model), directory_of(network), *numbers
+    timetable = (network.attendance, network.period) if isinstance(network, Commuting) else ()
+    as_they_are = refresh(model), directory_of(network), *timetable, is_as_given()
     try:
         yield _kept(_Call(model, network, as_they_are, options, threading.get_ident())), True
     except BaseException:

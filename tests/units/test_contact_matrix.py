@@ -99,8 +99,8 @@ def test_other_slips():
         es.simulate(es.SI(es.Fixed(1)), es.Groups(AGES, mixing=CONTACTS))
 
 
-def test_a_matrix_that_is_reciprocal_only_when_turned_gets_a_warning():
-    with pytest.warns(UserWarning, match="may be transposed.*off by 60%.*by 0%"):
+def test_a_matrix_that_is_reciprocal_only_when_turned_is_a_doubt():
+    with pytest.raises(es.Doubt, match=r"may be transposed.*off by 60%.*by 0%"):
         es.Groups(AGES, mixing=CONTACTS.T)
 
 

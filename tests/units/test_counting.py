@@ -13,7 +13,9 @@ VACCINE = Transition("S", "V", Exponential(1)), Transition("V", "I", Exponential
 
 
 def test_the_vaccinated_are_no_cases():
-    with pytest.warns(UserWarning, match="'V'.*infected="):
+    with pytest.raises(es.Doubt, match=r"'V'.*infected="):
+        Compartments(*SIR, *VACCINE)
+    with es.as_given():
         model = Compartments(*SIR, *VACCINE)
     network, options = es.blocks(500, 5), {"until": 20, "seed": 1}
     assert es.simulate(model, network, **options).final_size == 1

@@ -301,3 +301,8 @@ def test_a_nearly_fixed_weibull_has_the_shape_of_its_limit():
 def test_moments_come_together_and_in_place_of_the_parameters(call, error, message):
     with pytest.raises(error, match=message):
         call()
+
+
+def test_the_mean_of_a_table_has_its_heavy_tail():
+    assert es.SI(stats.pareto(1)).infection.mean == math.inf
+    assert es.SI(stats.pareto(1.01)).infection.mean == pytest.approx(101)

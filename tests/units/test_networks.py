@@ -228,8 +228,31 @@ def test_an_origin_and_people_without_contacts():
 def test_repeats_neither_overflow_nor_blur_in_silence():
     contacts = es.ContactSequence([0, 20], [0, 1], [1, 2])
     assert contacts.repeat(10**12, period=86_400).end == pytest.approx(8.64e16)
-    with pytest.warns(UserWarning, match="too coarse"):
+    with pytest.raises(es.Doubt, match="too coarse"):
         contacts.repeat(10**18)
     for times, period in (2**63, None), (10**400, None), (10**9, 1e300):
         with pytest.raises(ValueError, match="too many repeats"):
             contacts.repeat(times, period)
+
+
+RING = nx.cycle_graph(4)
+EDITS = [
+    (es.Network(RING), "labels", tuple("abcd")),
+    (es.Network(RING), "weight", "hours"),
+    (es.Groups(4), "frequency_dependent", True),
+    (es.Layers(home=RING), "names", ("work",)),
+    (es.Layers(home=RING), "work", RING),
+    (es.Commuting(RING, RING, 0.5), "school", nx.path_graph(4)),
+    (es.Commuting(RING, RING, 0.5), "attendance", 5),
+    (es.Commuting(RING, RING, 0.5), "period", -1),
+    (es.ContactSequence([0, 1], [0, 1], [1, 2]), "duration", 60),
+    (es.ContactSequence([0, 1], [0, 1], [1, 2]).repeat(3), "period", 60),
+]
+
+
+@pytest.mark.parametrize(("network", "name", "value"), EDITS, ids=[edit[1] for edit in EDITS])
+def test_an_edit_that_no_run_could_take_is_refused(network, name, value):
+    before = repr(network)
+    with pytest.raises((AttributeError, ValueError), match=name):
+        setattr(network, name, value)
+    assert repr(network) == before

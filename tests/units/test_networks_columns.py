@@ -164,10 +164,9 @@ SCHOOLS = {"Hill": 50, "Lake": 50, "Park": 50}
 )
 def test_a_code_for_no_group(others, code, size):
     column = members({**others, code: size})
-    with pytest.warns(UserWarning, match=f"no group.* its {size:,} members") as said:
+    with pytest.raises(es.Doubt, match=f"no group.* its {size:,} members") as said:
         es.Groups(column)
-    assert len(said) == 1
-    way_out = str(said[0].message).partition("as in ")[2].partition(", or None")[0]
+    way_out = str(said.value).partition("as in ")[2].partition(", or None")[0]
     assert es.Groups(eval(way_out)).adjacency.widest == 50
 
 
@@ -204,9 +203,10 @@ def test_row_numbers_in_one_layer_and_ids_in_another(ids):
     people = pd.DataFrame({"person": ids, "household": np.arange(len(ids)) // 3})
     by_row = es.Groups(people["household"])
     for others in {}, {"street": by_row}:
-        with pytest.warns(UserWarning, match=r"shares (only )?\d+ of its \d+ nodes.*index_col"):
-            town = es.Layers(home=by_row, friends=ring(ids), **others)
-    es.Layers(home=by_row, friends=ring(ids), everyone=es.Groups(dict.fromkeys(town.labels)))
+        with pytest.raises(es.Doubt, match=r"shares (only )?\d+ of its \d+ nodes.*index_col"):
+            es.Layers(home=by_row, friends=ring(ids), **others)
+    everyone = es.Groups(dict.fromkeys([*by_row.labels, *ids]))
+    es.Layers(home=by_row, friends=ring(ids), everyone=everyone)
     by_id = es.Groups(people.set_index("person")["household"])
     assert es.Layers(home=by_id, friends=ring(ids)).n_nodes == len(ids)
 

@@ -302,6 +302,9 @@ def test_a_loop_of_calls_sees_what_is_assigned_to_its_network_or_model():
     assert times() == [0.75]
     network.period = 4
     assert times() == [2.25]
+    for period in np.int64(6), np.float32(8), np.int64(4):
+        network.period = period
+        assert times() == [period / 2 + 0.25]
     model.infection = es.Fixed(1)
     assert times() == [3]
     model.clock = "since_infection"

@@ -1,6 +1,4 @@
-"""Masks, Series and frames that name nodes are read as they were meant, or get a warning."""
-
-import warnings
+"""Masks, Series and frames that name nodes are read as they were meant, or are refused."""
 
 import networkx as nx
 import numpy as np
@@ -52,8 +50,8 @@ def test_a_mask_by_label_chooses_those_that_are_true(choose, mask):
 @pytest.mark.parametrize("choose", [by_among, by_move, by_isolate])
 def test_a_frame_of_one_column_is_that_column(choose):
     assert choose(pd.DataFrame([2, 4])) == [2, 4]
-    with pytest.warns(UserWarning, match="frame of 2 columns, so their names"):
-        assert choose(pd.DataFrame([[2, 4]])) == [0, 1]
+    with pytest.raises(TypeError, match="frame of 2 columns"):
+        choose(pd.DataFrame([[2, 4]]))
 
 
 def test_a_frame_of_one_column_gives_compartments_and_factors():
@@ -64,8 +62,10 @@ def test_a_frame_of_one_column_gives_compartments_and_factors():
 
 @pytest.mark.parametrize("choose", [by_among, by_initial, by_move])
 @pytest.mark.parametrize("flags", [FLAGS, FLAGS.astype(float), FLAGS.tolist()], ids=repr)
-def test_a_0_or_1_for_each_node_gets_a_warning(choose, flags):
-    with pytest.warns(UserWarning, match=r"for each of the 5 nodes.*astype\(bool\)"):
+def test_a_0_or_1_for_each_node_is_a_doubt(choose, flags):
+    with pytest.raises(es.Doubt, match=r"for each of the 5 nodes.*astype\(bool\)"):
+        choose(flags)
+    with es.as_given():
         assert choose(flags) == [0, 1]
     assert choose(pd.Series(flags, index=APART.labels).astype(bool)) == [2, 4]
 
@@ -80,13 +80,15 @@ def test_a_column_of_0_and_1_is_never_taken_in_silence(flags):
     for choose in by_among, by_initial:
         with pytest.raises((TypeError, ValueError), match=r"astype\(bool\)"):
             choose(flags)
-    with pytest.warns(UserWarning, match=r"astype\(bool\)"):
+    with pytest.raises(es.Doubt, match=r"astype\(bool\)"):
         by_move(flags)
 
 
 @pytest.mark.parametrize("marks", [{2: 1, 3: 0}, {2: None, 3: False}], ids=repr)
-def test_a_mapping_that_is_nearly_a_mask_gets_a_warning(marks):
-    with pytest.warns(UserWarning, match="all its keys are taken"):
+def test_a_mapping_that_is_nearly_a_mask_is_a_doubt(marks):
+    with pytest.raises(es.Doubt, match="all its keys would be taken"):
+        by_move(marks)
+    with es.as_given():
         assert by_move(marks) == [2, 3]
 
 
@@ -94,19 +96,19 @@ def test_any_other_mapping_gives_its_keys():
     assert by_move({2: "school", 3: "work"}) == by_move({2: 1, 3: 1}) == [2, 3]
 
 
-def test_a_label_that_is_listed_with_two_values_gets_a_warning():
+def test_a_label_that_is_listed_with_two_values_is_a_doubt():
     def twice(*values):
         return pd.Series(values, index=[3, 3])
 
     for name in "susceptibility", "infectiousness":
-        with pytest.warns(UserWarning, match=f"{name} lists 3 more than once, with 0.5 and with 2"):
-            assert getattr(es.SI(1, **{name: twice(0.5, 2)}), name) == {3: 2}
+        with pytest.raises(es.Doubt, match=f"{name} lists 3 more than once, with 0.5 and with 2"):
+            es.SI(1, **{name: twice(0.5, 2)})
         assert getattr(es.SI(1, **{name: twice(2, 2)}), name) == {3: 2}
-    with pytest.warns(UserWarning, match="initial lists 3 more than once.*The last counts"):
-        assert by_initial(twice("S", "I")) == [3]
+    with pytest.raises(es.Doubt, match=r"initial lists 3 more than once.*the last would count"):
+        by_initial(twice("S", "I"))
     for choose in by_among, by_initial, by_move:
-        with pytest.warns(UserWarning, match="lists 3 more than once.*True counts"):
-            assert choose(twice(True, False)) == [3]
+        with pytest.raises(es.Doubt, match=r"lists 3 more than once.*True would count"):
+            choose(twice(True, False))
 
 
 # A Series is held as arrays, until somebody asks for the list or the dict.
@@ -146,13 +148,12 @@ def test_what_came_as_a_series_is_a_list_or_a_dict_that_can_be_edited():
         run = es.simulate(model, es.blocks(4, 4), initial=[0], until=1000, seed=1, policy=policy)
         return sorted(run.events["node"])
 
-    def reads_both(outbreak):  # which is no edit, and so brings no warning
+    def reads_both(outbreak):  # which is no edit, and so is not refused
         outbreak.advance(1)
         assert model.susceptibility == {0: 1.0, 1: 1.0, 2: 0.0, 3: 1.0}
         assert model.rules[0].among == [0, 2]
 
-    with warnings.catch_warnings(action="error"):
-        assert infected(reads_both) == []
+    assert infected(reads_both) == []
     model.susceptibility[2] = 1
     model.rules[0].among.append(3)
     assert infected() == [2, 3]
