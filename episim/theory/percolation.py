@@ -12,11 +12,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from episim.basics import checks
+from episim.basics.doubts import doubt
 from episim.basics.lazy import nx, optimize, pd, sparse
-from episim.distributions import Wait, as_distribution
+from episim.distributions import Hazard, Wait, as_distribution
+from episim.distributions.maybe import without_chance
 from episim.networks import Network, NetworkLike
 from episim.networks.adjacency import Floats
-from episim.theory import clustering
+from episim.theory import randomness
 
 Degrees: TypeAlias = NetworkLike | ArrayLike | Mapping[int, float]
 
@@ -35,7 +37,7 @@ def reproduction_number(infection: Wait, recovery: Wait, degrees: Degrees) -> fl
 
     `degrees` is a static network, in any form that `simulate` takes. Or it lists the nodes'
     degrees, or maps each degree to its share or count of the nodes. The theory assumes that a
-    network has no short loops, and warns of one with many triangles.
+    network is random but for its degrees. One that is clearly not, such as a lattice, is a `Doubt`.
 
     >>> round(reproduction_number(infection=1, recovery=1, degrees={5: 1.0}), 6)
     2.0
@@ -61,6 +63,8 @@ def _chances(infection: Wait, recovery: Wait, weights: Floats) -> Floats:
 
     infection = as_distribution("infection", infection, rate_allowed=True)
     recovery = as_distribution("recovery", recovery, rate_allowed=True)
+    if isinstance(illness := without_chance(recovery), Hazard):
+        illness._check_not_cut_off("recovery")
     distinct, which = np.unique(weights, return_inverse=True)
     many = len(distinct) > 1000
     knots = np.unique(np.geomspace(distinct[0], distinct[-1], 1000)) if many else distinct
@@ -125,9 +129,7 @@ class _ManyKinds:
         self.back = np.searchsorted(rows, mirrored).clip(max=len(rows) - 1)
         self.mutual = rows[self.back] == mirrored
 
-        # Weights are graded in steps of about a fifth, or wider if that makes over 30 grades.
-        depth = np.log(weights.max(initial=1e-300)) - np.log(weights[used])
-        grades = 1 + np.rint(depth / max(0.2, depth.max(initial=0) / 29))
+        grades = randomness.grades(weights[used])
         kinds, self.kinds = np.unique(grades * 100 + self._of_back(grades), return_inverse=True)
         self.n_kinds = len(kinds)
         self.shares = self.chances / np.bincount(self.kinds, self.chances)[self.kinds]
@@ -174,7 +176,7 @@ def _outbreak(infection: Wait, recovery: Wait, degrees: Any) -> _OneKind | _Many
     matrix = isinstance(degrees, np.ndarray) and degrees.ndim == 2
     if matrix or sparse.issparse(degrees) or isinstance(degrees, Network | nx.Graph | pd.DataFrame):
         network = Network(degrees)
-        clustering.warn_if_high(network.adjacency)
+        randomness.check(network.adjacency)
         if network.weighted or network.directed or not network.n_edges:
             return _ManyKinds(infection, recovery, network)
         degrees = network.degrees
@@ -201,7 +203,7 @@ def _law(degrees: Any) -> tuple[Floats, Floats]:
         # A few degrees with a count of 1 each are more likely meant than nodes in lone pairs.
         by_node = _could_be_by_node(counts) and (counts.max() > 1 or 0 in degrees)
         if by_node and not isinstance(degrees, Counter):
-            checks.warn(
+            doubt(
                 "degrees looks like degrees by node, as in dict(graph.degree), but a mapping is "
                 "read as degree to count. Pass the graph, or list(degrees.values()). If counts "
                 "are meant, pass collections.Counter(degrees)."
@@ -214,9 +216,15 @@ def _law(degrees: Any) -> tuple[Floats, Floats]:
                 "dict(enumerate(shares)) or a Series' to_dict() does."
             )
         if _is_tally(degrees) and not _could_be_by_node(listed):
-            checks.warn(
+            doubt(
                 "degrees looks like counts by degree, but a Series is read as the nodes' degrees. "
-                "Pass its to_dict() if counts are meant, and otherwise its to_numpy()."
+                "Pass its to_dict() if counts are meant, and otherwise Counter(degrees)."
+            )
+        elif _could_be_histogram(listed):
+            doubt(
+                "degrees looks like counts by degree, as nx.degree_histogram gives them, but a "
+                "list is read as the nodes' degrees. Pass Counter(dict(enumerate(degrees))) if "
+                "counts are meant, and otherwise Counter(degrees)."
             )
         values, counts = np.unique(listed, return_counts=True)
     if not values @ counts > 0:
@@ -246,6 +254,13 @@ def _numbers(given: Any) -> Floats:
 def _could_be_by_node(numbers: Floats) -> bool:
     """Degrees are whole, and a node has fewer neighbours than there are nodes with any."""
     return bool((numbers % 1 == 0).all() and numbers.max(initial=0) < np.count_nonzero(numbers))
+
+
+def _could_be_histogram(numbers: Floats) -> bool:
+    """Whole numbers that are no graph's degrees. One or two only stand for kinds of people."""
+    are_whole = (numbers % 1 == 0).all()
+    are_several = len(numbers) > 2 and np.ptp(numbers) > 0
+    return bool(are_several and are_whole and not _could_be_by_node(numbers))
 
 
 def _is_tally(given: Any) -> bool:

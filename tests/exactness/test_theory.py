@@ -77,7 +77,8 @@ class Sometimes(Table):
     ],
 )
 def test_transmissibility_with_ties_and_waits_that_never_end(infection, recovery, chance):
-    assert theory.transmissibility(infection, recovery) == pytest.approx(chance, abs=1e-9)
+    with es.as_given():  # the last recovery is cut off by its horizon
+        assert theory.transmissibility(infection, recovery) == pytest.approx(chance, abs=1e-9)
 
 
 def test_r0_counts_the_other_edges_of_a_node_reached_along_an_edge():
@@ -246,14 +247,24 @@ def test_what_is_neither_a_static_network_nor_degrees_is_refused(answer, given, 
         answer(1, 1, given)
 
 
-def test_a_mapping_means_degree_to_count_and_says_when_it_looks_otherwise():
-    with pytest.warns(UserWarning, match="looks like degrees by node") as said:
+def test_degrees_that_look_like_the_other_form_are_a_doubt():
+    graph = es.erdos_renyi(2000, 5, seed=1).to_networkx()
+    by_node, histogram = dict(graph.degree), nx.degree_histogram(graph)
+    for given, form in (
+        (by_node, "degrees by node"),
+        (dict(nx.cycle_graph(9, nx.DiGraph).out_degree), "degrees by node"),
+        (histogram, "counts by degree"),
+        (np.array(histogram), "counts by degree"),
+        (nx.degree_histogram(RING), "counts by degree"),
+        (pd.Series(by_node).value_counts(), "counts by degree"),
+    ):
+        with pytest.raises(es.Doubt, match=f"looks like {form}"):
+            theory.final_size(1, 1, given)
+    expected = pytest.approx(theory.reproduction_number(1, 1, graph))
+    for advised in list(by_node.values()), Counter(dict(enumerate(histogram))):
+        assert theory.reproduction_number(1, 1, advised) == expected
+    with es.as_given():
         assert theory.reproduction_number(1, 1, dict(RING.degree)) == pytest.approx(332.6667)
-    assert said[0].filename == __file__
-    with pytest.warns(UserWarning, match="looks like degrees by node"):
-        theory.final_size(1, 1, dict(nx.cycle_graph(9, nx.DiGraph).out_degree))
-    with pytest.warns(UserWarning, match="looks like counts by degree"):
-        theory.final_size(1, 1, pd.Series(dict(RING.degree)).value_counts())
     assert theory.reproduction_number(1, 1, Counter({1: 1, 2: 2, 3: 1})) == pytest.approx(0.625)
     for counts in {1: 1, 3: 1}, {1: 500, 3: 500}, {"1": 0.5, "3": 0.5}:
         assert theory.reproduction_number(1, 1, counts) == pytest.approx(0.75)
@@ -305,30 +316,54 @@ def test_the_hopf_point_under_fast_rewiring(rewiring):
     assert approximation.hopf() / rewiring == pytest.approx(slower, rel=0.005)
 
 
-@pytest.mark.parametrize("answer", [es.theory.final_size, es.theory.reproduction_number])
-@pytest.mark.parametrize(
-    ("network", "share"),
-    [
-        (es.blocks(1000, 10), "100%"),
-        (nx.watts_strogatz_graph(2000, 6, 0, seed=1), "[56].%"),  # exactly 3/5
-        (nx.DiGraph([(k, (k + step) % 500) for k in range(500) for step in (1, 2)]), "2.%"),
-    ],
-    ids=["cliques", "ring", "directed"],
-)
-def test_a_clustered_network_gets_a_warning(answer, network, share):
-    with pytest.warns(UserWarning, match=f"clustered: about {share} of the paths"):
-        answer(2, 1, network)
+def weighted_lattice():
+    """Its strong edges are a lattice, and the weak ones that hide it are random."""
+    graph = nx.gnm_random_graph(2500, 10_000, seed=1)
+    nx.set_edge_attributes(graph, 0.001, "weight")
+    graph.add_edges_from(
+        nx.convert_node_labels_to_integers(nx.grid_2d_graph(50, 50)).edges, weight=1
+    )
+    return es.Network(graph, weight="weight")
 
 
-@pytest.mark.parametrize(
-    "network",
-    [
-        es.erdos_renyi(200, 60, seed=1),
-        nx.complete_graph(300),
-        nx.barabasi_albert_graph(1000, 3, seed=1),
-        es.blocks(1000, 10).degrees,
-    ],
-    ids=["dense", "complete", "hubs", "degrees alone"],
-)
-def test_triangles_that_the_degrees_explain_get_none(network):
-    assert es.theory.final_size(2, 1, network) > 0.9  # any warning is an error here
+NOT_RANDOM = {
+    "cliques": lambda: es.blocks(1000, 10),
+    "ring": lambda: nx.watts_strogatz_graph(2000, 6, 0, seed=1),
+    "small world": lambda: nx.watts_strogatz_graph(2000, 6, 0.1, seed=1),
+    "directed": lambda: nx.DiGraph([(k, (k + step) % 500) for k in range(500) for step in (1, 2)]),
+    "square lattice": lambda: nx.grid_2d_graph(50, 50),
+    "cubic lattice": lambda: nx.grid_graph([15, 15, 15], periodic=True),
+    "honeycomb": lambda: nx.hexagonal_lattice_graph(30, 30),
+    "tree": lambda: nx.balanced_tree(3, 7),
+    "two towns": lambda: nx.disjoint_union(*[nx.gnm_random_graph(1000, 3000, seed=1)] * 2),
+    "two kinds of node": lambda: nx.bipartite.random_graph(100, 3000, 0.015, seed=1),
+    "in the plane": lambda: nx.random_geometric_graph(2000, 0.05, seed=1),
+    "strong edges": weighted_lattice,
+}
+
+
+@pytest.mark.parametrize("answer", [theory.final_size, theory.reproduction_number])
+@pytest.mark.parametrize("make", NOT_RANDOM.values(), ids=NOT_RANDOM)
+def test_a_network_that_is_not_random_is_a_doubt(answer, make):
+    with pytest.raises(es.Doubt, match=r"for a random network.*ensemble"):
+        answer(2, 1, make())
+
+
+RANDOM = {
+    "tiny": lambda seed: es.erdos_renyi(30, 4, seed=seed),
+    "small": lambda seed: es.erdos_renyi(300, 3, seed=seed),
+    "sparse": lambda seed: es.erdos_renyi(3000, 1.5, seed=seed),
+    "large": lambda seed: es.erdos_renyi(100_000, 5, seed=seed),
+    "dense": lambda seed: es.erdos_renyi(200, 60, seed=seed),
+    "complete": lambda seed: nx.complete_graph(100 + seed),
+    "regular": lambda seed: nx.random_regular_graph(3, 2000, seed=seed),
+    "hubs": lambda seed: nx.barabasi_albert_graph(2000, 3, seed=seed),
+    "directed": lambda seed: nx.gnm_random_graph(1000, 3000, seed=seed, directed=True),
+    "degrees alone": lambda seed: es.blocks(1000, 10).degrees,
+}
+
+
+@pytest.mark.parametrize("make", RANDOM.values(), ids=RANDOM)
+def test_a_random_one_is_none(make):
+    for seed in range(5):
+        assert theory.reproduction_number(9, 1, make(seed)) > 1
