@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from episim.distributions.abrupt import is_abrupt
 from episim.features import Feature, Features
 from episim.interventions import Interventions
 from episim.models import Rule
@@ -65,6 +66,10 @@ class Regime:
         """For each layer of its network, the place among `layers`."""
         return list(map(self.layers.index, layer_names(self.network)))
 
+    def is_abrupt(self, rule: Rule) -> bool:
+        """Whether a real share of the rule's waits is too short for the clock."""
+        return is_abrupt(rule.wait, self.model.waits, self.begins)
+
     @cached_property
     def spreaders(self) -> list[int]:
         """The compartments whose nodes keep a run going, for as long as they have edges."""
@@ -82,6 +87,14 @@ class Start:
     state: State
     cases: NDArray[np.uint8]  # a compartment for each susceptible node to be drawn at random
     max_events: int
+    # By code, for the compartments whose cases are not drawn from everyone: a truth for each node.
+    pools: Mapping[int, NDArray[np.bool_]] = field(default_factory=dict)
+
+    @cached_property
+    def candidates(self) -> dict[int, Nodes]:
+        """The susceptible nodes of each pool."""
+        is_susceptible = self.state.codes == 0
+        return {code: np.flatnonzero(pool & is_susceptible) for code, pool in self.pools.items()}
 
     @cached_property
     def counts(self) -> NDArray[np.int64]:
@@ -151,3 +164,6 @@ class Engine(Protocol):
 
     def state(self, time: float) -> State:
         """The state at a time up to which it has advanced. The next run may overwrite it."""
+
+    def lost_in_state(self, time: float) -> object:
+        """A pending event that could not be drawn again from the state at that time, or None."""

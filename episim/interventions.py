@@ -106,6 +106,16 @@ class Interventions:
         raises = (now < isolation[..., UNTIL]) & (isolation[..., FACTOR] > 1)
         return float(isolation[..., FACTOR].prod(axis=2, where=raises).max())
 
+    def are_in_force(self, time: float) -> bool:
+        """Whether any factor other than 1 holds from this time on."""
+        if self._scale_by and (self.scales != 1).any():
+            return True
+        if self.isolated_until <= time:
+            return False
+        return bool(
+            ((self.isolation[..., UNTIL] > time) & (self.isolation[..., FACTOR] != 1)).any()
+        )
+
     def cut_off(self, nodes: Any) -> bool:
         """Whether, for good, no infection can pass on any edge of these nodes."""
         isolation = self.isolation[:, nodes]

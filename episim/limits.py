@@ -11,7 +11,8 @@ LONE_NODES = 10_000_000
 EMPTY_CELLS = 20_000_000
 EVENTS = 100_000_000
 SAMPLES = 500_000_000
-RUNS = 20_000_000  # in `replicate`, over all settings
+RUNS = 20_000_000  # in one call, over all its models or settings
+NEIGHBOURS = 50_000_000  # that a policy asks for at once
 DRAWN_NODES = 1_000  # in a picture of a network. More take long to place, and show little
 
 _ADVICE = {
@@ -35,8 +36,14 @@ _ADVICE = {
     ),
     "SAMPLES": ("stored values", "Ask for fewer runs or times, or for a longer step"),
     "RUNS": (
-        "runs in all settings together",
-        "Ask for fewer. A mapping in over= gives every combination, and a DataFrame only its rows",
+        "runs in all models or settings together",
+        "Ask for fewer. In replicate, a mapping in over= gives every combination, and a DataFrame "
+        "only its rows",
+    ),
+    "NEIGHBOURS": (
+        "neighbours to list",
+        "In a large group, or with a mixing matrix, each node has very many. Name a layer of close "
+        "contacts, as in neighbours(nodes, 'home')",
     ),
     "DRAWN_NODES": (
         "nodes to draw",

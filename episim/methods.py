@@ -65,6 +65,7 @@ METHODS = {
 ENGINES = "compiled", "python"
 # These keep a time for each event. All others draw from a sum of rates.
 BY_TENTATIVE_TIMES = "nrm", "first-reaction", "node-queue"
+DRAW_ONCE = "nrm", "node-queue"  # the others draw every wait again after each event
 
 _NOT_STATIC = {Feature.COMMUTING, Feature.CONTACTS, Feature.LAYERS}
 # What no method runs together: a feature, any of some others, and why.

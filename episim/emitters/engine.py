@@ -4,12 +4,13 @@ import math
 import time as stopwatch
 from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 
 from episim import engine, models
-from episim.distributions import Fixed, Maybe
+from episim.distributions import Exponential, Fixed, Maybe
 from episim.emitters import algorithms, commuting, cooperative, general, rewiring, tables
 from episim.emitters.core import Emitter, IntegrityError, Pending
 from episim.emitters.general import Try
@@ -73,10 +74,7 @@ class Engine:
         self.codes = start.state.codes.copy()
         self.n_events = 0
 
-        chosen = rng.choice(np.flatnonzero(self.codes == 0), len(start.cases), replace=False)
-        for node, code in zip(chosen, start.cases, strict=True):
-            world[population.labels[node]] = regime.compartments[code]
-        self._log(FIRST_CASE)
+        self._place_first_cases(start)
 
         self.method = algorithms.BY_NAME[regime.method](world)
         self.timetable = algorithms.NextReaction(world)  # for the commuters' switches
@@ -90,6 +88,17 @@ class Engine:
             self._place_commuters(start.state)
         self.created = self._create(self._start(world))
         self.removed: list[Emitter] = []
+
+    def _place_first_cases(self, start: Start) -> None:
+        """Pool by pool, and then those that are drawn from everyone."""
+        world, labels = self.world, self._population.labels
+        for pool, in_pool in groupby(start.cases.tolist(), lambda k: k if k in start.pools else 0):
+            codes = list(in_pool)
+            candidates = np.flatnonzero((self.codes == 0) & start.pools.get(pool, True))
+            chosen = world.rng.choice(candidates, len(codes), replace=False)
+            for node, code in zip(chosen, codes, strict=True):
+                world[labels[node]] = self.regime.compartments[code]
+            self._log(FIRST_CASE)
 
     def hand_over(self, method: type[algorithms.Method]) -> None:
         """Let another algorithm go on from here. What this one has drawn is forgotten."""
@@ -226,6 +235,33 @@ class Engine:
         half = next(iter(switches)).half - 1 if Feature.COMMUTING in self.regime.features else None
         return self.world._snapshot(self._first, time, self.codes, half)
 
+    def lost_in_state(self, time: float) -> Emitter | None:
+        if Feature.OWN_EMITTERS not in self.regime.features:
+            return None
+        pending_now = self.world.pending.items()
+        running = {e: p for e, p in pending_now if not e.timetabled and p.can_end(time)}
+        if not running:
+            return None
+        spare = self.world._copy()  # `start` may draw random numbers, or move nodes
+        spare.time = time
+        found_again = {emitter: emitter.since(spare) for emitter in self._start(spare)}
+        for emitter, pending in running.items():
+            has_age = not isinstance(pending.wait, Exponential)
+            if emitter not in found_again or (has_age and found_again[emitter] != pending.since):
+                return emitter
+        return None
+
+    def has_wait_left(self) -> bool:
+        """Whether any wait could still end, were it drawn again."""
+        now = self.world.time
+        for emitter, pending in self.world.pending.items():
+            has_lost_its_toss = self._coins.get((emitter, pending.since)) is False
+            if has_lost_its_toss and pending.since + pending.wait.mean > now:
+                return True
+            if not emitter.timetabled and pending.can_end(now):
+                return True
+        return False
+
     def _remove(self, emitters: list[Emitter]) -> None:
         for emitter in emitters:
             if self.world.pending.pop(emitter, None):
@@ -239,12 +275,25 @@ class Engine:
         for emitter in created:
             if emitter not in world.pending:
                 pending = world.pending[emitter] = emitter.pending(world)
+                if self._is_overdue(emitter, pending):
+                    pending.wait, pending.since = Fixed(0), world.time
                 if not pending.wait.has_hazard:
                     self._give_one_turn(emitter, pending)
                 (self.timetable if emitter.timetabled else self.method).add(emitter, pending)
             elif getattr(self.regime.model, "check_integrity", True):
                 raise IntegrityError(f"{self._event()} creates {emitter}, which already exists")
         return created
+
+    def _is_overdue(self, emitter: Emitter, pending: Pending) -> bool:
+        """For a user's emitter that stands for a transition. The simulation sees to rules."""
+        world = self.world
+        if world.firing is not None or Feature.OWN_EMITTERS not in self.regime.features:
+            return False
+        is_transition = not hasattr(emitter, "source") and pending.since == world.since.get(
+            emitter.node
+        )
+        is_fixed = isinstance(pending.wait, Fixed)
+        return is_transition and is_fixed and pending.since + pending.wait.mean < world.time
 
     def _give_one_turn(self, emitter: Emitter, pending: Pending) -> None:
         """A fixed wait that is created anew just when it fell due gets no second chance."""

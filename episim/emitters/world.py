@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Iterator
+from copy import copy, deepcopy
 from dataclasses import replace
 from typing import Any
 
@@ -133,6 +134,15 @@ class World:
         del links[old][node]
 
     # The rest is for episim's own emitters and its engine.
+
+    def _copy(self) -> World:
+        """One without emitters, in which nothing that is done touches this one."""
+        other = copy(self)
+        other.rng = deepcopy(self.rng)
+        other.since, other._compartments = dict(self.since), dict(self._compartments)
+        other.pending, other.moves, other.firing = {}, [], None
+        other.rewired = False  # so that it copies the network before it moves an edge
+        return other
 
     def _edges(self, node: Hashable, side: int) -> Iterator[tuple[int, Hashable]]:
         """The layer and the far end of each edge at a node, open or not."""

@@ -268,6 +268,9 @@ class Engine:
             _origins=first._origins,
         )
 
+    def lost_in_state(self, time: float) -> None:
+        """Every wait of a rule follows from the state."""
+
     def _take(self, regime: Regime, redrawn_at: float, rewired: bool = False) -> None:
         setup, self._work = self._setups.get(regime, rewired)
         self._sim, self._method, self._kernel = setup
@@ -340,6 +343,12 @@ def _runs_from(
         others = state.codes.nonzero()[0]
         waiting = others[has_waits[state.codes[others]]]
 
+    candidates = np.empty(0, np.int64)
+    pools = np.zeros((len(state.compartments), 2), np.int64)
+    for code in start.pools:
+        pools[code] = len(candidates), len(candidates) + len(start.candidates[code])
+        candidates = np.append(candidates, start.candidates[code])
+
     half, commuters, draws_places = 0, None, False
     if Feature.COMMUTING in regime.features:
         day, draws_places = day_of(state, regime.network)  # type: ignore[arg-type]
@@ -354,6 +363,8 @@ def _runs_from(
         since=read_only(state.since, float),
         waiting=waiting,
         cases=start.cases,
+        candidates=candidates,
+        pools=pools,
         half=half,
         commuters=commuters,
         draws_places=draws_places,

@@ -1,5 +1,6 @@
 """How a function becomes a kernel, or a helper that kernels can call."""
 
+import ctypes
 from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
@@ -120,4 +121,10 @@ def by_attribute(record: Record) -> Any:
     return _structure_of(record.dtype).from_buffer(record.base)
 
 
-_structure_of = cache(np.ctypeslib.as_ctypes_type)
+@cache
+def _structure_of(dtype: Any) -> Any:
+    """NumPy's own conversion packs the fields in a way that Python 3.14 deprecates."""
+    fields = [(name, np.ctypeslib.as_ctypes_type(dtype[name])) for name in dtype.names]
+    structure = type("Record", (ctypes.Structure,), {"_fields_": fields})
+    assert ctypes.sizeof(structure) == dtype.itemsize, "the record needs align=True"
+    return structure

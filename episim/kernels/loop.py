@@ -38,6 +38,8 @@ class Runs(NamedTuple):
     since: Floats
     waiting: Ints  # the nodes that have a wait running in that state
     cases: Ints  # a compartment for each first case
+    candidates: Ints  # the nodes from which some of those are drawn, pool after pool
+    pools: Ints  # by compartment: where its candidates start and stop. If it has none, all are
     half: int
     commuters: Any
     draws_places: bool  # whether the commuters' places are to be drawn at the start
@@ -140,10 +142,7 @@ def _begin(sim: Sim, runs: Runs) -> None:
     rng.seed(sim.random, progress.seed)
 
     for k in range(len(runs.cases)):
-        node = rng.below(sim.random, sim.n_nodes)
-        while sim.compartment[node] != SUSCEPTIBLE:
-            node = rng.below(sim.random, sim.n_nodes)
-        move(sim, runs.time, node, runs.cases[k], FIRST_CASE)
+        move(sim, runs.time, _first_case(sim, runs, runs.cases[k]), runs.cases[k], FIRST_CASE)
 
     clock.n_events = 0  # first cases are none
     clock.time = runs.time
@@ -152,6 +151,18 @@ def _begin(sim: Sim, runs: Runs) -> None:
     commuting.begin(sim.commuters, sim, runs.commuters, runs.draws_places)
     progress.has_begun = 1
     progress.stale = NEW_RUN | EVERYTHING
+
+
+@inline
+def _first_case(sim: Sim, runs: Runs, compartment: int) -> int:
+    first = runs.pools[compartment, 0]
+    n_candidates = runs.pools[compartment, 1] - first
+    while True:
+        node = wide(rng.below(sim.random, n_candidates if n_candidates else sim.n_nodes))
+        if n_candidates:
+            node = runs.candidates[first + node]
+        if sim.compartment[node] == SUSCEPTIBLE:
+            return node
 
 
 @inline

@@ -132,7 +132,8 @@ def _ways(regime: Regime, rule: Contagion) -> list[int]:
         if not (rule.acts_in(layer) and rule.arrows):
             return ABSENT
         if _can_be_thinned(regime, rule) and _pays_to_thin(regime, rule, edges):
-            return THINNED
+            # Each attempt is drawn from the time of the last, which must tell the source's age.
+            return TIMED if regime.is_abrupt(rule) else THINNED
         return TIMED
 
     return list(map(way, layer_names(regime.network), regime.network.adjacency.each_layer))

@@ -12,9 +12,11 @@ from episim import limits
 from episim.basics import checks, seeds
 from episim.basics.lazy import pd
 from episim.basics.progress import Bar, Progress
+from episim.basics.version import VERSION
 from episim.replication import settings, spreading
-from episim.replication.trials import Outcome, Study, Trial, count_rows, joined
+from episim.replication.trials import Outcome, Study, Trials, count_rows, joined
 from episim.simulation import cluster
+from episim.simulation.workers import count_given
 
 _SPARE_BITS = 10  # of a derived seed's 63. A float holds 53, and a table's row may become floats
 
@@ -33,21 +35,21 @@ def replicate(
     """Call ``study(rng, **setting)`` `runs` times in each setting, and return one table.
 
     Its columns are the setting's, `run`, `seed`, and what the study returned, in order of setting
-    and then run. One seed gives one table, however the calls are spread.
+    and then run. One seed gives one table, however the calls are spread. After an error or Ctrl-C,
+    the exception has the table so far as its `finished`.
 
     Parameters
     ----------
     study
         It takes all its chance from `rng`, which is ``np.random.default_rng(seed)`` for its row's
-        `seed`. It returns a mapping, which is one row; or a DataFrame, whose named index levels
-        become columns.
+        `seed`. It returns a mapping, which is one row; or a DataFrame, whose index becomes columns
+        unless it only numbers the rows.
     over
         Maps names to lists, for every combination; or a DataFrame, with a setting in each row.
     paired
         Whether a run has the same seed in all settings.
     workers
-        The number of processes, where 1 is this one. By default it begins here, and starts one for
-        each core once it sees that more than a few seconds of work are left.
+        The number of processes, or -1 for one on each core. By default all stays in this process.
     client
         A `dask.distributed.Client`, whose workers then make the calls.
 
@@ -70,19 +72,35 @@ def replicate(
     keywords, setting_table = settings.read(over)
 
     # Each seed is fixed here, so the table cannot depend on who makes which call.
-    run_seeds = _seeds(seed, len(keywords), runs, checks.truth("paired", paired))
-    trials = [
-        Trial(setting, run, run_seed)
-        for setting, own_seeds in zip(keywords, run_seeds.tolist(), strict=True)
-        for run, run_seed in enumerate(own_seeds)
-    ]
-    outcomes = _play_all(study, trials, workers, client, progress)
+    trials = Trials(keywords, _seeds(seed, len(keywords), runs, checks.truth("paired", paired)))
+    playing = _playing(study, trials, workers, client)
 
-    trial_of_row = np.repeat(np.arange(len(trials)), [count_rows(one) for one in outcomes])
-    setting_of_row, run_of_row = np.divmod(trial_of_row, runs)
-    table = setting_table.take(setting_of_row).reset_index(drop=True)
-    table = table.assign(run=run_of_row, seed=run_seeds[setting_of_row, run_of_row])
-    return pd.concat([table, joined(outcomes)], axis="columns")
+    by_place: dict[int, Outcome] = {}
+    try:
+        with Bar(progress, len(trials), "runs") as bar, closing(playing):
+            for first, outcomes in playing:
+                by_place.update(enumerate(outcomes, first))
+                bar.show(len(by_place))
+    except BaseException as error:  # Ctrl-C too
+        error.finished = _table(setting_table, trials, by_place)  # type: ignore[attr-defined]
+        error.add_note(
+            f"The rows of the {len(by_place):,} calls that had finished are this exception's "
+            "`finished`. At a prompt or in a notebook, that is sys.last_value.finished."
+        )
+        raise
+    return _table(setting_table, trials, by_place)
+
+
+def _table(settings: pd.DataFrame, trials: Trials, by_place: dict[int, Outcome]) -> pd.DataFrame:
+    places = sorted(by_place)
+    outcomes = [by_place[place] for place in places]
+    trial_of_row = np.repeat(np.array(places, np.int64), list(map(count_rows, outcomes)))
+    setting_of_row, run_of_row = np.divmod(trial_of_row, trials.seeds.shape[1])
+    table = settings.take(setting_of_row).reset_index(drop=True)
+    table = table.assign(run=run_of_row, seed=trials.seeds[setting_of_row, run_of_row])
+    table = pd.concat([table, joined(outcomes)], axis="columns")
+    table.attrs["version"] = VERSION
+    return table
 
 
 def _seeds(seed: seeds.Seed, n_settings: int, runs: int, paired: bool) -> Any:
@@ -93,22 +111,10 @@ def _seeds(seed: seeds.Seed, n_settings: int, runs: int, paired: bool) -> Any:
     return np.broadcast_to(derived.reshape(runs, n_different).T, (n_settings, runs))
 
 
-def _play_all(
-    study: Study, trials: list[Trial], workers: int | None, client: Any, progress: Progress
-) -> list[Outcome]:
+def _playing(study: Study, trials: Trials, workers: int | None, client: Any) -> spreading.Batches:
     if client is not None:
-        threads = cluster.count_threads(client, workers)
-        playing = spreading.on_cluster(study, trials, client, threads)
-    elif workers is None:
-        playing = spreading.as_it_pays(study, trials)
-    elif checks.whole("workers", workers, least=1) > 1:
-        playing = spreading.on_processes(study, trials, workers)
-    else:
-        playing = spreading.in_turn(study, trials)
-
-    by_place: dict[int, Outcome] = {}
-    with Bar(progress, len(trials), "runs") as bar, closing(playing):
-        for first, outcomes in playing:
-            by_place.update(enumerate(outcomes, first))
-            bar.show(len(by_place))
-    return [by_place[place] for place in range(len(trials))]
+        return spreading.on_cluster(study, trials, client, cluster.count_threads(client, workers))
+    n_processes = 1 if workers is None else count_given(workers)
+    if n_processes > 1:
+        return spreading.on_processes(study, trials, n_processes)
+    return spreading.in_turn(study, trials)

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from episim.basics import checks
 from episim.basics.lazy import pd
 from episim.replication.settings import OWN_COLUMNS
 
@@ -25,6 +24,21 @@ class Trial(NamedTuple):
     def __str__(self) -> str:
         setting = "".join(f"{name}={_brief(value)}, " for name, value in self.setting.items())
         return f"{setting}run {self.run}, seed {self.seed}"
+
+
+class Trials:
+    """All of them, in order of setting and then run. Each is made when it is asked for."""
+
+    def __init__(self, settings: list[dict[str, Any]], seeds: Any) -> None:
+        self.settings = settings
+        self.seeds = seeds  # by setting and run
+
+    def __len__(self) -> int:
+        return self.seeds.size
+
+    def __getitem__(self, place: int) -> Trial:
+        setting, run = divmod(place, self.seeds.shape[1])
+        return Trial(self.settings[setting], run, self.seeds.item(setting, run))
 
 
 def _brief(value: object) -> str:
@@ -62,19 +76,15 @@ def _as_outcome(returned: Any) -> Outcome:
 
 
 def _with_index_as_columns(table: pd.DataFrame) -> pd.DataFrame:
-    named = [name for name in table.index.names if name is not None]
-    _check_names([*named, *table])
-    for level, name in enumerate(table.index.names):
-        labels = table.index.get_level_values(level)
-        if name is None and len(labels) and labels.dtype.kind not in "iu":
-            checks.warn(
-                "the index of the study's DataFrame has no name, so its labels are left out. To "
-                "keep them as a column, name it, as in rename_axis('scenario')."
-            )
-
+    """An index of one level without a name stays, until `joined` has seen those of all runs."""
+    index = table.index
     # The columns may be categories or have levels, after `unstack`, and would then take no others.
     table = table.set_axis(pd.Index(list(table), object, tupleize_cols=False), axis="columns")
-    return table.reset_index(named).reset_index(drop=True)
+    if index.names == [None]:
+        return table
+    names = [f"level_{k}" if name is None else name for k, name in enumerate(index.names)]
+    _check_names([*names, *table])
+    return table.reset_index(names=names)
 
 
 def _check_names(names: list[Hashable]) -> None:
@@ -90,7 +100,13 @@ def joined(outcomes: list[Outcome]) -> pd.DataFrame:
     """All their rows. A column that some lack has missing values there."""
     if all(isinstance(outcome, dict) for outcome in outcomes):
         return pd.DataFrame(outcomes)  # far faster than a frame for each
-    tables = [pd.DataFrame([one]) if isinstance(one, dict) else one for one in outcomes]
+    # Labels may happen to be 0, 1, 2 in some runs. So either all frames keep theirs, or none does.
+    frames = (one for one in outcomes if not isinstance(one, dict))
+    are_plain = all(frame.index.equals(pd.RangeIndex(len(frame))) for frame in frames)
+    tables = [
+        pd.DataFrame([one]) if isinstance(one, dict) else one.reset_index(drop=are_plain)
+        for one in outcomes
+    ]
     with_rows = [table for table in tables if len(table)]  # an empty one would spoil the types
     return pd.concat(with_rows or tables, ignore_index=True)
 

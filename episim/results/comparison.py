@@ -41,6 +41,8 @@ def compare(
     fierce    20        10.0            0.0               0.0
     """
     names = _check(results, compartments)
+    for scenario, result in results.items():
+        result._check_not_cut_off(f"the runs of {scenario!r}")
     ensembles = list(results.values())
     base = _place_of(baseline, list(results))
     quantities: list[tuple[str, list[Any]]] = [
@@ -138,10 +140,8 @@ def _total(result: Ensemble, names: Sequence[str], entries: bool) -> NDArray[Any
 
 def _entries_in_all(result: Ensemble, name: str) -> NDArray[np.float64]:
     """By run; NaN where the total is unknown."""
-    by_time = result._known_by_run(_total(result, [name], entries=True))
-    # Without `times`, the last sample is at the end of the longest run. That run is then known
-    # at every sample, even if it was cut short.
-    return np.where(result._cut_short, np.nan, by_time.sum(axis=1))
+    entries = result._entries_and_later[..., np.isin(result.compartments, [name])]
+    return np.where(result._cut_short, np.nan, entries.sum(axis=(1, 2), dtype=np.int64))
 
 
 def _check(results: Any, compartments: Sequence[str]) -> list[str]:

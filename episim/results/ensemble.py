@@ -11,7 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from episim.basics import checks
+from episim.basics.doubts import doubt
 from episim.basics.lazy import pd
+from episim.basics.version import VERSION
 from episim.networks.labels import Labels, as_index
 from episim.plotting import html
 from episim.plotting.curves import BAND, by_compartment
@@ -25,11 +27,14 @@ SUMMARY_COLUMNS = (
     *("first_cases", "final_size", "peak", "peak_time", "still_infected"),
     *("end_time", "n_events", "stopped", "seed"),
 )
+_STRAGGLERS = 1e-3  # the share of all cases that may be unfinished in a final size
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Ensemble:
-    """The result of `ensemble`. Passing `seed` back repeats it.
+    """The result of `ensemble`. Passing `seed` back repeats it, in this `version` of episim.
+
+    If `times` alone have cut its epidemics off, the totals of its runs raise a `Doubt`.
 
     >>> import episim as es
     >>> result = es.ensemble(es.SIR(0, recovery=1), es.blocks(100, size=100), runs=20, seed=1)
@@ -42,11 +47,13 @@ class Ensemble:
     seed: int
     method: str
     engine: str
+    version: str = VERSION
     _curves: Curves
     _summary: dict[str, NDArray[Any]]  # by column and run, with the values of `Stop`
     _infected: tuple[str, ...]
     _susceptible: int  # before the first cases
     _until: float  # where its runs were to stop
+    _unfinished: int  # the cases that `times` cut off, in a model that would have ended by itself
     _labels: Labels
     _infections: NDArray[np.int32]  # by node: in how many runs it was infected
 
@@ -67,6 +74,20 @@ class Ensemble:
         ran_its_course = np.isin(stopped, [*NOTHING_LEFT, Stop.UNTIL])
         stopped_at_its_end = (stopped == Stop.POLICY) & (self._summary["end_time"] >= self._until)
         return ~(ran_its_course | stopped_at_its_end)
+
+    @property
+    def _is_cut_off(self) -> bool:
+        return bool(self._unfinished > _STRAGGLERS * self._summary["final_size"].sum())
+
+    def _check_not_cut_off(self, which: str = "the runs") -> None:
+        if self._is_cut_off:
+            share = self._unfinished / self._summary["final_size"].sum()
+            doubt(
+                f"{which} stopped at {self._until:g}, the last of times=, when {share:.1%} of "
+                "their cases were not over. So this would be only what had happened so far. For "
+                "whole epidemics give longer times, or until=math.inf; for the totals up to that "
+                f"time, until={self._until:g}."
+            )
 
     @property
     def _notes(self) -> dict[str, NDArray[np.float64]]:
@@ -117,10 +138,16 @@ class Ensemble:
         """
         return self._by_run_and_time(self._entries)
 
-    @cached_property
+    @property
     def _entries(self) -> NDArray[np.uint32]:
         """By run, time and compartment."""
-        so_far = self._curves.entries().take(self._curves.marks_at(self.times), axis=0)
+        return self._entries_and_later[:, :-1]
+
+    @cached_property
+    def _entries_and_later(self) -> NDArray[np.uint32]:
+        """The same, with one more step for those after the last time."""
+        marks = self._curves.marks_at(np.append(self.times, np.inf))
+        so_far = self._curves.entries().take(marks, axis=0)
         entries = np.diff(so_far, axis=1, prepend=np.uint32(0))  # right even if `so_far` wrapped
         unaccounted = self._summary["n_events"] - entries.sum(axis=(1, 2), dtype=np.int64)
         if (unaccounted >= ENTRY).any():
@@ -164,20 +191,23 @@ class Ensemble:
     def summary(self) -> pd.DataFrame:
         """One row for each run. With the same options, `simulate` repeats a run from its `seed`.
 
-        For that, `until` is the last of `times`. `final_size` is as for a `Run`, and `first_cases`
-        counts the nodes infected at the start. `peak` is the most infected at once, and
-        `still_infected` the number at the end. A policy's notes follow, NaN where absent.
+        Where `times` stopped the runs, give the last of them as `until`. `final_size` is as for a
+        `Run`, and `first_cases` counts the nodes infected at the start. `peak` is the most infected
+        at once, and `still_infected` the number at the end. A policy's notes follow, NaN if absent.
         """
+        self._check_not_cut_off()
         values, places = np.unique(self._summary["stopped"], return_inverse=True)
         stopped = np.array([Stop(value).word for value in values], object)[places]
         return pd.DataFrame(self._summary | {"stopped": stopped}).rename_axis("run")
 
     def final_sizes(self) -> pd.Series:
         """Each run's `Run.final_size`."""
+        self._check_not_cut_off()
         return pd.Series(self._summary["final_size"], name="final_size").rename_axis("run")
 
     def early_extinction(self, share: float = 0.1) -> float:
         """The fraction of runs that died out before infecting `share` of the susceptible."""
+        self._check_not_cut_off()
         return float(self._died_early(share).mean())
 
     def _died_early(self, share: float = 0.1) -> NDArray[np.bool_]:
@@ -188,36 +218,45 @@ class Ensemble:
 
     def risk(self) -> pd.Series:
         """For each node, the fraction of runs in which it was ever infected."""
+        self._check_not_cut_off()
         return pd.Series(self._infections / self.runs, as_index(self._labels), name="risk")
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the mean counts against time, in a band that holds the middle 80% of the runs."""
         low, high = map(self.quantile, BAND)
         title = f"mean of {self.runs:,} runs, in bands of the middle 80%"
-        if self.early_extinction():
+        if self._died_early().any():
             title += f"\n{self._died_out()}"
         return by_compartment(self.mean(), ax, band=(low, high), title=title)
 
     def _died_out(self) -> str:
         died = self._died_early().sum()
-        return f"{died:,} died out before reaching 10% of the susceptible"
+        return f"{died:,} died out{self._so_far} before reaching 10% of the susceptible"
+
+    @property
+    def _so_far(self) -> str:
+        return " so far" if self._is_cut_off else ""
+
+    @property
+    def _end(self) -> float:
+        return max(self.times[-1], self._summary["end_time"].max())
 
     def _repr_html_(self) -> str:
         shown = {"ever infected": "final_size", "most at once": "peak", "at time": "peak_time"}
-        columns = [(name, self._summary[column]) for name, column in shown.items()]
+        columns = [(name + self._so_far, self._summary[column]) for name, column in shown.items()]
         rows = [(name, *_spread(values)) for name, values in [*columns, *self._notes.items()]]
         title = (
-            f"Ensemble: {self.runs:,} runs on {len(self._labels):,} nodes, to time "
-            f"{self.times[-1]:.4g}"
+            f"Ensemble: {self.runs:,} runs on {len(self._labels):,} nodes, to time {self._end:.4g}"
         )
-        below = f"{self._died_out()}. Run with seed {self.seed}, {self.method}, {self.engine}."
+        how = f"seed {self.seed}, {self.method}, {self.engine}, episim {self.version}"
+        below = f"{self._died_out()}. Run with {how}."
         return html.table(title, rows, ["", "mean", "least", "most"], below)
 
     def __repr__(self) -> str:
         size = self._summary["final_size"].mean()
         return (
-            f"<Ensemble: {self.runs:,} runs to time {self.times[-1]:.4g}, of which "
-            f"{self._died_out()}; mean final size {size:,.1f} of {len(self._labels):,}; "
+            f"<Ensemble: {self.runs:,} runs to time {self._end:.4g}, of which {self._died_out()}; "
+            f"mean final size{self._so_far} {size:,.1f} of {len(self._labels):,}; "
             f"{self.method}, {self.engine}, seed {self.seed}>"
         )
 

@@ -50,6 +50,7 @@ class Run:
     _start_codes: NDArray[np.uint8]
     _rows: Rows
     _infected: tuple[str, ...]
+    _spreading: tuple[str, ...]  # the compartments in which a case may yet infect others
     final_state: State
     n_events: int
     stopped: str
@@ -63,6 +64,11 @@ class Run:
     @property
     def compartments(self) -> tuple[str, ...]:
         return self.final_state.compartments
+
+    @property
+    def version(self) -> str:
+        """Of the episim that made it. A seed repeats a run only within one version."""
+        return self.final_state.version
 
     @property
     def _known_until(self) -> float:
@@ -236,8 +242,9 @@ class Run:
     def secondary_cases(self) -> pd.DataFrame:
         """A row for each infection, first cases included: `node`, `time` and `secondary_cases`.
 
-        A transmission counts for its source's latest infection. The mean by time is the cohort
-        R(t), which is too low for cases that were still infectious when the run was stopped.
+        A transmission counts for its source's latest infection. If the run was cut short, the
+        number is NaN for the cases that were still infected. The mean by time is the cohort R(t);
+        take it with `skipna=False`, since those cases are the ones that infect most.
 
         >>> import episim as es
         >>> model = es.SIR(infection=es.Fixed(1), recovery=es.Fixed(3))
@@ -247,8 +254,17 @@ class Run:
         """
         rows = self._infections()
         caused = np.bincount(_parents(rows) + 1, minlength=len(rows) + 1)[1:]  # without the -1
+        if self._known_until < np.inf and len(going_on := self._going_on(rows)):
+            caused = caused.astype(float)
+            caused[going_on] = np.nan
         nodes = pd.Series(self._nodes[rows["node"]])
         return pd.DataFrame({"node": nodes, "time": rows["time"], "secondary_cases": caused})
+
+    def _going_on(self, infections: Rows) -> NDArray[np.int64]:
+        """The places of those whose nodes could still infect others when the run stopped."""
+        nodes, from_the_end = np.unique(infections["node"][::-1], return_index=True)
+        is_spreading = np.isin(self.compartments, self._spreading)[self.final_state.codes[nodes]]
+        return len(infections) - 1 - from_the_end[is_spreading]
 
     def plot_tree(self, ax: Axes | None = None) -> Axes:
         """Draw who infected whom against time: a dot for each infection, coloured by its layer.
@@ -332,7 +348,7 @@ class Run:
             ("events", self.n_events),
             ("at the end", ", ".join(f"{name} {n:,}" for name, n in state.counts().items())),
             *((name, f"{value:,.6g}") for name, value in self.notes.items()),
-            ("run with", f"seed {self.seed}, {self.method}, {self.engine}"),
+            ("run with", f"seed {self.seed}, {self.method}, {self.engine}, episim {self.version}"),
         ]
         return html.table("Run", rows)
 

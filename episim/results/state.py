@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from episim.basics import checks
 from episim.basics.lazy import pd
+from episim.basics.version import VERSION
 from episim.networks import Commuting, Network, in_order
 from episim.networks.labels import Labels, as_index, order
 from episim.plotting import html
@@ -39,11 +40,22 @@ class Tries(NamedTuple):
     rows: NDArray[Any]  # of TRY
 
 
+class Toss(NamedTuple):
+    """A transition with only a chance to come, which all who reached `age` by `until` have had."""
+
+    compartment: str
+    outcomes: tuple[str, ...]
+    age: float
+    until: float
+    among: NDArray[np.bool_] | None  # by node
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class State:
     """Each node's compartment at `time`, and since when. Pass it as `initial=` to resume.
 
-    `network` is the rewired network if a model changed it, and otherwise None.
+    `network` is the rewired network if a model changed it, and otherwise None. `version` is that
+    of the episim that made it.
 
     >>> import episim as es
     >>> model, net = es.SIS(0.5, 0.25), es.blocks(20, 20)
@@ -65,6 +77,9 @@ class State:
     # Follows from the seeds of all the runs that led here, so that the next one draws afresh.
     # None in a state that was made by hand, or loaded from a file of format 1 or 2.
     _salt: int | None = None
+    _tosses: tuple[Toss, ...] | None = None  # unknown if made by hand, or of a format before 4
+    _gaps: tuple[str, ...] = ()  # what it fails to hold of its run: see `simulation.resuming`
+    version: str = VERSION
 
     def counts(self) -> dict[str, int]:
         """The number of nodes in each compartment."""
@@ -170,7 +185,12 @@ def aligned(state: State, labels: Labels, compartments: tuple[str, ...]) -> Stat
         network=state.network and in_order(state.network, labels, argument),
         day=day,
         _tries=tries,
+        _tosses=state._tosses and tuple(_in_order(toss, index) for toss in state._tosses),
     )
+
+
+def _in_order(toss: Toss, index: Any) -> Toss:
+    return toss if toss.among is None else toss._replace(among=toss.among[index])
 
 
 def occupied(state: State) -> NDArray[np.bool_]:

@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import zipfile
 from collections.abc import Hashable
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -18,9 +19,10 @@ from episim.results.curves import ENTRY, Curves
 from episim.results.ensemble import SUMMARY_COLUMNS, Ensemble
 from episim.results.log import NOBODY, ROW, Stop
 from episim.results.run import Run
-from episim.results.state import TRY, Day, State, Tries, checked, indices, numbers
+from episim.results.state import TRY, Day, State, Toss, Tries, checked, indices, numbers
 
-FORMAT = 3
+FORMAT = 4
+_FIRST_VERSION = "1.0.0"  # which wrote the formats 1 to 3, and did not say so
 _FACTS = ("seed", "method", "engine")
 _RUN_FACTS = ("start_time", "n_events", "stopped", *_FACTS)
 
@@ -30,8 +32,8 @@ Contents: TypeAlias = tuple[dict[str, Any], dict[str, Any]]  # the header and th
 def save(result: Run | State | Ensemble, path: str | os.PathLike[str]) -> None:
     """Write a run, a state or an ensemble to one file, which is replaced whole or not at all.
 
-    Labels may be numbers, text, bytes, and tuples or frozensets of those. A file that is there
-    already keeps its permissions, and a symbolic link is followed.
+    Labels may be numbers, text, bytes, and tuples or frozensets of those. Only a file that
+    `save` wrote, or an empty one, is replaced. It keeps its permissions, and a link is followed.
 
     >>> import episim as es, tempfile
     >>> run = es.simulate(es.SIR(0.3, 0.25), es.blocks(20, 20), seed=1)
@@ -52,18 +54,32 @@ def save(result: Run | State | Ensemble, path: str | os.PathLike[str]) -> None:
                 f"save takes a Run, a State or an Ensemble and then a path; not first {result!r}"
             )
     arrays["episim"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
+    _check_is_ours(Path(path))
     with replacing(Path(path)) as scratch, scratch.open("wb") as file:
         np.savez_compressed(file, **arrays)
 
 
-def _header(compartments: tuple[str, ...], labels: Labels) -> dict[str, Any]:
+def _check_is_ours(path: Path) -> None:
+    if not (path.is_file() and path.stat().st_size):
+        return
+    if zipfile.is_zipfile(path):
+        with zipfile.ZipFile(path) as archive:
+            if "episim.npy" in archive.namelist():
+                return
+    raise FileExistsError(
+        f"{path} was not written by episim.save, and would be lost. Choose another name, or "
+        "delete it first."
+    )
+
+
+def _header(compartments: tuple[str, ...], labels: Labels, version: str) -> dict[str, Any]:
     listed = None if isinstance(labels, range) else list(map(_to_json, labels))
-    return {"format": FORMAT, "compartments": compartments, "labels": listed}
+    return {"format": FORMAT, "version": version, "compartments": compartments, "labels": listed}
 
 
 def _of_state(state: State) -> Contents:
-    header = _header(state.compartments, state.labels)
-    header |= {"time": state.time, "cut": state._cut, "salt": state._salt}
+    header = _header(state.compartments, state.labels, state.version)
+    header |= {"time": state.time, "cut": state._cut, "salt": state._salt, "gaps": state._gaps}
     arrays: dict[str, Any] = {"codes": state.codes, "since": state.since}
     if state.network:
         header |= {"origins": state._origins, "directed": state.network.directed}
@@ -75,6 +91,19 @@ def _of_state(state: State) -> Contents:
         arrays |= {"at_school": state.day.at_school, "arrived": state.day.arrived}
     if state._tries:
         header["tries"], arrays["tries"] = state._tries
+    if state._tosses is not None:
+        header["tosses"] = [
+            [
+                toss.compartment,
+                toss.outcomes,
+                _spelled_out(toss.age),
+                toss.until,
+                toss.among is None,
+            ]
+            for toss in state._tosses
+        ]
+        among = {f"among_{k}": toss.among for k, toss in enumerate(state._tosses)}
+        arrays |= {name: mask for name, mask in among.items() if mask is not None}
     return header, arrays
 
 
@@ -83,19 +112,21 @@ def _of_run(run: Run) -> Contents:
     header["run"] = {name: getattr(run, name) for name in _RUN_FACTS}
     notes = {name: _spelled_out(value) for name, value in run.notes.items()}
     header["run"] |= {"infected": run._infected, "layers": run._layers, "notes": notes}
+    header["run"]["spreading"] = run._spreading
     header["run"]["network_replaced"] = _spelled_out(run._network_replaced)
     arrays["start_codes"] = run._start_codes
     return header, arrays | {f"event_{name}": run._rows[name] for name in ROW.names or ()}
 
 
 def _of_ensemble(result: Ensemble) -> Contents:
-    header = _header(result.compartments, result._labels)
+    header = _header(result.compartments, result._labels, result.version)
     curves = result._curves
     header["ensemble"] = {name: getattr(result, name) for name in _FACTS} | {
         "infected": result._infected,
         "susceptible": result._susceptible,
         "notes": list(result._notes),
         "until": _spelled_out(result._until),
+        "unfinished": result._unfinished,
     }
     return header, {
         "times": result.times,
@@ -161,8 +192,28 @@ def _state(header: dict[str, Any], arrays: Any) -> State:
         _origins=tuple(header.get("origins", ())),
         _cut=bool(header.get("cut")),
         _salt=None if salt is None else checks.whole("its salt", salt),
+        _tosses=_tosses(header["tosses"], arrays, len(labels)) if "tosses" in header else None,
+        _gaps=checks.names("its gaps", header.get("gaps", ())),
+        version=_version(header),
     )
     return checked(state)
+
+
+def _version(header: dict[str, Any]) -> str:
+    return str(header.get("version", _FIRST_VERSION))
+
+
+def _tosses(listed: list[Any], arrays: Any, n: int) -> tuple[Toss, ...]:
+    return tuple(
+        Toss(
+            compartment=str(compartment),
+            outcomes=checks.names("a toss's outcomes", outcomes),
+            age=checks.moment("a toss's age", _from_json(age)),
+            until=checks.finite("a toss's until", until),
+            among=None if is_for_all else indices("among", arrays[f"among_{k}"], n, 2).astype(bool),
+        )
+        for k, (compartment, outcomes, age, until, is_for_all) in enumerate(listed)
+    )
 
 
 def _network(labels: Labels, arrays: Any, directed: bool) -> Network:
@@ -200,6 +251,7 @@ def _run(facts: dict[str, Any], arrays: Any, state: State) -> Run:
         _start_codes=indices("start_codes", arrays["start_codes"], n, width).astype(np.uint8),
         _rows=rows,
         _infected=tuple(facts["infected"]),
+        _spreading=tuple(facts.get("spreading", facts["infected"])),  # formats 1 to 3 do not say
         _layers=tuple(layers),
         _network_replaced=checks.moment("the time of its new network", replaced),
         final_state=state,
@@ -244,6 +296,8 @@ def _ensemble(header: dict[str, Any], arrays: Any) -> Ensemble:
         _infected=infected,
         _susceptible=checks.whole("its susceptible", facts["susceptible"]),
         _until=checks.moment("its until", _from_json(facts.get("until", math.inf))),
+        _unfinished=checks.whole("its unfinished", facts.get("unfinished", 0)),
+        version=_version(header),
         _labels=labels,
         _infections=indices("infections", infections, n, runs + 1).astype(np.int32),
         **{name: facts[name] for name in _FACTS},

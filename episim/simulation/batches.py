@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from episim.features import Feature
 from episim.results import Ensemble
 from episim.results.curves import Curves, free_times
-from episim.results.log import NOTHING_LEFT, Rows
-from episim.simulation import ending
+from episim.results.log import NOTHING_LEFT, Rows, Stop
+from episim.simulation import ending, unfinished
 from episim.simulation.outbreak import Followed, notes_of
 from episim.simulation.plan import Plan
 from episim.simulation.recorder import described
@@ -46,8 +46,14 @@ def play_batch(
 
 
 def join(
-    plan: Plan, batches: Sequence[Batch], times: Times, seed: int, seeds: NDArray[np.int64]
+    plan: Plan,
+    batches: Sequence[Batch],
+    times: Times,
+    seed: int,
+    seeds: NDArray[np.int64],
+    stop_at_times: bool,
 ) -> Ensemble:
+    """`stop_at_times` says that the plan's `until` is the last of `times`, and not the user's."""
     outcomes = _end_to_end([batch.outcomes for batch in batches])
     summary = _end_to_end([batch.summary for batch in batches])
     curves = Curves.joined([batch.curves for batch in batches])
@@ -59,6 +65,11 @@ def join(
     if times is None:
         time_of_highest_peak = summary["peak_time"][summary["peak"].argmax()]
         times = free_times(plan.start.state.time, end_time.max(), time_of_highest_peak)
+
+    n_unfinished = 0
+    if stop_at_times:  # a policy's loop ends there too, and it may then call stop()
+        was_cut = np.isin(stopped, [Stop.UNTIL, Stop.POLICY]) & (end_time >= plan.options.until)
+        n_unfinished = unfinished.count(plan, curves, summary["final_size"], was_cut)
 
     used = dict.fromkeys(pair for batch in batches for pair in batch.methods_used)
     return Ensemble(
@@ -74,11 +85,12 @@ def join(
             "n_events": outcomes["n_events"],
             "stopped": stopped,
             "seed": seeds,
-            **_notes_as_columns(batches),
+            **_notes_as_columns(plan, batches),
         },
         _infected=plan.infected,
         _susceptible=_n_susceptible(plan),
         _until=plan.options.until,
+        _unfinished=n_unfinished,
         _labels=plan.start.state.labels,
         _infections=_infections_by_node(plan, batches, len(seeds)),
     )
@@ -91,8 +103,8 @@ def _end_to_end(parts: list[Rows]) -> Rows:
     return np.concatenate([part.view(np.uint8) for part in parts]).view(parts[0].dtype)
 
 
-def _notes_as_columns(batches: Sequence[Batch]) -> dict[str, NDArray[np.float64]]:
-    by_run = notes_of([followed for batch in batches for followed in batch.followed])
+def _notes_as_columns(plan: Plan, batches: Sequence[Batch]) -> dict[str, NDArray[np.float64]]:
+    by_run = notes_of(plan, [followed for batch in batches for followed in batch.followed])
     names = dict.fromkeys(name for notes in by_run for name in notes)
     return {name: np.array([notes.get(name, np.nan) for notes in by_run], float) for name in names}
 

@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 from episim.features import Feature
 from episim.models import Rule
 from episim.results.log import Stop
+from episim.results.state import State
 
 if TYPE_CHECKING:
     from episim.engine import Regime
@@ -71,6 +72,26 @@ def is_endless(simulation: Simulation, counts: list[int]) -> bool:
     return not simulation.has_next_event() and not simulation.changes_ahead
 
 
+def has_seen_the_future(simulation: Simulation, state: State) -> bool:
+    """Whether waits that are still running in this state are known never to end.
+
+    A run that was advanced for ever stands at its last event. If those waits were drawn again from
+    there, they would get a second chance.
+    """
+    regime = simulation.regime
+    if not simulation.has_run_out:
+        return False
+    if Feature.OWN_EMITTERS in regime.features:
+        python_engine: Any = simulation.engine
+        return python_engine.has_wait_left()
+    network: Any = regime.network
+    has_contacts_left = Feature.CONTACTS in regime.features and state.time < network.end
+    if has_contacts_left and np.isin(state.codes, regime.spreaders).any():
+        return True
+    rules = filter(_is_up_to_chance, regime.model.rules)
+    return any(_has_hazard_ahead(regime, rule, state, state.time) for rule in rules)
+
+
 def final_report(simulation: Simulation) -> Stop:
     """What a kernel reports of the runs that it plays by itself, for one that Python has played."""
     if simulation.stopped is not None:
@@ -112,22 +133,29 @@ def _is_spreading(simulation: Simulation, counts: list[int]) -> bool:
     return any(map(counts.__getitem__, regime.spreaders))
 
 
+def _is_up_to_chance(rule: Rule) -> bool:
+    return 0 < math.exp(-rule.hazard_in_all) < 1
+
+
 def _may_yet_come(simulation: Simulation, rule: Rule, counts: list[int]) -> bool:
     """Whether a wait that may never end still has a chance to, for some node."""
     regime = simulation.regime
-    code = regime.compartments.index
-    has_nodes = counts[code(rule.compartment)] and any(counts[code(name)] for name in rule.of)
-    is_up_to_chance = 0 < math.exp(-rule.hazard_in_all) < 1
-    if not (has_nodes and is_up_to_chance):
+    if not (_is_up_to_chance(rule) and counts[regime.compartments.index(rule.compartment)]):
         return False
-
     state = simulation.state(simulation.engine.time)  # any later, and an engine might have to draw
-    is_waiting = state.codes == code(rule.compartment)
-    if rule in regime.among and rule.compartment in rule.of:
-        is_waiting &= regime.among[rule]
-    if not is_waiting.any():
+    return _has_hazard_ahead(regime, rule, state, simulation.time)
+
+
+def _has_hazard_ahead(regime: Regime, rule: Rule, state: State, time: float) -> bool:
+    code = regime.compartments.index
+    can_move = np.isin(state.codes, list(map(code, rule.of))) & regime.among.get(rule, True)
+    is_own = rule in regime.model.transitions
+    is_waiting = can_move if is_own else state.codes == code(rule.compartment)
+    if not (can_move.any() and is_waiting.any()):
         return False
-    youngest = simulation.time - np.max(state.since[is_waiting])
+    if regime.model.clock == "since_contact":  # the wait on an edge begins with its later end
+        is_waiting = is_waiting | can_move
+    youngest = time - np.max(state.since[is_waiting])
     return bool(rule.hazard_in_all - rule.wait.cumulative(youngest) > _NO_CHANCE)
 
 

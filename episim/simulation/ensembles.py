@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from contextlib import closing
-from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from episim import limits
 from episim.basics import checks, seeds
@@ -17,10 +16,11 @@ from episim.networks import NetworkLike, as_network
 from episim.results import Ensemble
 from episim.results.curves import FREE_SAMPLES
 from episim.simulation import workers as spread
-from episim.simulation.batches import Times, join
+from episim.simulation.batches import Batch, Times, join
+from episim.simulation.edit_watch import watching_graph
 from episim.simulation.options import NAMES, AnyModel, Cases, Changes, Initial, Options
 from episim.simulation.outbreak import Policy
-from episim.simulation.plan import make_plan
+from episim.simulation.plan import Plan, make_plan
 
 K = TypeVar("K", bound=Hashable)
 
@@ -50,12 +50,13 @@ def ensemble(
     Parameters
     ----------
     times
-        Where the counts are sampled; the runs stop at the last. With None they go on to their
-        end, and are sampled at up to 128 evenly spaced times and at the end of the longest; and
-        more densely at first, if a long tail would otherwise hide the peak.
+        Where the counts are sampled. The runs stop at `until`, or without that at the last of
+        these. With neither they go on to their end. By default they are sampled at up to 128
+        evenly spaced times and at the end of the longest; and more densely at first, if a long
+        tail would otherwise hide the peak.
     workers
-        The number of threads; by default, one for each core. With a policy or `changes`, that is
-        only if the runs turn out to spend most of their time in compiled code.
+        The number of threads, or -1 for one on each core. That is the default too; but with a
+        policy or `changes`, only if the runs turn out to spend most of their time in compiled code.
     client
         A `dask.distributed.Client`, whose workers then do the runs.
 
@@ -70,8 +71,9 @@ def ensemble(
     0.0    49.0   1.0
     100.0  40.0  10.0
     """
-    options = Options.among(locals())
-    (result,) = _ensembles([model], network, options, runs, times, workers, client, seed, progress)
+    given = locals()
+    options = {name: given[name] for name in (*NAMES, "workers", "client", "seed", "progress")}
+    (result,) = sweep({"only": model}, network, runs=runs, times=times, **options).values()
     return result
 
 
@@ -105,37 +107,28 @@ def sweep(
         )
     if unknown := options.keys() - NAMES:
         raise TypeError(f"sweep() takes no argument {min(unknown)!r}")
-    results = _ensembles(
-        list(models.values()),
-        network,
-        Options(**options),
-        runs,
-        times,
-        workers,
-        client,
-        seed,
-        progress,
-        checks.truth("paired", paired),
-    )
-    return dict(zip(models, results, strict=True))
-
-
-def _ensembles(
-    models: list[AnyModel],
-    network: NetworkLike,
-    options: Options,
-    runs: int,
-    times: ArrayLike | None,
-    workers: int | None,
-    client: Any,
-    seed: seeds.Seed,
-    progress: Progress,
-    paired: bool = False,
-) -> list[Ensemble]:
     runs = checks.whole("runs", runs, least=1)
+    paired = checks.truth("paired", paired)
     grid = _grid(times)
-    if grid is not None:
-        options = replace(options, until=min(options.until, grid[-1]))
+    stop_at_times = grid is not None and options.get("until") is None
+    if grid is not None and stop_at_times:
+        options["until"] = grid[-1]
+    with watching_graph(network, options.get("policy")):
+        plans = _plans(models.values(), network, Options(**options), grid, runs)
+        plan_seeds = _plan_seeds(seed, len(plans), paired)
+        run_seeds = [seeds.derive(plan_seed, runs) for plan_seed in plan_seeds]
+        batches = _play(plans, run_seeds, grid, workers, client, progress)
+    return {
+        key: join(plan, batches.pop(0), grid, plan_seed, own_seeds, stop_at_times)
+        for key, plan, plan_seed, own_seeds in zip(
+            models, plans, plan_seeds, run_seeds, strict=True
+        )
+    }
+
+
+def _plans(
+    models: Iterable[AnyModel], network: NetworkLike, options: Options, grid: Times, runs: int
+) -> list[Plan]:
     network = as_network(network)  # once, for all the models
     plans = [make_plan(model, network, options) for model in models]
     start_time = plans[0].start.state.time
@@ -143,17 +136,31 @@ def _ensembles(
         raise ValueError(f"times begin at {grid[0]:g}, before the start at {start_time:g}")
     n_samples = FREE_SAMPLES if grid is None else len(grid)
     limits.check("SAMPLES", runs * n_samples * sum(len(plan.compartments) for plan in plans))
-    # Runs with actions come back to Python at each, where more threads may only get in the way.
-    must_pay = workers is None and any(plan.options.policy or plan.schedule for plan in plans)
-    workers = spread.count_workers(workers, client, plans)
+    limits.check("RUNS", runs * len(plans))
+    return plans
 
-    # Each run's seed is fixed here, so the result cannot depend on who plays it. The later plans'
-    # seeds come from beyond 2**64, where no seed of a run can be.
+
+def _plan_seeds(seed: seeds.Seed, n_plans: int, paired: bool) -> list[int]:
+    """The later plans' seeds come from beyond 2**64, where no seed of a run can be."""
     first_seed = seeds.as_integer(seed)
-    plan_seeds = [first_seed, *seeds.derive(first_seed + 2**64, len(plans) - 1).tolist()]
     if paired:
-        plan_seeds = [first_seed] * len(plans)
-    run_seeds = [seeds.derive(plan_seed, runs) for plan_seed in plan_seeds]
+        return [first_seed] * n_plans
+    return [first_seed, *seeds.derive(first_seed + 2**64, n_plans - 1).tolist()]
+
+
+def _play(
+    plans: list[Plan],
+    run_seeds: list[NDArray[np.int64]],
+    grid: Times,
+    workers: int | None,
+    client: Any,
+    progress: Progress,
+) -> list[list[Batch]]:
+    """Each plan's batches. Every run has its seed already, so it cannot matter who plays it."""
+    runs = len(run_seeds[0])
+    # Runs with actions come back to Python at each, where more threads may only get in the way.
+    must_pay = workers is None and any(plan.options.policy or plan.has_actions for plan in plans)
+    workers = spread.count_workers(workers, client, plans)
     spans = spread.spans(runs, workers)
     jobs = [spread.Job(k, run_seeds[k][span]) for k in range(len(plans)) for span in spans]
 
@@ -166,12 +173,7 @@ def _ensembles(
             playing = spread.in_turn(plans, jobs, grid, bar)
         with closing(playing):
             by_job = dict(playing)
-
-    results = []
-    for k, plan in enumerate(plans):
-        batches = [by_job.pop(job) for job in range(k * len(spans), (k + 1) * len(spans))]
-        results.append(join(plan, batches, grid, plan_seeds[k], run_seeds[k]))
-    return results
+    return [[by_job[k * len(spans) + j] for j in range(len(spans))] for k in range(len(plans))]
 
 
 def _grid(times: ArrayLike | None) -> Times:

@@ -12,19 +12,22 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from episim import engine, methods
+from episim import engine, limits, methods
 from episim.basics import by_label, checks
+from episim.basics.doubts import doubt
 from episim.engine import Nodes, Recorder
 from episim.features import Feature
 from episim.models.rules import LayerNames
 from episim.networks.labels import directory_of
 from episim.results.ensemble import SUMMARY_COLUMNS
 from episim.results.log import Stop
-from episim.simulation import ending, slips
+from episim.simulation import ending, recovery, slips
+from episim.simulation.edit_watch import EditWatch
 from episim.simulation.journal import Journal
 from episim.simulation.refusals import find_layers
 
 if TYPE_CHECKING:
+    from episim.simulation.plan import Plan
     from episim.simulation.simulation import Simulation
 
 _POLICYS_STREAM = 0x706F6C  # beside the seed, it sets a policy's random numbers apart
@@ -52,7 +55,9 @@ class Outbreak:
     ({'locked down on': 2.0}, 3)
     """
 
-    def __init__(self, simulation: Simulation, seed: int, journal: Journal) -> None:
+    def __init__(
+        self, simulation: Simulation, seed: int, journal: Journal, watch: EditWatch
+    ) -> None:
         plan = simulation.plan
         self._running: Simulation | None = simulation
         self._seed = seed
@@ -61,7 +66,7 @@ class Outbreak:
         self._counts = simulation.engine.counts
         self._journal = journal
         self._conduct = slips.Conduct(len(self._directory.labels))
-        self._has_seen_the_end = False  # while the clock stands where some waits had yet to fail
+        self._watch = watch
 
     @property
     def _simulation(self) -> Simulation:
@@ -87,12 +92,8 @@ class Outbreak:
     def advance(self, duration: float) -> bool:
         """Run on for that long, its last instant included. False if the run is then over."""
         simulation = self._simulation
-        time = simulation.time + _duration(duration)
-        self._advance_to(time)
-        goes_on = not ending.is_over(simulation, self._counts)
-        if goes_on and min(time, simulation.plan.options.until) == math.inf:
-            self._has_seen_the_end = True
-        return goes_on
+        self._advance_to(simulation.time + _duration(duration))
+        return not ending.is_over(simulation, self._counts)
 
     def every(self, step: float) -> Iterator[float]:
         """Advance by `step` again and again until the run is over, yielding each new time."""
@@ -131,6 +132,7 @@ class Outbreak:
     def _advance_to(self, time: float) -> None:
         simulation = self._simulation
         before = simulation.time
+        self._watch.glance()
         self._journal.begin_advance()
         simulation.advance(time)
         self._journal.end_advance()
@@ -199,6 +201,8 @@ class Outbreak:
             in_runs = enumerate(regime.run_layers)
             layers = [k for k, in_run in in_runs if wanted is None or in_run in wanted]
             rows = (positions[:, None] + network.n_nodes * np.array(layers, np.int64)).ravel()
+        if len(rows) * network.n_nodes > limits.NEIGHBOURS:  # or there cannot be too many
+            limits.check("NEIGHBOURS", network.adjacency.count_edges(rows))
         _, edges = network.adjacency.edges_of(rows)
         if Feature.CONTACTS in regime.features:
             edges = edges[network._were_open(edges, simulation.time - look_back, simulation.time)]
@@ -228,7 +232,11 @@ class Outbreak:
         positions = np.unique(self._positions(nodes))
         self._conduct.acts_on(len(positions))
         name = checks.one_of("compartment", compartment, simulation.regime.model.compartments)
+        self._conduct.destinations.add(name)
         if len(positions) and self._may_act():
+            plan = simulation.plan
+            if plan.traps and not plan.places[name][positions].all():
+                recovery.check_moved(plan.traps, plan.regimes, name, positions)
             simulation.move(positions, self._names.index(name))
             self._counts = simulation.engine.counts
 
@@ -269,12 +277,17 @@ class Outbreak:
             self._simulation.scale(factor, layers, name)
 
     def _may_act(self) -> bool:
-        if self._has_seen_the_end:
-            checks.warn(
-                "after advance(math.inf) the clock stands at the last event, so this action may "
+        simulation = self._simulation
+        if simulation.stopped is not None:
+            return False
+        if simulation.has_run_out and ending.has_seen_the_future(
+            simulation, simulation.state(simulation.time)
+        ):
+            doubt(
+                "after advance(math.inf) the clock stands at the last event, so this action would "
                 "give a second chance to waits that were never to end. Advance by a finite time."
             )
-        return self._simulation.stopped is None
+        return True
 
     # From the user's names to numbers.
 
@@ -343,20 +356,22 @@ def _check_name(name: object) -> None:
 class Followed(NamedTuple):
     notes: dict[str, float]
     only_looked: bool
+    destinations: set[str]  # of its moves
 
 
-def follow(simulation: Simulation, seed: int, record: Recorder) -> Followed:
+def follow(simulation: Simulation, seed: int, record: Recorder, watch: EditWatch) -> Followed:
     """Begin a run, and let its policy have it for as long as it likes."""
     policy = simulation.plan.options.policy
     assert policy is not None
     journal = Journal(record, simulation.plan.is_infected)
     simulation.begin(seed, journal.add)
-    outbreak = Outbreak(simulation, seed, journal)
+    outbreak = Outbreak(simulation, seed, journal, watch)
     try:
         returned = policy(outbreak)
+        watch.glance()
         journal.pass_on()
         only_looked = returned is None and outbreak._conduct.has_only_looked
-        return Followed(_notes(returned), only_looked)
+        return Followed(_notes(returned), only_looked, outbreak._conduct.destinations)
     except Exception as error:
         error.add_note(f"This came up in the policy, in the run with seed={seed}.")
         raise
@@ -365,10 +380,13 @@ def follow(simulation: Simulation, seed: int, record: Recorder) -> Followed:
         outbreak._running = None
 
 
-def notes_of(runs: Sequence[Followed]) -> list[dict[str, float]]:
-    """Each run's. This is on the caller's own thread, where a warning is seen."""
+def notes_of(plan: Plan, runs: Sequence[Followed]) -> list[dict[str, float]]:
+    """Each run's. Some slips show only here, in what the policy did in none of them."""
     if runs and all(followed.only_looked for followed in runs):
-        checks.warn(slips.ONLY_LOOKED)
+        doubt(slips.ONLY_LOOKED)
+    for suspect in plan.suspects:
+        if not any(suspect.name in followed.destinations for followed in runs):
+            suspect.doubt()
     return [followed.notes for followed in runs]
 
 

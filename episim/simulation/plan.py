@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
@@ -11,15 +11,16 @@ from itertools import compress
 import numpy as np
 from numpy.typing import NDArray
 
-from episim.basics import seeds
+from episim.basics import by_label, seeds
 from episim.distributions import Exponential
 from episim.engine import NO_LIMIT, Regime, Start
 from episim.features import Feature
-from episim.models.compartments import Compartments, has_cycle
+from episim.models.compartments import Compartments
+from episim.models.course import has_cycle
 from episim.models.runnable import runnable
 from episim.networks import AnyNetwork, NetworkLike, as_network
-from episim.results.state import State
-from episim.simulation import schedule, start
+from episim.results.state import State, occupied
+from episim.simulation import overdue, recovery, resuming, schedule, spelling, start
 from episim.simulation.options import AnyModel, Options
 from episim.simulation.schedule import Change
 
@@ -35,10 +36,19 @@ class Plan:
     # Mixed into each run's seed. A run that is resumed with the seed that made its state would
     # otherwise draw the same numbers again, and its future would depend on its past.
     salt: int
+    places: recovery.Places  # who can get to each compartment by the rules,
+    traps: recovery.Places  # and who would then never leave it
+    overdue: dict[Regime, overdue.Deadlines]  # for the regimes that may begin with such transitions
+    suspects: list[spelling.Suspect]  # compartments that are misspelt, unless the policy fills them
 
     @cached_property
     def regimes(self) -> list[Regime]:
         return [self.first, *(change.regime for change in self.schedule)]
+
+    @property
+    def has_actions(self) -> bool:
+        """Apart from those of a policy."""
+        return bool(self.schedule or self.overdue)
 
     @property
     def compartments(self) -> tuple[str, ...]:
@@ -53,6 +63,13 @@ class Plan:
     @cached_property
     def infected(self) -> tuple[str, ...]:
         return tuple(compress(self.compartments, self.is_infected))
+
+    @cached_property
+    def spreading(self) -> tuple[str, ...]:
+        """The compartments in which a case may yet infect others, in any regime."""
+        models = [regime.model for regime in (*self.regimes, *(one.regime for one in self.later))]
+        names = {name for model in models for name in getattr(model, "_spreading", model.infected)}
+        return tuple(name for name in self.columns if name in names)
 
     def truths(self, names: Iterable[str]) -> NDArray[np.bool_]:
         """For each compartment, whether it is one of these."""
@@ -73,7 +90,6 @@ def make_plan(model: AnyModel, network: NetworkLike, options: Options) -> Plan:
     network = as_network(network)
 
     state = start.first_state(model, network, options.initial)
-    cases = start.first_cases(model, state, options)
     if options.until < state.time:
         raise ValueError(
             f"until={options.until:g} is before the start of the run, at time {state.time:g}"
@@ -83,26 +99,64 @@ def make_plan(model: AnyModel, network: NetworkLike, options: Options) -> Plan:
     first, changes = schedule.make(model, state.network or network, state.time, options)
     in_time = [change for change in changes if change.time <= options.until]
     later = changes[len(in_time) :]
-    start.check_tries(first, state)
-    if options.until == math.inf:
-        _check_that_it_ends(in_time[-1].regime if in_time else first, options.max_events)
+    resuming.check_tries(first, state)
 
     regimes = [first, *(change.regime for change in in_time)]
     origins = _origins(state, network, regimes, in_time)
     if (first.compartments, origins) != (state.compartments, state._origins):
         state = replace(state, compartments=first.compartments, _origins=origins)
-    salt = _salt_of(state) if isinstance(options.initial, State) else 0
+    beginning = start.with_first_cases(first, state, options)
+    suspects = _check_spelling(regimes, beginning, options)
+    places = recovery.places(regimes, beginning)
+    traps = recovery.traps(regimes)
+    recovery.check_traps(traps, places, state.labels)
+    is_resumed = isinstance(options.initial, State)
+    oldest = options.until - (state.since.min() if is_resumed else 0)
+    for regime in regimes:
+        recovery.check_horizons(regime, oldest)
+    if options.until == math.inf:
+        _check_that_it_ends(regimes[-1], options.max_events)
+
+    deadlines = overdue.at_changes(regimes, state)
+    if is_resumed and (at_start := overdue.at_start(first, state)):
+        deadlines[first] = at_start
+    salt = _salt_of(state) if is_resumed else 0
     infected = {name for regime in regimes for name in regime.model.infected}
     is_infected = np.array([name in infected for name in first.compartments])
     return Plan(
         options=options,
-        start=Start(state, cases, options.max_events),
+        start=beginning,
         first=first,
         schedule=in_time,
         later=later,
         is_infected=is_infected,
         salt=salt,
+        places=places,
+        traps=traps,
+        overdue=deadlines,
+        suspects=suspects,
     )
+
+
+def _check_spelling(
+    regimes: list[Regime], beginning: Start, options: Options
+) -> list[spelling.Suspect]:
+    """Returns the suspects on which the verdict must wait, as the policy may clear them."""
+    state = beginning.state
+    models = [one.model for one in regimes if Feature.OWN_EMITTERS not in one.features]
+    filled = {new for model in models for rule in model.rules for new in rule.outcomes}
+    if isinstance(options.cases, Mapping):
+        filled |= options.cases.keys()
+    if isinstance(options.initial, State):  # its run may have filled any
+        filled |= {*state.compartments}
+    elif hasattr(options.initial, "items") and not by_label.is_mask(options.initial):
+        filled |= {*compress(state.compartments, occupied(state))}
+
+    suspects = dict.fromkeys(one for model in models for one in spelling.suspects(model, filled))
+    for suspect in suspects:
+        if not (options.policy and suspect.is_cleared_if_filled):
+            suspect.doubt()
+    return [suspect for suspect in suspects if suspect.is_cleared_if_filled]
 
 
 def _origins(

@@ -11,12 +11,13 @@ import numpy as np
 
 from episim import limits
 from episim.basics.progress import Bar, Progress
+from episim.basics.version import VERSION
 from episim.engine import NO_LIMIT
 from episim.features import Feature
 from episim.results import Run
 from episim.results.log import ROW, Rows, Stop
 from episim.results.state import State, aligned, occupied, renumbering
-from episim.simulation import ending
+from episim.simulation import ending, overdue, resuming
 from episim.simulation.outbreak import notes_of
 from episim.simulation.simulation import Played, Simulation
 
@@ -88,7 +89,13 @@ class LogRecorder:
             # The remaining contacts are known to have passed nothing on, so a resume must skip
             # them. The tries since `time` were never drawn.
             state = replace(state, time=contacts_end, _tries=None)
-        state = _with_salt(state, plan.salt_after(seed), copies_state)
+        state = replace(
+            _copied(state) if copies_state else state,
+            _salt=plan.salt_after(seed),
+            _tosses=overdue.tosses_until(state.time, plan.regimes, start.state._tosses or ()),
+            _gaps=tuple(resuming.gaps(simulation, state, n_events)),
+            version=VERSION,
+        )
 
         if plan.columns != plan.compartments:
             shown = renumbering(plan.compartments, plan.columns)
@@ -103,12 +110,13 @@ class LogRecorder:
             _rows=events,
             final_state=state,
             _infected=plan.infected,
+            _spreading=plan.spreading,
             _layers=plan.first.layers,
             _network_replaced=next(new_networks, math.inf),
             n_events=n_events,
             stopped=stop.word,
             seed=seed,
-            notes=notes_of(played.followed)[0] if played.followed else {},
+            notes=notes_of(plan, played.followed)[0] if played.followed else {},
             **described(simulation.methods_used),
         )
 
@@ -130,13 +138,11 @@ def _copy(rows: Rows, into: Rows) -> None:
     into.view(np.uint8)[:] = rows.view(np.uint8)  # NumPy would copy records one field at a time
 
 
-def _with_salt(state: State, salt: int, copies: bool) -> State:
-    if not copies:
-        return replace(state, _salt=salt)
+def _copied(state: State) -> State:
     day = state.day
     if day is not None:
         day = day._replace(at_school=day.at_school.copy(), arrived=day.arrived.copy())
-    return replace(state, codes=state.codes.copy(), since=state.since.copy(), day=day, _salt=salt)
+    return replace(state, codes=state.codes.copy(), since=state.since.copy(), day=day)
 
 
 def described(used: Iterable[tuple[str, str]]) -> dict[str, str]:

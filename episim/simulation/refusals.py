@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from episim import methods
 from episim.basics import checks
+from episim.basics.doubts import doubt
 from episim.distributions import Exponential
 from episim.engine import OVERFLOW, Regime
 from episim.features import Feature
@@ -43,6 +44,30 @@ def check_regime(regime: Regime) -> None:
             _check_factors(regime, rule)
     if regime.method not in methods.BY_TENTATIVE_TIMES:
         _check_sum_of_rates(regime)
+    if Feature.NON_EXPONENTIAL in regime.features:
+        _check_abrupt_waits(regime)
+
+
+def _check_abrupt_waits(regime: Regime) -> None:
+    """See `distributions.abrupt`."""
+    draws_once = regime.method in methods.DRAW_ONCE and Feature.COOPERATION not in regime.features
+    timed = [rule for rule in regime.model.rules if type(rule.wait) is not Exponential]
+    for name in dict.fromkeys(rule.compartment for rule in timed):
+        rules = [rule for rule in timed if rule.compartment == name]
+        is_a_race = len(rules) > 1 and not set(rules).isdisjoint(regime.model.transitions)
+        if draws_once and not is_a_race:
+            continue
+        abrupt = [rule for rule in rules if regime.is_abrupt(rule)]
+        if abrupt and not draws_once:
+            cause = f"method={regime.method!r} would miscount them"
+        elif len(abrupt) > 1 and not set(abrupt).isdisjoint(regime.model.transitions):
+            cause = f"so it is with {abrupt[1].wait}. Nothing can tell which ends first"
+        else:
+            continue
+        doubt(
+            f"many waits of {abrupt[0].wait} are too short for a clock of 16 digits, and {cause}. "
+            "Give it a shape of 0.3 or more, or use Fixed(0) for what happens at once."
+        )
 
 
 def _check_factors(regime: Regime, rule: Any) -> None:
@@ -87,6 +112,14 @@ def check_no_second_chance(model: Any, state: State) -> None:
                 f"{rule.wait} began for some node at time {state.time:g}, just when the run "
                 "changes or resumes, and might get a second chance. Give it a wait above 0."
             )
+
+
+def lost_emitter(emitter: object, occasion: str) -> str:
+    return (
+        f"{emitter} is pending, but the model's `start` does not create it with the same `since`. "
+        f"On {occasion} it would be lost, or its wait begin anew. Let `start` and `since` find it "
+        "again from the nodes' compartments and world.since."
+    )
 
 
 def edges_have_ages(regime: Regime) -> bool:

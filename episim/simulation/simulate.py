@@ -6,6 +6,7 @@ from episim.basics import seeds
 from episim.basics.progress import Progress
 from episim.networks import NetworkLike
 from episim.results import Run
+from episim.simulation.edit_watch import watching_graph
 from episim.simulation.options import AnyModel, Cases, Changes, Initial, Options
 from episim.simulation.outbreak import Policy
 from episim.simulation.recorder import LogRecorder
@@ -39,8 +40,8 @@ def simulate(
         adjacency matrix or a pandas edge list.
     cases, prevalence
         How many random nodes of "S" are first cases: a number, a mapping from compartments to
-        numbers, or a fraction of all nodes (at least one). Without these or `initial`, one.
-        They heed no rule's `among`; to keep them within some nodes, use `initial`.
+        numbers, or a fraction (at least one). Without these or `initial`, one. Where infections
+        have an `among`, first cases are drawn within it, and the fraction is of those nodes.
     initial
         The infectious labels, a mapping from label to compartment, or a `State` to resume.
     until, max_events
@@ -66,7 +67,10 @@ def simulate(
     """
     options = Options.among(locals())
     # This checks everything and makes the plan, unless a recent call has done the same.
-    with simulation_for(model, network, options) as (simulation, is_kept):
+    with (
+        watching_graph(network, policy),
+        simulation_for(model, network, options) as (simulation, is_kept),
+    ):
         seed = seeds.as_integer(seed)
         with LogRecorder(simulation, progress) as recorder:
             played = simulation.play(seeds.single(seed), recorder)

@@ -11,20 +11,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from episim import methods
-from episim.basics import checks
-from episim.basics.editable import is_edited_since, refresh
+from episim.basics.doubts import doubt
 from episim.engine import Engine, Nodes, Recorder, Regime, Start
 from episim.features import Feature, Features
 from episim.interventions import Interventions
 from episim.results.log import END_OF_RUN, NOBODY, OUTCOME, ROW, Rows, Stop
 from episim.results.state import State
-from episim.simulation import ending, refusals
+from episim.simulation import ending, overdue, refusals
+from episim.simulation.edit_watch import EditWatch
 from episim.simulation.outbreak import Followed, follow
 from episim.simulation.plan import Plan
 from episim.simulation.schedule import Change
 
 _ENGINES = {"compiled": "episim.kernels.engine", "python": "episim.emitters.engine"}
 _SEED_STRIDE = 0x1E3779B97F4A7C15  # between the seeds with which one run begins again
+_OVERDUE_STREAM = 0x6475  # beside the seed, it sets the numbers for overdue transitions apart
 _NO_CASES = np.empty(0, np.uint8)
 _MIND_FACTORS = {Feature.NO_HAZARD, Feature.RENEWAL}
 
@@ -45,7 +46,8 @@ class Simulation:
         self.plan = plan
         self.regime = plan.first
         self.stopped: Stop | None = None  # why it was cut short, once it has been
-        n_nodes = len(plan.start.state.codes) if plan.options.policy else 0
+        self.has_run_out = False  # whether it was advanced for ever, and nothing was left
+        n_nodes = len(plan.start.state.codes) if plan.options.policy or plan.overdue else 0
         self.interventions = Interventions(len(plan.first.layers), n_nodes)
         self.methods_used = dict.fromkeys((one.method, one.engine) for one in plan.regimes)
         self._any_minds_factors = any(one.features & _MIND_FACTORS for one in plan.regimes)
@@ -56,23 +58,19 @@ class Simulation:
     def play(self, seeds: NDArray[np.int64], record: Recorder) -> Played:
         """One run for each seed, from its start to its end."""
         plan = self.plan
-        if plan.first.engine == "compiled" and not (plan.options.policy or plan.schedule):
+        if plan.first.engine == "compiled" and not (plan.options.policy or plan.has_actions):
             return Played(self._play_in_kernel(seeds, record), [])
 
-        # A policy can reach its model, and an edit there would be lost on the engine in silence.
-        stamps = [(one.model, refresh(one.model)) for one in plan.regimes if plan.options.policy]
+        watch = EditWatch(plan.regimes) if plan.options.policy else None
         played = Played(np.zeros(len(seeds), OUTCOME), [])
         for k, seed in enumerate(seeds.tolist()):
-            if plan.options.policy:
-                played.followed.append(follow(self, seed, record))
+            if watch:
+                played.followed.append(follow(self, seed, record, watch))
             else:
                 self.begin(seed, record)
             played.outcomes[k] = self._finish()
-        if any(stamp and is_edited_since(model, stamp) for model, stamp in stamps):
-            checks.warn(
-                "the policy edited the model, which a run that has begun may ignore. Act through "
-                "the outbreak's scale, isolate and move, or give the other model in changes=."
-            )
+        if watch:
+            watch.check()
         return played
 
     def _play_in_kernel(self, seeds: NDArray[np.int64], record: Recorder) -> Rows:
@@ -85,6 +83,7 @@ class Simulation:
         )
         self.stopped = None
         self._note(Stop(outcomes["stop"].item(-1)))
+        self.has_run_out = self.is_idle and plan.options.until == math.inf
         return outcomes
 
     def begin(self, seed: int, record: Recorder) -> None:
@@ -93,6 +92,7 @@ class Simulation:
         self.record = record
         self.time = plan.start.state.time  # how far it has been advanced
         self.stopped = None
+        self.has_run_out = False
         self.changes_ahead = deque(plan.schedule)
         self.interventions.lift()
         self._seed = seed ^ plan.salt
@@ -101,6 +101,7 @@ class Simulation:
         self._events_before = 0  # those before the engine last began
         self._has_advanced = False
         self._begin_engine(plan.first, plan.start)
+        self._move_the_overdue()
 
     @property
     def n_events(self) -> int:
@@ -120,6 +121,7 @@ class Simulation:
                 self.change(self.changes_ahead.popleft())
         if self.stopped is None:
             self._fire_until(time, next_step=time)
+            self.has_run_out |= time == math.inf and self.stopped is None
 
     def _fire_until(self, time: float, next_step: float) -> None:
         self._note(self.engine.advance(time, self.record, next_step))
@@ -178,11 +180,24 @@ class Simulation:
         regime = self._regime_for(self._actions)
         if refusals.instant_chances(regime.model):
             refusals.check_no_second_chance(regime.model, self.state(self.time))
+        if lost := self.engine.lost_in_state(self.time):
+            doubt(refusals.lost_emitter(lost, f"the change at {self.time:g}"))
         is_same_engine = regime.engine == self.regime.engine
         if is_same_engine and self.engine.change(regime, self.time, self._redrawn_at):
             self.regime = regime
         else:
             self._begin_again(regime, keeps_rewiring=not change.has_network)
+        self._move_the_overdue()
+
+    def _move_the_overdue(self) -> None:
+        """As a regime begins. No engine would move them."""
+        regime = self._planned
+        if deadlines := self.plan.overdue.get(regime):
+            n_changes = len(self.plan.schedule) - len(self.changes_ahead)
+            rng = np.random.default_rng([self._seed, _OVERDUE_STREAM, n_changes])
+            # All are found first, since a move alters the state.
+            for nodes, code in list(overdue.moves(deadlines, regime, self.state(self.time), rng)):
+                self.move(nodes, code)
 
     def move(self, nodes: Nodes, code: int) -> None:
         self._allow(Feature.MOVES)
@@ -215,6 +230,7 @@ class Simulation:
 
     def _allow(self, action: Feature) -> None:
         """Before a policy acts. Under "auto", a method that cannot hands over to one that can."""
+        self.has_run_out = False
         if self._has_advanced:  # otherwise the events of the very start have yet to be fired
             self.interventions.acted_at = self.time
         if action in self._actions:

@@ -1,10 +1,6 @@
-"""Warnings for what is legal, but nearly always a beginner's slip."""
+"""What a policy may legally do, but is nearly always a beginner's slip."""
 
-from collections.abc import Collection
-from difflib import get_close_matches
-
-from episim.basics import checks
-from episim.models import Compartments, Transition
+from episim.basics.doubts import doubt
 
 ONLY_LOOKED = (
     "the policy only looked at the start of the run, and so did nothing. It is called once, "
@@ -18,7 +14,6 @@ IS_GENERATOR = (
 
 _MANY_LOOKS = 100_000  # about a second of them
 _LOOKS_AT_EACH_NODE = 10  # that a policy may well take in one step, node by node
-_ALIKE = 0.6  # difflib's ratio, which is 0.67 for "Ex" and "E", and 0.5 for "I1" and "R1"
 
 
 class Conduct:
@@ -29,7 +24,7 @@ class Conduct:
         self._has_asked_for_entries = False
         self._has_done_more = False
         self._looks_in_a_row = 0.0
-        self._has_warned = False
+        self.destinations: set[str] = set()  # of its moves, also those of nobody
         # On a large network, a loop over the nodes makes very many looks in good faith.
         self._look_at_a_node = min(1.0, _MANY_LOOKS / (_LOOKS_AT_EACH_NODE * n_nodes))
 
@@ -40,9 +35,9 @@ class Conduct:
     def looks(self, *, as_at_one_node: bool = False) -> None:
         self._has_looked = True
         self._looks_in_a_row += self._look_at_a_node if as_at_one_node else 1
-        if self._looks_in_a_row > _MANY_LOOKS and not self._has_warned:
-            self._has_warned = True
-            checks.warn(
+        if self._looks_in_a_row > _MANY_LOOKS:
+            self._looks_in_a_row = 0
+            doubt(
                 "the policy keeps looking at an outbreak that stands still, and may never end. "
                 "Time passes only in outbreak.advance() and outbreak.every(), and only until the "
                 "run is over. For a `while` loop, write `for day in outbreak.every(1):`."
@@ -65,18 +60,3 @@ class Conduct:
         self._has_done_more = True
         if clock_moved:
             self._looks_in_a_row = 0
-
-
-def warn_of_misspelt_compartments(model: Compartments, filled: Collection[str]) -> None:
-    """For a run without a policy or changes, which begins with nodes in the `filled` ones."""
-    in_use = {"S", *filled, *(new for rule in model.rules for new in rule.outcomes)}
-    for name in (name for name in model.compartments if name not in in_use):
-        # A transition must leave its compartment, so `name` cannot stand for where it leads.
-        exits = [rule for rule in model.rules if isinstance(rule, Transition) and name in rule.of]
-        others = in_use - {new for rule in exits for new in rule.outcomes}
-        by_spelling = {other.casefold().strip(): other for other in sorted(others)}
-        if close := get_close_matches(name.casefold().strip(), by_spelling, 1, _ALIKE):
-            checks.warn(
-                f"no rule and no first case puts a node into {name!r}, so its rules never act. "
-                f"Is it meant to be the same as {by_spelling[close[0]]!r}?"
-            )

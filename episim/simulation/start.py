@@ -1,37 +1,33 @@
 """How a run begins: from `initial`, `cases` and `prevalence`."""
 
-import math
 from collections.abc import Iterable, Mapping
 from itertools import compress
 from numbers import Number
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from episim.basics import by_label, checks
-from episim.engine import Regime
+from episim.basics.doubts import doubt
+from episim.engine import Regime, Start
 from episim.features import Feature
-from episim.models import Compartments
-from episim.networks import AnyNetwork, Network, in_order
+from episim.models import Compartments, course
+from episim.networks import AnyNetwork
 from episim.networks.labels import directory_of
 from episim.results import Run
-from episim.results.state import State, aligned, checked, occupied
-from episim.simulation import refusals, slips
+from episim.results.state import State, occupied
+from episim.simulation import resuming
 from episim.simulation.options import AnyModel, Initial, Options
+
+Pool: TypeAlias = NDArray[np.bool_] | None  # a truth for each node, or None for everyone
 
 
 def first_state(model: AnyModel, network: AnyNetwork, initial: Initial) -> State:
     """Before the random first cases."""
     compartments = tuple(model.compartments)
     if isinstance(initial, State):
-        state = aligned(checked(initial), network.labels, compartments)
-        refusals.check_no_second_chance(model, state)
-        if state._cut and isinstance(model, Compartments):
-            _check_no_ties(model)
-        if state.network:
-            _check_rewired(initial, network)
-        return state
+        return resuming.state_for(model, network, initial)
 
     codes = np.zeros(network.n_nodes, np.uint8)
     if initial is not None:
@@ -43,37 +39,85 @@ def first_state(model: AnyModel, network: AnyNetwork, initial: Initial) -> State
     return State(0.0, network.labels, compartments, codes, since=np.zeros(network.n_nodes))
 
 
-def first_cases(model: AnyModel, state: State, options: Options) -> NDArray[np.uint8]:
-    """The compartment of each node that is to be drawn at random among those in "S"."""
-    wanted = _cases_by_compartment(model, state, options)
-    others = state.compartments[1:]
-    names = [checks.one_of("a compartment in cases", name, others) for name in wanted]
-    counts = [checks.whole("cases", count) for count in wanted.values()]
-    n_susceptible = len(state.codes)
-    if options.initial is not None:
-        n_susceptible -= int(np.count_nonzero(state.codes))
-    if sum(counts) > n_susceptible:
-        raise ValueError(
-            f"cases={sum(counts):,}, but the network has only {n_susceptible:,} susceptible nodes"
-        )
+def with_first_cases(first: Regime, state: State, options: Options) -> Start:
+    """The state, and the compartment of each node that is to be drawn among those in "S"."""
+    model = first.model
+    wanted = _cases_by_compartment(first, state, options)
+    others = tuple(model.compartments)[1:]
+    counts = {
+        checks.one_of("a compartment in cases", name, others): checks.whole("cases", count)
+        for name, count in wanted.items()
+    }
+    pools = {name: pool for name in counts if (pool := _pool(first, name)) is not None}
+    # The smallest pool draws first, since the cases of a larger one might use it up.
+    in_turn = sorted(pools, key=lambda name: np.count_nonzero(pools[name]))
+    in_turn += [name for name in counts if name not in pools]
+    _check_enough(state, {name: counts[name] for name in in_turn}, pools, options)
 
     # A policy or a change may fill any compartment later. Without them, the start must make sense.
     if isinstance(model, Compartments) and not (options.policy or options.changes):
         filled = set(compress(state.compartments, occupied(state)))
         if hasattr(options.initial, "items") and options.cases is options.prevalence is None:
-            _warn_if_nothing_can_happen(model, filled)
-        _check_somebody_is_receptive(model, {*filled, *compress(names, counts)})
-        if not isinstance(options.initial, State):  # its compartments may have been filled earlier
-            slips.warn_of_misspelt_compartments(model, {*filled, *names})
-    return np.array(list(map(state.compartments.index, names)), np.uint8).repeat(counts)
+            _check_something_can_happen(model, filled)
+        _check_somebody_is_receptive(model, {*filled, *compress(counts, counts.values())})
+
+    code = state.compartments.index
+    cases = np.array(list(map(code, in_turn)), np.uint8).repeat([counts[name] for name in in_turn])
+    return Start(state, cases, options.max_events, {code(name): pools[name] for name in pools})
 
 
-def _cases_by_compartment(model: AnyModel, state: State, options: Options) -> Mapping[str, Any]:
+def _pool(first: Regime, compartment: str) -> Pool:
+    """The nodes that an infection can bring into a compartment of cases; for another, everyone."""
+    model = first.model
+    if Feature.OWN_EMITTERS in first.features or not first.among:
+        return None
+    of_cases = {*model._spreading, *model.infected, model.first_case}
+    if compartment not in of_cases:
+        return None
+    onward = course.arrows_of(rule for rule in model.rules if rule not in model.infections)
+    leading_there = [
+        rule
+        for rule in model.infections
+        if compartment in course.reached(rule.outcomes, onward, barred={"S"})
+    ]
+    rules = leading_there or model.infections
+    if any(rule not in first.among for rule in rules):
+        return None
+    return np.any([first.among[rule] for rule in rules], axis=0)
+
+
+def _check_enough(
+    state: State, counts: dict[str, int], pools: dict[str, Any], options: Options
+) -> None:
+    """`counts` are in the order in which they are drawn."""
+    n_susceptible = len(state.codes)
+    if options.initial is not None:
+        n_susceptible -= int(np.count_nonzero(state.codes))
+    if (total := sum(counts.values())) > n_susceptible:
+        raise ValueError(
+            f"cases={total:,}, but the network has only {n_susceptible:,} susceptible nodes"
+        )
+    drawn: list[str] = []
+    for name in (name for name in counts if name in pools):
+        pool = pools[name] & (state.codes == 0)
+        drawn.append(name)
+        needed = sum(min(counts[other], int((pool & pools[other]).sum())) for other in drawn)
+        if max(needed, counts[name]) > np.count_nonzero(pool):
+            raise ValueError(
+                f"first cases are drawn within the among= of an Infection, and its "
+                f"{np.count_nonzero(pool):,} susceptible nodes are too few for cases={total:,}. "
+                "Ask for fewer, or name them in initial=."
+            )
+
+
+def _cases_by_compartment(first: Regime, state: State, options: Options) -> Mapping[str, Any]:
+    model = first.model
     cases = options.cases
     if options.prevalence is not None:
         checks.positive("prevalence", options.prevalence)
         share = checks.fraction("prevalence", options.prevalence)
-        cases = max(1, round(share * len(state.codes)))
+        pool = _pool(first, model.first_case)
+        cases = max(1, round(share * (len(state.codes) if pool is None else int(pool.sum()))))
     elif cases is None:
         cases = 1 if options.initial is None else 0
 
@@ -112,13 +156,13 @@ def _check_listed(initial: object) -> None:
         )
 
 
-def _warn_if_nothing_can_happen(model: Compartments, filled: set[str]) -> None:
+def _check_something_can_happen(model: Compartments, filled: set[str]) -> None:
     """Naming only the immune leaves no first case, which is seldom meant."""
     can_spread = {*model.infected, *(rule.compartment for rule in model.contagions)}
     if any(rule.compartment == "S" for rule in model.transitions):  # imported cases
         can_spread.add("S")
     if can_spread.isdisjoint(filled):
-        checks.warn("initial has nobody infected; add cases= for random ones")
+        doubt("initial has nobody infected. Add cases= for random ones, or cases=0 for none.")
 
 
 def _check_somebody_is_receptive(model: Compartments, filled: set[str]) -> None:
@@ -130,48 +174,4 @@ def _check_somebody_is_receptive(model: Compartments, filled: set[str]) -> None:
         raise ValueError(
             f"of names {min(receptive)!r}, but no rule, first case or policy puts a node there. "
             f"The other compartments are {', '.join(sorted(known))}."
-        )
-
-
-# The rest is for a run that resumes from a state.
-
-
-def _check_no_ties(model: Compartments) -> None:
-    """A plain fixed wait that is due shows in the state. A toss or a try that is due does not."""
-    for rule in model.rules:
-        makes_tries = model.clock == "renewal" and rule in model.contagions
-        is_tossed = 0 < rule.hazard_in_all < math.inf
-        if rule.delay is not None and (makes_tries or is_tossed):
-            raise ValueError(
-                "max_events may have stopped this state's run amid events of one instant, and it "
-                f"does not say which {rule.wait} had had their turn. Stop the run with until=."
-            )
-
-
-def _check_rewired(state: Any, given: AnyNetwork) -> None:
-    if not isinstance(given, Network):
-        raise ValueError("a rewired state carries its own network, so it cannot resume on this one")
-    rewired = in_order(state.network, state.labels, "the state and its network")
-    given = in_order(given, state.labels, "the state and the network")
-    if state._origins:
-        is_known = given.adjacency.fingerprint in (*state._origins, rewired.adjacency.fingerprint)
-    else:  # a file of format 1 does not say, but rewiring keeps the number of edges
-        is_known = given.n_edges == rewired.n_edges
-    if not is_known:
-        checks.warn(
-            "the state was rewired from another network, and its rewired network is used, not the "
-            "one given. To use that one, pass initial=dataclasses.replace(state, network=None)."
-        )
-
-
-def check_tries(regime: Regime, state: State) -> None:
-    """Under the renewal clock, a source that is older than the state must have its last tries."""
-    needs_tries = Feature.RENEWAL in regime.features and refusals.edges_have_ages(regime)
-    if not needs_tries or state._tries is not None:
-        return
-    sources = [state.compartments.index(rule.compartment) for rule in regime.model.contagions]
-    if (state.since[np.isin(state.codes, sources)] < state.time).any():
-        raise ValueError(
-            "the state does not say when each edge last tried, which clock='renewal' needs. "
-            "Resume from a run that had that clock, and stopped while it was still going on."
         )

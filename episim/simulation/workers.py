@@ -3,9 +3,10 @@
 import math
 import os
 import threading
-from collections.abc import Generator
-from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
+from collections.abc import Generator, Iterator
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 from contextlib import closing
+from contextvars import copy_context
 from functools import lru_cache, partial
 from itertools import pairwise
 from time import perf_counter
@@ -20,6 +21,7 @@ from episim.simulation import cluster
 from episim.simulation.batches import Batch, Times, play_batch
 from episim.simulation.plan import Plan
 from episim.simulation.simulation import Simulation
+from episim.simulation.travel import Parcel, Parts, Report
 
 _POLL = 0.1  # seconds between looks at the workers, and so at Ctrl-C
 _GLANCE = 0.02  # seconds that a `_Gauge` watches at least, and between looks at it
@@ -37,10 +39,14 @@ def count_workers(workers: int | None, client: Any, plans: list[Plan]) -> int:
     if client is not None:
         return cluster.count_threads(client, workers)
     if workers is not None:
-        return checks.whole("workers", workers, least=1)
+        return count_given(workers)
     if any(regime.engine == "python" for plan in plans for regime in plan.regimes):
         return 1  # more threads would only queue for the GIL
     return count_cores()
+
+
+def count_given(workers: int) -> int:
+    return count_cores() if workers == -1 else checks.whole("workers", workers, least=1)
 
 
 def count_cores() -> int:
@@ -66,7 +72,7 @@ def in_turn(
         bar.show(done + int(runs))
 
     for k, job in enumerate(jobs):
-        yield k, _play_job(plans, jobs, times, k, report)
+        yield k, play_batch(Simulation(plans[job.plan]), job.seeds, times, report)
         done += len(job.seeds)
 
 
@@ -99,12 +105,16 @@ def on_threads(
         return batches
 
     pool = ThreadPoolExecutor(workers)
+
+    def start_thread() -> Future[dict[int, Batch]]:
+        return pool.submit(copy_context().run, take_jobs)  # so that `as_given` holds there too
+
     try:
-        waiting = {pool.submit(take_jobs)}
+        waiting = {start_thread()}
         n_unstarted = min(workers, len(jobs)) - 1
         while waiting:
             if gauge.is_open:
-                waiting |= {pool.submit(take_jobs) for _ in range(n_unstarted)}
+                waiting |= {start_thread() for _ in range(n_unstarted)}
                 n_unstarted = 0
             finished, waiting = wait(waiting, _GLANCE if n_unstarted else _POLL, "FIRST_EXCEPTION")
             for future in finished:
@@ -149,23 +159,23 @@ def on_cluster(
         "Let it hold and refer to plain data only: a policy can open a file or a connection inside "
         "its function, and return what it finds as notes. Or leave out client=, to run on threads."
     )
-    do = partial(_play_job, plans, jobs, times)
+    parcel = Parcel(partial(_play_job, plans, jobs, times), _users_parts(plans), advice)
     done = 0
-    with closing(cluster.do_jobs(client, do, len(jobs), _users_parts(plans), advice)) as playing:
-        for k, batch in playing:
+    with closing(parcel.results(cluster.replies(client, parcel, len(jobs)))) as playing:
+        for k, batch in ((k, batch) for k, results in playing for batch in results):
             yield k, batch
             done += len(batch.outcomes)
             bar.show(done)
 
 
 def _play_job(
-    plans: list[Plan], jobs: list[Job], times: Times, k: int, report: cluster.Report
-) -> Batch:
+    plans: list[Plan], jobs: list[Job], times: Times, k: int, report: Report
+) -> Iterator[Batch]:
     plan, seeds = jobs[k]
-    return play_batch(Simulation(plans[plan]), seeds, times, report)
+    yield play_batch(Simulation(plans[plan]), seeds, times, report)
 
 
-def _users_parts(plans: list[Plan]) -> cluster.Parts:
+def _users_parts(plans: list[Plan]) -> Parts:
     yield "the policy", plans[0].options.policy
     yield "a label of the network", plans[0].start.state.labels
     for plan in plans:

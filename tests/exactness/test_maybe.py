@@ -187,16 +187,6 @@ def test_the_end_of_an_isolation_does_not_put_a_wait_at_risk(way):
     assert p_share(ill == 1, 0.5 * stats.gamma.cdf(5, 4)) > ALPHA
 
 
-def test_an_action_after_the_last_event_gets_a_warning():
-    def policy(outbreak):
-        outbreak.advance(math.inf)
-        outbreak.scale(2)
-
-    with pytest.warns(UserWarning, match="second chance"):
-        es.simulate(es.SI(es.Maybe(0.01, es.Gamma(4, 1))), nx.path_graph(2), policy=policy, seed=1)
-    es.simulate(es.SIR(1, 1), nx.path_graph(2), policy=policy, seed=1)  # nobody is left to wait
-
-
 def test_no_coin_depends_on_the_last_bit_of_a_time():
     pairs, first, _ = TIMED.pairs()
     model = es.Compartments(

@@ -22,7 +22,7 @@ from ways import ATTEMPTS, PYTHON, TIMED, by_copy, compartments, copied, paths
 
 import episim as es
 
-pytestmark = pytest.mark.filterwarnings("ignore:mixing may be transposed")
+pytestmark = pytest.mark.usefixtures("as_given")  # the matrices are far from reciprocal
 
 # Unequal groups and an asymmetric matrix, so a weight that is transposed or wrongly divided shows.
 GROUPS = [1, 0, 1, 1]

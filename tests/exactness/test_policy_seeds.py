@@ -97,7 +97,8 @@ def test_looking_changes_nothing_with_cooperation(way):
 @pytest.mark.parametrize("times", [None, [0, 1, 2.5]])
 def test_looking_leaves_an_ensemble_as_it_is(path, times):
     plain, watched = (
-        path.ensemble(SIR, GRAPH, runs=20, times=times, policy=policy) for policy in (None, look)
+        path.ensemble(SIR, GRAPH, runs=20, times=times, until=times and 4, policy=policy)
+        for policy in (None, look)
     )
     assert watched.summary().equals(plain.summary())
     assert watched.counts().equals(plain.counts())
@@ -136,7 +137,9 @@ def test_a_run_replays_from_its_seed_and_threads_change_nothing(path, scene):
         network = es.Layers(a=GRAPH, b=es.Groups(9, frequency_dependent=True))
     options = options | {"policy": act, "engine": path.engine}
     one, two = (
-        es.ensemble(model, network, runs=16, times=[1, 3], seed=1, workers=workers, **options)
+        es.ensemble(
+            model, network, runs=16, times=[1, 3], until=3, seed=1, workers=workers, **options
+        )
         for workers in (1, 2)
     )
     assert one.summary().equals(two.summary())
@@ -190,9 +193,9 @@ if __name__ == "__main__":
         es.Transition("I", "R", es.Gamma(2, 1)),
     )
     town = es.Layers(home=es.blocks(300, 3), work=es.Groups(300, frequency_dependent=True))
-    options = {"runs": 40, "times": range(9), "seed": 1}
+    options = {"runs": 40, "times": range(9), "until": 8, "seed": 1}
     expected = es.ensemble(model, town, workers=1, policy=lockdown, **options)
-    local = {"n_workers": 1, "host": "127.0.0.1", "dashboard_address": None}
+    local = {"n_workers": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with (
         distributed.LocalCluster(threads_per_worker=2, **local) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,

@@ -27,7 +27,7 @@ search = settings(
 FEW_COPIES = [(TIMED, 40, 50, 5000), (ATTEMPTS, 40, 50, 5000), (PYTHON, 15, 40, 160)]
 SETTINGS = [(TIMED, 2, 8000, 32_000), (ATTEMPTS, 2, 8000, 32_000), *FEW_COPIES]
 
-pytestmark = pytest.mark.filterwarnings("ignore:mixing may be transposed")
+pytestmark = pytest.mark.usefixtures("as_given")  # made-up studies are seldom sensible ones
 
 
 def in_all(nodes, copies):

@@ -142,7 +142,7 @@ def test_commuting_draws_attendance_anew_for_each_node_and_day(way):
     """With no edge at home, the pair meets on the days when both attend."""
     network = es.Commuting(nx.empty_graph(2), nx.path_graph(2), attendance=0.6)
     spared = (1 - 0.6**2 * (1 - np.exp(-4 / 2))) ** 3
-    result = way.ensemble(es.SIR(4, recovery=1e-12), network, initial=[0], times=[3])
+    result = way.ensemble(es.SIR(4, recovery=1e-12), network, initial=[0], until=3)
     assert p_value(Counter(result.final_sizes()), {1: spared, 2: 1 - spared}) > ALPHA
 
 

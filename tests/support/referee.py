@@ -96,7 +96,9 @@ class Referee:
             for number, rule in enumerate(rules):
                 if rule.by == compartment and self._has_deadline(rule):
                     due = since + rule.wait.longest
-                    if begins < due <= ends:
+                    is_overdue = rule.kind == "transition" and since < begins and due <= begins
+                    due = begins if is_overdue else due
+                    if is_overdue or begins < due <= ends:
                         late = 0 if rule.wait.fixed else ROUNDING
                         deadline = due + late, node, self.stays[node], number, stretch
                         heapq.heappush(self.deadlines, deadline)
@@ -127,7 +129,9 @@ class Referee:
             if old in rule.of and new in rule.to and (source >= 0) == (rule.kind == "infection"):
                 if rule.kind == "transition":
                     among = rule.among is None or rule.among[node]
-                    if among and _may_end(rule.wait, self.since[node], time):
+                    is_change = time in list(self.scene.rules)[1:]
+                    is_overdue = is_change and self.since[node] + rule.wait.longest <= time
+                    if among and (is_overdue or _may_end(rule.wait, self.since[node], time)):
                         return True
                 elif self._comes_along_an_edge(rule, time, node, source, layer):
                     return not self._has_own_transition_due(rules, time, node)

@@ -5,7 +5,6 @@ Its times are mostly multiples of a half, so that many things fall due at once.
 """
 
 import math
-import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -279,9 +278,7 @@ def _model(scene, rules):
 def _network(scene):
     def built(layer):
         if layer.mixing is not None:
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "mixing may be transposed")
-                return es.Groups(pd.Series(layer.groups), mixing=pd.DataFrame(layer.mixing))
+            return es.Groups(pd.Series(layer.groups), mixing=pd.DataFrame(layer.mixing))
         if layer.groups is not None:
             return es.Groups(pd.Series(layer.groups), layer.shared)
         if layer.weighted:
@@ -303,6 +300,7 @@ def _network(scene):
     return es.Layers(**{layer.name: part for layer, part in zip(scene.layers, parts, strict=True)})
 
 
+@es.as_given()  # made-up scenes are seldom sensible ones
 def play(scene):
     """The run; and by its place in the log, each move of its policy: time, node and compartment."""
     moves = {}

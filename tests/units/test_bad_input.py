@@ -148,14 +148,15 @@ def test_refusal(message, monkeypatch):
 def test_troubles_that_show_only_during_a_run(engine):
     with pytest.raises(ValueError, match="has no next event"):
         run(es.SIR(1, WEIBULL), es.blocks(1, 1), method="nmga-approx", engine=engine)
-    overdue = {5: es.SIR(0, es.Fixed(2))}
-    with pytest.raises(ValueError, match="will never recover"):
-        run(es.SIR(0, es.Fixed(7)), COMMUTING, changes=overdue, engine=engine)
+    # These waits are too long for a float.
+    with pytest.raises(ValueError, match="will never recover"), np.errstate(over="ignore"):
+        run(es.SIR(0, es.Weibull(1e-9, 1e308)), COMMUTING, cases=9, engine=engine, seed=1)
 
 
-def test_naming_only_the_immune_gets_a_warning():
-    with pytest.warns(UserWarning, match="initial has nobody infected"):
+def test_naming_only_the_immune_is_a_doubt():
+    with pytest.raises(es.Doubt, match="initial has nobody infected"):
         run(initial={0: "R"})
+    assert run(initial={0: "R"}, cases=0).final_size == 0
 
 
 def test_the_limit_on_recorded_events(monkeypatch):
@@ -166,10 +167,10 @@ def test_the_limit_on_recorded_events(monkeypatch):
     assert result.summary()["n_events"][0] == 5000
 
 
-@pytest.mark.parametrize("play", [run, lambda **options: es.ensemble(SIR, NET, runs=1, **options)])
+@pytest.mark.parametrize("play", [es.simulate, lambda *given: es.ensemble(*given, runs=1)])
 def test_a_warning_points_at_the_users_line(play):
-    with pytest.warns(UserWarning, match="nobody infected") as caught:
-        play(initial={0: "R"})
+    with pytest.warns(UserWarning, match="self-loops") as caught:
+        play(SIR, nx.Graph([(0, 0), (0, 1)]))
     assert caught[0].filename == __file__
 
 

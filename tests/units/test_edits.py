@@ -203,15 +203,6 @@ def test_what_was_set_stays_while_what_was_derived_follows_the_rules(path):
         path.simulate(model, NET)
 
 
-@engines
-def test_chances_that_no_longer_add_up_are_taken_in_proportion(path):
-    model = sir(new={"R": 0.5, "D": 0.5})
-    for chance, share in (1.5, 0.75), (0.5 / 3, 0.25):
-        model.rules[1].outcomes["R"] = chance
-        with pytest.warns(UserWarning, match="must add up to 1"):
-            assert play(path, model) == play(path, sir(new={"R": share, "D": 1 - share}))
-
-
 @pytest.mark.parametrize(
     ("make", "edit", "message"),
     [
@@ -223,6 +214,9 @@ def test_chances_that_no_longer_add_up_are_taken_in_proportion(path):
         (plain_sir, assign("susceptibility", {3: -1}), r"susceptibility\[3\] must be zero or more"),
         (plain_sir, lambda model: first(model).of.update(s=1), "did you mean 'S'"),
         (plain_sir, lambda model: first(model).outcomes.update(I=0), "must add up to 1, not 0"),
+        (plain_sir, lambda model: first(model).outcomes.update(R=1), "must add up to 1, not 2"),
+        (plain_sir, assign("layers", [], first), "layer is empty"),
+        (lambda: es.CooperativeSIS(1, 1, 1), assign("sigma", 6), "between 0.05 and 5"),
         (lambda: sir(Maybe(0, FAST)), assign("chance", 2, its_wait), "must be a fraction"),
         (lambda: es.RewiringSIS(1, 1, 1), assign("among", [1], first), "only the waits can be"),
         (lambda: es.CooperativeSIS(1, 1, 1), add_death, "only the waits can be"),
@@ -255,28 +249,73 @@ def test_a_model_can_be_mended_after_a_refusal():
 @pytest.mark.parametrize(
     ("make", "edit", "message"),
     [
-        (sir, assign("infection", FAST), "Compartments.infection has no effect; edit its rules"),
-        (sir, assign("to", "R", first), "Infection.to has no effect; edit its outcomes"),
-        (lambda: es.CooperativeSIS(1, 1, 1), assign("sigma", 6), "between 0.05 and 5"),
+        (sir, assign("infection", FAST), "Compartments.infection"),
+        (plain_sir, assign("beta", 0), "SIR.beta.*recovery, infection, rules"),
+        (plain_sir, assign("waning", FAST), "SIR.waning"),
+        (plain_sir, assign("clok", "renewal"), "SIR.clok"),
+        (plain_sir, assign("infectious", {"R"}), "SIR.infectious"),
+        (sir, assign("to", "R", first), "Infection.to.*outcomes"),
+        (sir, assign("layer", "home", first), "Infection.layer"),
+        (sir, assign("rate", 0, first), "Infection.rate"),
+        (sir, assign("new", "D", lambda model: model.rules[1]), "Transition.new"),
+        (lambda: sir(Maybe(0.5, FAST)), assign("p", 0, its_wait), "Maybe.p"),
     ],
 )
-def test_a_doubtful_edit_gets_a_warning(make, edit, message):
+def test_an_assignment_without_effect_is_a_doubt_at_every_run(make, edit, message):
     model = make()
+    play(TIMED, model)
     edit(model)
-    with pytest.warns(UserWarning, match=message):
-        play(TIMED, model)
+    for _ in range(2):
+        with pytest.raises(es.Doubt, match=message):
+            play(TIMED, model)
+
+
+def test_a_model_can_be_given_a_name():
+    model = plain_sir()
+    model.name = "flu"
+    assert play(TIMED, model) == play(TIMED, plain_sir())
+
+
+def test_an_edited_wait_answers_as_a_new_one():
+    wait = es.Hazard(lambda age: 1, 0.1, horizon=1)
+    wait.horizon = 50
+    assert (wait.mean, wait.survival(2)) == pytest.approx((1, np.exp(-2)))
 
 
 @engines
-def test_an_edit_by_a_policy_gets_a_warning(path):
-    def lockdown(outbreak):
-        model.infection = 0
-        outbreak.advance(1)
-        model.infection = SLOW
+@pytest.mark.parametrize(
+    ("name", "during", "after"),
+    [("infection", 0, SLOW), ("wait", Exponential(0), SLOW), ("S", 0, 1.0), ("attendance", 0, 1)],
+)
+def test_an_edit_by_a_policy_is_an_error_even_if_it_is_undone(path, name, during, after):
+    def edit(value):
+        if name == "S":
+            first(model).of["S"] = value
+        else:
+            setattr(
+                {"infection": model, "wait": first(model), "attendance": town}[name], name, value
+            )
 
-    model = plain_sir()
-    with pytest.warns(UserWarning, match="the policy edited the model"):
-        play(path, model, policy=lockdown)
+    def lockdown(outbreak):
+        edit(during)
+        outbreak.advance(1)
+        edit(after)
+
+    model, town = plain_sir(), es.Commuting(NET, NET, attendance=1)
+    with pytest.raises(ValueError, match=r"the policy edited the (model|network)"):
+        path.simulate(model, town, policy=lockdown)
+
+
+@pytest.mark.parametrize(
+    "call", [es.simulate, lambda *given, **more: es.ensemble(*given, runs=2, **more)]
+)
+def test_so_is_an_edit_to_the_graph_or_to_a_long_dict(call):
+    graph = nx.path_graph(200)
+    model = es.SIR(1, 1, susceptibility=dict.fromkeys(graph, 1.0))
+    with pytest.raises(ValueError, match="the policy edited the graph"):
+        call(model, graph, policy=lambda outbreak: graph.clear_edges())
+    with pytest.raises(ValueError, match="the policy edited the model"):
+        call(model, graph, policy=lambda outbreak: model.susceptibility.update({3: 0}))
 
 
 class Flu(es.SIR):

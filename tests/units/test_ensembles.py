@@ -108,7 +108,7 @@ def client():
     options = {
         "n_workers": 2,
         "threads_per_worker": 1,
-        "dashboard_address": None,
+        "dashboard_address": "127.0.0.1:0",
         "host": "127.0.0.1",
     }
     with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
@@ -118,7 +118,7 @@ def client():
 def test_a_cluster_gives_the_same_ensemble_even_if_a_worker_is_killed(client):
     network = es.erdos_renyi(20_000, 5, seed=1)
     model = es.SIR(es.Hazard(lambda t: t / 8, step=0.1, horizon=60), 0.25)
-    options = {"runs": 512, "cases": 20, "times": range(50), "seed": 1}
+    options = {"runs": 512, "cases": 20, "times": range(50), "until": 49, "seed": 1}
     expected = es.ensemble(model, network, workers=1, **options)
     assert same(es.ensemble(model, network, client=client, **options), expected)
 

@@ -131,11 +131,16 @@ def test_stop(path):
 @pytest.mark.parametrize("until", [None, 50])
 @pytest.mark.parametrize("clock", ["since_infection", "since_contact", "renewal"])
 @pytest.mark.parametrize("policy", [lambda o: o.scale(0), lambda o: o.isolate("a", math.inf)])
-def test_a_run_that_is_held_back_is_exhausted_but_its_state_is_free(path, policy, clock, until):
+def test_a_run_that_is_held_back_is_exhausted_and_its_state_holds_no_measure(
+    path, policy, clock, until
+):
     model = es.SI(es.Weibull(2, 1), clock=clock)
     run = follow(path, policy, model, until=until)
     assert (run.stopped, run.final_size) == ("exhausted", 1)
-    assert follow(path, None, model, initial=run.final_state).final_size == 5
+    with pytest.raises(es.Doubt, match="in force"):
+        follow(path, None, model, initial=run.final_state)
+    with es.as_given():
+        assert follow(path, None, model, initial=run.final_state).final_size == 5
 
 
 @engines
@@ -320,3 +325,19 @@ def test_the_measures_of_one_run_do_not_reach_the_next():
 def test_a_measure_has_one_name(act):
     with pytest.raises(TypeError, match="name is one name"):
         follow(TIMED, act)
+
+
+def test_no_name_of_an_isolation_outlasts_its_run():
+    """In each run a mask is put on twice and a quarantine once, in an order of its own."""
+
+    def policy(outbreak):
+        first, second = outbreak.rng.permutation(["mask", "quarantine"]).tolist()
+        if outbreak.rng.random() < 0.5:
+            outbreak.isolate([2], 9, name="another")  # so that the names get other numbers
+        outbreak.isolate([1], 9, name=first)
+        outbreak.isolate([2], 9, name=second)
+        outbreak.isolate([1], 0, name=first)  # which must find its slot, and lift it
+
+    options = {"initial": [0], "runs": 50, "workers": 1, "seed": 1}
+    result = es.ensemble(es.SI(es.Fixed(1)), nx.path_graph(3), policy=policy, **options)
+    assert set(result.final_sizes()) == {2}

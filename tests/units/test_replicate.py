@@ -2,6 +2,7 @@
 
 import importlib
 import os
+import random
 import subprocess
 import sys
 import threading
@@ -11,17 +12,19 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import episim as es
-from episim.replication import spreading
+from episim.simulation import workers
 
 EVERY_WAY = pytest.mark.parametrize("way", ["in turn", "processes", "cluster"], indirect=True)
+AFAR = pytest.mark.parametrize("way", ["processes", "cluster"], indirect=True)
 
 
 @pytest.fixture(scope="module")
 def client():
     distributed = pytest.importorskip("distributed")
-    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
+    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": "127.0.0.1:0"}
     with (
         distributed.LocalCluster(host="127.0.0.1", **options) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
@@ -120,12 +123,26 @@ def test_runs_may_return_different_things():
         pd.DataFrame([[5]], pd.Index([9], name="c"), pd.CategoricalIndex(["a"])),
     ]
     table = es.replicate(lambda rng, k: returned[k], runs=1, over={"k": range(5)})
-    assert list(table) == ["k", "run", "seed", "a", "b", "c"]
+    assert list(table) == ["k", "run", "seed", "a", "index", "b", "c"]
     assert table[["k", "a"]].to_numpy().tolist() == [[0, 1], [2, 2], [2, 3], [3, 4], [4, 5]]
     assert table["a"].dtype == np.int64
     assert es.replicate(lambda rng: returned[1], runs=2).empty
-    with pytest.warns(UserWarning, match="has no name, so its labels are left out"):
-        es.replicate(lambda rng: pd.DataFrame({"a": [1]}, ["mild"]), runs=1)
+
+
+@pytest.mark.parametrize(
+    ("indexes", "kept"),
+    [
+        ([["mild"], ["fierce"]], {"index": ["mild", "fierce"]}),
+        ([[0, 1], [0, 7]], {"index": [0, 1, 0, 7]}),
+        ([pd.RangeIndex(3, 5)], {"index": [3, 4]}),
+        ([pd.MultiIndex.from_tuples([("a", 5)], names=["x", None])], {"x": ["a"], "level_1": [5]}),
+        ([pd.RangeIndex(2), [0]], {}),
+    ],
+)
+def test_an_index_is_kept_unless_it_only_numbers_the_rows(indexes, kept):
+    over = {"k": range(len(indexes))}
+    table = es.replicate(lambda rng, k: pd.DataFrame({"a": 1}, indexes[k]), runs=1, over=over)
+    assert table.drop(columns=["k", "run", "seed", "a"]).to_dict("list") == kept
 
 
 @EVERY_WAY
@@ -151,16 +168,153 @@ def test_an_error_comes_back_with_its_traceback_setting_and_seed(way, can_be_unp
     assert f"rate=0.25, run 0, seed {seed}" in shown
 
 
-def test_processes_get_the_limits_and_send_back_their_warnings(monkeypatch):
+@AFAR
+def test_workers_get_the_limits_and_as_given_and_send_back_their_warnings(way, monkeypatch):
     def study(rng):
         warnings.warn("mind the gap", stacklevel=1)
+        es.simulate(es.SIR(1, 1), es.blocks(2, 2), initial={0: "R"}, engine="python")
         return {"limit": es.limits.NODES, "process": os.getpid()}
 
     monkeypatch.setattr(es.limits, "NODES", 123)
-    with pytest.warns(UserWarning, match="mind the gap"):
-        table = es.replicate(study, runs=4, workers=2)
-    assert set(table["limit"]) == {123}
+    with es.as_given(), pytest.warns(UserWarning, match="mind the gap") as caught:
+        table = es.replicate(study, runs=4, **way)
+    assert (set(table["limit"]), len(caught)) == ({123}, 1)
     assert os.getpid() not in set(table["process"])
+    with pytest.warns(UserWarning, match="mind the gap"), pytest.raises(es.Doubt):
+        es.replicate(study, runs=4, **way)
+
+
+def test_by_default_all_stays_here_and_minus_one_takes_every_core():
+    def processes(**options):
+        return set(es.replicate(lambda rng: {"id": os.getpid()}, runs=9, **options)["id"])
+
+    assert processes() == {os.getpid()}
+    assert (os.getpid() in processes(workers=-1)) == (workers.count_cores() == 1)
+    assert es.replicate(draw, runs=1).attrs == {"version": es.__version__}
+
+
+CONFIG = """
+import functools
+import my_lab
+RATE = 0.05
+class Rates:
+    low = 0.05
+def rate():
+    return RATE
+@functools.cache
+def cached():
+    return RATE
+def relative():
+    from . import config
+    return config.RATE
+"""
+
+
+@pytest.fixture
+def config(tmp_path, monkeypatch):
+    (tmp_path / "my_lab").mkdir()
+    (tmp_path / "my_lab/__init__.py").touch()
+    (tmp_path / "my_lab/config.py").write_text(CONFIG)
+    monkeypatch.syspath_prepend(tmp_path)
+    yield importlib.import_module("my_lab.config")
+    del sys.modules["my_lab"], sys.modules["my_lab.config"]
+
+
+@EVERY_WAY
+def test_a_study_sees_the_users_modules_as_they_are_at_the_call(way, config):
+    rate, cached, relative, rates = config.rate, config.cached, config.relative, config.Rates
+
+    def importing(rng):
+        from my_lab.config import RATE
+
+        return {"seen": RATE}
+
+    studies = [
+        lambda rng: {"seen": config.RATE},
+        lambda rng: {"seen": rate()},
+        lambda rng: {"seen": cached.cache_clear() or cached()},
+        lambda rng: {"seen": relative()},
+        lambda rng: {"seen": rates.low},
+        importing,
+    ]
+    for value in 0.3, 0.4:
+        config.RATE = rates.low = value
+        for study in studies:
+            assert set(es.replicate(study, runs=3, **way)["seen"]) == {value}
+
+
+@EVERY_WAY
+def test_a_study_may_assign_to_its_module_and_return_its_classes(way, config):
+    def study(rng, rate):
+        config.RATE = rate
+        return {"seen": config.rate(), "thing": config.Rates()}
+
+    table = es.replicate(study, runs=1, over={"rate": [1, 2, 3]}, **way)
+    assert table["seen"].tolist() == [1, 2, 3]
+    assert set(map(type, table["thing"])) == {config.Rates}
+
+
+def test_a_module_that_a_worker_reads_from_its_file_is_refused(config):
+    with pytest.raises(ValueError, match="imported your module 'my_lab' from its file"):
+        es.replicate(lambda rng: vars(importlib.import_module("my_lab.config")), runs=2, workers=2)
+
+
+def test_so_does_an_ensembles_policy_on_a_cluster(client, config):
+    config.RATE, outer = 0.3, np.random.default_rng(1)
+    options = {"runs": 4, "client": client, "engine": "python"}
+    result = es.ensemble(
+        es.SI(1), es.blocks(2, 2), policy=lambda _: {"x": config.rate()}, **options
+    )
+    assert set(result.summary()["x"]) == {0.3}
+    with pytest.raises(ValueError, match="generator from outside"):
+        es.ensemble(es.SI(1), es.blocks(2, 2), policy=lambda _: {"x": outer.random()}, **options)
+
+
+@AFAR
+def test_a_draw_from_an_outer_generator_is_refused_but_one_may_be_there(way):
+    modern, legacy, plain = np.random.default_rng(1), np.random.RandomState(1), random.Random(1)
+    frozen = stats.uniform()
+    for draw in (
+        modern.random,
+        legacy.rand,
+        plain.random,
+        frozen.rvs,
+        lambda: modern.spawn(1)[0].random(),
+    ):
+        study = lambda rng, draw=draw: {"x": draw()}  # noqa: E731
+        assert es.replicate(study, runs=80)["x"].nunique() == 80
+        with pytest.raises(ValueError, match="generator from outside") as caught:
+            es.replicate(study, runs=80, **way)
+        assert caught.value.finished.empty
+    table = es.replicate(lambda rng: {"x": frozen.rvs(random_state=rng)}, runs=80, **way)
+    assert table["x"].nunique() == 80
+
+
+@EVERY_WAY
+def test_an_error_keeps_the_rows_so_far(way):
+    options = {"runs": 1, "over": {"k": range(200)}, "seed": 1}
+    whole = es.replicate(draw, **options)
+    with pytest.raises(ZeroDivisionError) as caught:
+        es.replicate(lambda rng, k: draw(rng) if k < 199 else 1 / 0, **options, **way)
+    finished = caught.value.finished
+    pd.testing.assert_frame_equal(finished, whole.iloc[finished["k"]].reset_index(drop=True))
+    assert 198 in finished["k"].tolist() or "client" in way
+    assert len(finished) == 199 or way != {"workers": 1}
+
+
+def test_so_do_ctrl_c_and_a_dead_worker():
+    def interrupted(rng, k):
+        if k == 150:
+            raise KeyboardInterrupt
+        return draw(rng)
+
+    options = {"runs": 1, "over": {"k": range(200)}}
+    with pytest.raises(KeyboardInterrupt) as caught:
+        es.replicate(interrupted, **options)
+    assert caught.value.finished["k"].tolist() == list(range(150))
+    with pytest.raises(RuntimeError, match="terminated") as caught:
+        es.replicate(lambda rng, k: os._exit(1) if k == 199 else draw(rng), workers=2, **options)
+    assert 100 < len(caught.value.finished) < 200
 
 
 def test_processes_do_not_run_a_module_as_it_was_before_an_edit(tmp_path, monkeypatch):
@@ -172,31 +326,7 @@ def test_processes_do_not_run_a_module_as_it_was_before_an_edit(tmp_path, monkey
     del sys.modules["my_study"]
 
 
-def test_by_default_only_a_long_job_is_handed_over_to_processes(monkeypatch):
-    """The clock is made up, so that nothing here hangs on the machine's speed."""
-    lock, now = threading.Lock(), [0.0]
-    monkeypatch.setattr(spreading, "count_cores", lambda: 2)
-    monkeypatch.setattr(spreading, "perf_counter", lambda: now[0])
-
-    def study(rng, seconds):
-        now[0] += seconds
-        return {"process": os.getpid(), "x": rng.random()}
-
-    def n_here(seconds, study=study):
-        options = {"runs": 1, "over": {"seconds": seconds}, "seed": 1}
-        table = es.replicate(study, **options)
-        assert table["x"].equals(es.replicate(draw, **options)["x"])
-        return (table["process"] == os.getpid()).sum()
-
-    assert n_here([0.01] * 100) == 100
-    assert n_here([3] + [0.01] * 99) == 100  # the first has had to load a kernel
-    assert n_here([0.25] * 100) == 3
-    assert n_here([60] * 4) == 1
-    with pytest.warns(UserWarning, match="the study cannot be pickled.*take turns"):
-        assert n_here([1] * 20, lambda rng, seconds: lock and study(rng, seconds)) == 20
-
-
-@pytest.mark.parametrize("way", ["processes", "cluster"], indirect=True)
+@AFAR
 def test_what_cannot_travel_is_named(way):
     lock = threading.Lock()
     with pytest.raises(TypeError, match=r"the study cannot be pickled.*lock"):
@@ -239,7 +369,7 @@ def test_a_script_needs_no_guard_and_its_own_functions_travel(tmp_path):
         ({"over": dict.fromkeys("abcd", range(1000))}, ValueError, "too many runs"),
         ({"runs": 10**12}, ValueError, "too many runs"),
         ({"runs": 0}, ValueError, "at least 1"),
-        ({"workers": -1}, ValueError, "at least 1"),
+        ({"workers": -2}, ValueError, "at least 1"),
         ({"workers": 2, "client": object()}, ValueError, "not both"),
         ({"paired": "yes"}, TypeError, "True or False"),
     ],

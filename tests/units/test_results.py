@@ -147,7 +147,11 @@ def test_secondary_cases_and_the_drawn_tree_follow_the_events(situation):
     run = es.simulate(model, NET, seed=1, **options)
     expected, table = infections(run, model), run.secondary_cases()
     assert list(table) == ["node", "time", "secondary_cases"]
-    assert table.to_numpy().tolist() == [case[:3] for case in expected]
+    latest = {case[0]: case for case in expected}
+    for node, compartment in run.final_state.to_frame()["compartment"].items():
+        if compartment in model.infected and run.stopped not in ("extinct", "exhausted"):
+            latest[node][2] = np.nan
+    np.testing.assert_equal(table.to_numpy().tolist(), [case[:3] for case in expected])
 
     links, *dots = run.plot_tree().lines
     time_at = {height: time for line in dots for time, height in line.get_xydata().tolist()}
@@ -188,7 +192,7 @@ def test_secondary_cases_of_a_hub_average_to_its_degree_times_the_transmissibili
 
 @pytest.fixture
 def results():
-    options = {"runs": 12, "times": range(9), "seed": 1}
+    options = {"runs": 12, "times": range(9), "until": 8, "seed": 1}
     return {
         "plain": es.ensemble(SEIRS, NET, **options),
         "_$meddled": es.ensemble(SIR, NET, policy=meddle, **options),
@@ -232,7 +236,7 @@ def test_a_comparisons_plot_has_the_mean_and_the_middle_of_each_runs_total(resul
 
 def test_entries_are_compared_as_each_run_counts_them():
     model, trio = es.SIS(es.Fixed(1), recovery=es.Fixed(2.5)), es.blocks(3, size=3)
-    options = {"runs": 2, "times": [2, 3]}  # infections at 1 and 1; a recovery at 2.5
+    options = {"runs": 2, "times": [2, 3], "until": 3}  # infections at 1 and 1; a recovery at 2.5
     results = {
         "whole": es.ensemble(model, trio, **options),
         "cut": es.ensemble(model, trio, max_events=1, **options),

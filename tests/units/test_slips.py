@@ -1,6 +1,6 @@
-"""A beginner's slips get an answer, and what is meant gets none: a warning fails any test."""
+"""A beginner's slips get an answer, and what is meant gets none."""
 
-import warnings
+from contextlib import nullcontext
 
 import pytest
 
@@ -43,11 +43,10 @@ def without_for(outbreak):
 @pytest.mark.parametrize(
     "callback", [by_count, by_time, with_else, isolating, tracing, without_for]
 )
-def test_a_policy_without_its_loop_gets_one_warning_at_the_users_line(callback):
+def test_a_policy_without_its_loop_is_a_doubt(callback):
     for call in run, lambda p: es.ensemble(SIR, NETWORK, runs=9, workers=2, policy=p):
-        with pytest.warns(UserWarning, match=r"only looked.*outbreak\.every") as caught:
+        with pytest.raises(es.Doubt, match=r"only looked.*outbreak\.every"):
             call(callback)
-        assert [warning.filename for warning in caught] == [__file__]
 
 
 @pytest.mark.parametrize(
@@ -65,9 +64,7 @@ def test_a_policy_without_its_loop_gets_one_warning_at_the_users_line(callback):
 )
 @pytest.mark.parametrize("until", [0, 5])
 def test_a_policy_that_does_more_or_nothing_at_all_gets_none(policy, until):
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        run(policy, until=until)
-    assert caught == []
+    assert run(policy, until=until).final_size >= 5
 
 
 def test_a_generator_is_told_what_to_write():
@@ -80,15 +77,15 @@ def test_a_generator_is_told_what_to_write():
 
 
 @pytest.mark.parametrize(
-    ("each_time", "n_warnings"),
+    ("each_time", "stands_still"),
     [
-        (lambda outbreak: None, 1),
-        (lambda outbreak: outbreak.advance(1), 1),  # which does nothing once `until` is reached
-        (lambda outbreak: outbreak.advance(1e-6), 0),
-        (lambda outbreak: outbreak.scale(1), 0),
+        (lambda outbreak: None, True),
+        (lambda outbreak: outbreak.advance(1), True),  # which does nothing once `until` is reached
+        (lambda outbreak: outbreak.advance(1e-6), False),
+        (lambda outbreak: outbreak.scale(1), False),
     ],
 )
-def test_a_loop_that_stands_still_gets_one_warning_and_goes_on(each_time, n_warnings, monkeypatch):
+def test_a_loop_that_stands_still_is_a_doubt(each_time, stands_still, monkeypatch):
     monkeypatch.setattr(slips, "_MANY_LOOKS", 100)
 
     def policy(outbreak):
@@ -98,59 +95,14 @@ def test_a_loop_that_stands_still_gets_one_warning_and_goes_on(each_time, n_warn
             looks += 1
         return {"looks": looks}
 
-    with warnings.catch_warnings(record=True, action="always") as caught:
+    with pytest.raises(es.Doubt, match="stands still") if stands_still else nullcontext():
         assert run(policy, until=1).notes == {"looks": 500}
-    assert ["stands still" in str(warning.message) for warning in caught] == [True] * n_warnings
 
 
 def test_a_look_at_each_node_of_a_large_network_is_no_endless_loop(monkeypatch):
     monkeypatch.setattr(slips, "_MANY_LOOKS", 20)
     notes = run(lambda o: {"ill": sum(o.is_in(node, "I")[0] for node in range(100))}).notes
     assert notes == {"ill": 5}
-
-
-def seir(latent="E", ill="I", *more):
-    return es.Compartments(
-        es.Infection("I", "E", 0.3),
-        es.Transition(latent, "I", es.Fixed(1)),
-        es.Transition(ill, "R", es.Fixed(1)),
-        *more,
-        infected="I",
-    )
-
-
-@pytest.mark.parametrize(
-    ("model", "wrong", "right"),
-    [
-        (seir(latent="Ex"), "Ex", "E"),
-        (seir(ill="i"), "i", "I"),
-        (seir(ill="I "), "I ", "I"),
-        (seir("E", "I", es.Infection("Ee", "I", 0.1)), "Ee", "E"),
-        (seir("E", "I", es.Infection("I", "E", 0.1, of="Rr")), "Rr", "R"),
-    ],
-)
-def test_a_misspelt_compartment_is_named_beside_the_right_one(model, wrong, right):
-    with pytest.warns(UserWarning, match=f"into '{wrong}'.*same as '{right}'"):
-        es.simulate(model, NETWORK, until=5)
-
-
-@pytest.mark.parametrize(
-    ("name", "options"),
-    [
-        ("V", {}),
-        ("R0", {}),  # it leads to R, so it cannot be meant for it
-        ("Ex", {"cases": {"I": 1, "Ex": 0}}),
-        ("Ex", {"initial": {0: "I", 1: "Ex"}}),
-        ("Ex", {"policy": lambda outbreak: None}),
-        ("Ex", {"changes": {1: NETWORK}}),
-    ],
-)
-def test_a_compartment_that_may_be_filled_or_is_like_no_other_gets_no_warning(name, options):
-    model = seir("E", "I", es.Transition(name, "R", es.Fixed(1)))
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        state = es.simulate(model, NETWORK, until=5, **options).final_state
-        es.simulate(model, NETWORK, initial=state, until=9)
-    assert caught == []
 
 
 @pytest.mark.parametrize(

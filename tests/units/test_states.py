@@ -29,7 +29,7 @@ def test_a_rewired_state_says_when_it_does_not_use_the_network_given(path, tmp_p
     es.save(state, tmp_path / "state")
     for own in state, es.load(tmp_path / "state"):
         for other in empty, nx.relabel_nodes(RING, {0: 2, 2: 0}):
-            with pytest.warns(UserWarning, match="its rewired network is used"):
+            with pytest.raises(es.Doubt, match="its rewired network would be used"):
                 path.simulate(SIS, other, initial=own, until=2)
         for silent in RING, own.network:
             run = path.simulate(SIS, silent, initial=own, until=9)
@@ -148,7 +148,7 @@ def test_a_rewired_state_of_format_2_still_opens_and_knows_its_first_network():
     assert (state.time, state.counts()) == (1, {"S": 7, "I": 1})
     assert state.network.degrees.tolist() == [0, 2, 2, 2, 3, 3, 2, 2]
     assert es.simulate(SIS, RING, initial=state, until=2, seed=1).final_size == 1
-    with pytest.warns(UserWarning, match="its rewired network is used"):
+    with pytest.raises(es.Doubt, match="its rewired network would be used"):
         es.simulate(SIS, nx.relabel_nodes(RING, {0: 2, 2: 0}), initial=state, until=2)
 
 

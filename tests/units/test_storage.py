@@ -113,7 +113,7 @@ def test_a_state_without_a_salt_is_saved_without_one(tmp_path):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="other systems have other permissions")
-@pytest.mark.parametrize("mode", [0o600, 0o664, 0o444], ids=oct)
+@pytest.mark.parametrize("mode", [0o600, 0o664], ids=oct)
 def test_saving_over_a_file_keeps_its_mode_and_the_link_to_it(mode, tmp_path):
     (tmp_path / "store").mkdir()
     file, link = tmp_path / "store/run.npz", tmp_path / "latest"
@@ -205,7 +205,8 @@ def test_a_damaged_ensemble_is_refused(member, tmp_path):
 
 def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
     path = tmp_path / "run.npz"
-    path.write_text("mine")
+    es.save(es.simulate(es.SI(1), GRAPH), path)
+    before = path.read_bytes()
     with pytest.raises(TypeError, match="would need pickle"):
         es.save(es.simulate(es.SI(1), nx.path_graph([object()])), path)
 
@@ -216,7 +217,26 @@ def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
     monkeypatch.setattr(np, "savez_compressed", disk_full)
     with pytest.raises(OSError, match="no space"):
         es.save(es.simulate(es.SI(1), GRAPH), path)
-    assert [file.read_text() for file in tmp_path.iterdir()] == ["mine"]
+    assert [file.read_bytes() for file in tmp_path.iterdir()] == [before]
+
+
+def test_only_an_empty_file_or_one_of_ours_that_is_not_protected_is_replaced(tmp_path):
+    run = es.simulate(es.SI(1), GRAPH, seed=7)
+    (tmp_path / "edges.csv").write_text("source,target")
+    np.savez(tmp_path / "arrays.npz", mine=[1])
+    es.save(es.simulate(es.SI(1), GRAPH), tmp_path / "locked.npz")
+    (tmp_path / "locked.npz").chmod(0o444)
+    for path in list(tmp_path.iterdir()):
+        before = path.read_bytes()
+        with es.as_given(), pytest.raises(OSError, match=r"would be lost|write-protected"):
+            es.save(run, path)
+        assert path.read_bytes() == before
+
+    (tmp_path / "empty").touch()
+    (tmp_path / "old").write_bytes((FIXTURES / "format1_run.npz").read_bytes())
+    for name in "empty", "old":
+        es.save(run, tmp_path / name)
+        assert es.load(tmp_path / name).seed == 7
 
 
 def test_other_files_are_refused(tmp_path):

@@ -153,10 +153,17 @@ def draw(rule: Record, tables: Any, random: Any, since: float, now: float, facto
     if tables is not None and rule.curves == NO_CURVES and since == now and factor == 1:
         # For a fresh wait, these are far cheaper than inversion without curves.
         if rule.kind == GAMMA:
-            return now + rule.scale * rng.gamma(random, rule.shape)
+            return _after(now, rule.scale * rng.gamma(random, rule.shape))
         if rule.kind == LOGNORMAL:
-            return now + rule.scale * math.exp(rule.shape * rng.normal(random))
+            return _after(now, rule.scale * math.exp(rule.shape * rng.normal(random)))
     return end(rule, tables, since, now, rng.exponential(random) / factor)
+
+
+@inline
+def _after(since: float, age: float) -> float:
+    """A wait too short for the clock ends at its next tick. `Distribution.end` says why."""
+    time = since + age
+    return time if time > since else np.nextafter(since, math.inf)
 
 
 @inline
@@ -184,7 +191,7 @@ def _end(rule: Record, tables: Any, since: float, now: float, hazard_left: float
         if ended >= 1:
             return math.inf
         total = -math.log1p(-ended)
-    return max(since + _invert(rule, tables, total), now)  # rounding must not lead into the past
+    return max(_after(since, _invert(rule, tables, total)), now)  # rounding must not lead back
 
 
 @outline

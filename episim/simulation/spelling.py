@@ -1,0 +1,148 @@
+"""A misspelt compartment is a new one, and leaves a *loose end* in the model.
+
+    an orphan      has rules, but no rule leads to it
+    a dead end     is led to, but no rule leads out of it
+
+Both are ordinary by themselves: a policy fills "V", and nobody leaves "R". So a loose end is
+suspect only beside a name like its own. How alike the two must be depends on how well they fit.
+"""
+
+import re
+from collections.abc import Collection, Iterator
+from difflib import SequenceMatcher, get_close_matches
+from functools import lru_cache
+from typing import NamedTuple
+
+from episim.basics.doubts import doubt
+from episim.models import Compartments, Transition, course
+
+# What the usual letters stand for. "Dead" is not here, since D is as often "detected".
+_WORDS = (
+    *("susceptible", "exposed", "infectious", "infected", "asymptomatic"),
+    *("hospitalised", "hospitalized", "quarantined", "recovered", "vaccinated"),
+)
+_SHORTEST_STEM = 3  # letters, as in "Rec"
+_TYPO = 0.81  # difflib's ratio, which is 0.95 for "infectous", and 0.8 for "had I" and "had J"
+
+
+class Suspect(NamedTuple):
+    name: str
+    twin: str  # for which it may be meant, or which may be meant for it
+    is_cleared_if_filled: bool  # by the first state, the first cases or a policy
+
+    def doubt(self) -> None:
+        filled = ", and nothing puts a node into the first" * self.is_cleared_if_filled
+        doubt(
+            f"the model has two compartments, {self.name!r} and {self.twin!r}{filled}. If they "
+            "are one, spell it alike in all rules. If not, give them names that differ more."
+        )
+
+
+class _Rule(NamedTuple):
+    """All that matters of a rule here. Models that differ only in their waits share an answer."""
+
+    by: str | None
+    infects: bool
+    of: tuple[str, ...]
+    to: tuple[str, ...]
+
+
+def suspects(model: Compartments, filled: Collection[str]) -> list[Suspect]:
+    """`filled` are the compartments that are known to get nodes other than by this model."""
+    rules = tuple(
+        _Rule(
+            by=None if isinstance(rule, Transition) else rule.compartment,
+            infects=rule in model.infections,
+            of=tuple(rule.of),
+            to=tuple(rule.outcomes),
+        )
+        for rule in model.rules
+    )
+    found = _suspects(rules, frozenset(model._spreading))
+    return [one for one in found if not (one.is_cleared_if_filled and one.name in filled)]
+
+
+@lru_cache
+def _suspects(rules: tuple[_Rule, ...], spreading: frozenset[str]) -> list[Suspect]:
+    return list(_Ends(rules, spreading).suspects())
+
+
+class _Ends:
+    def __init__(self, rules: tuple[_Rule, ...], spreading: frozenset[str]) -> None:
+        self.rules = rules
+        self.spreading = spreading
+        self.entered = {"S", *(new for rule in rules for new in rule.to)}
+        self.left = {old for rule in rules for old in rule.of}
+        self.sources = {rule.by for rule in rules if rule.by}
+        self.caught = {new for rule in rules if rule.infects for new in rule.to}
+        self.orphans = (self.left | self.sources) - self.entered
+        self.dead_ends = self.entered - self.left
+
+    def suspects(self) -> Iterator[Suspect]:
+        names = sorted(self.entered | self.orphans)
+        for name in sorted(self.orphans | self.dead_ends):
+            for twin in (twin for twin in names if twin != name):
+                if _plain(name) == _plain(twin):
+                    yield Suspect(name, twin, is_cleared_if_filled=False)
+                elif not self._are_told_apart(name, twin) and (one := self._judge(name, twin)):
+                    yield one
+
+    def _are_told_apart(self, name: str, twin: str) -> bool:
+        """One rule names both at the same end; or one leads to the other, as V1 does to V2."""
+        if any({name, twin} <= set(end) for rule in self.rules for end in (rule.of, rule.to)):
+            return True
+        own = [rule for rule in self.rules if rule.by is None]
+        arrows = {(old, new) for rule in own for old in rule.of for new in rule.to}
+        return twin in course.reached([name], arrows, barred={"S"})
+
+    def _judge(self, name: str, twin: str) -> Suspect | None:
+        if name in self.dead_ends:
+            is_one_word = _letter(name) == _letter(twin) and twin in self.entered
+            follows_twin = self._are_told_apart(twin, name) and twin != "S"
+            return Suspect(name, twin, False) if is_one_word and not follows_twin else None
+        if twin not in self.entered:
+            return None
+
+        # The orphan is then the way on, or the source of infection, that its twin lacks.
+        fits = twin in self.dead_ends or name not in self.left
+        if fits and _may_abbreviate(name, twin):
+            # First cases in it would not mend an illness that breaks off halfway.
+            is_a_stage = name in self.spreading and name in self.left
+            return Suspect(name, twin, not (is_a_stage or twin in self.spreading - self.left))
+        goes_nowhere = twin in self.caught & self.dead_ends - self.sources
+        is_first_stage = name in self.spreading - self.sources
+        if (goes_nowhere and is_first_stage) or _is_typo(name, twin):
+            return Suspect(name, twin, is_cleared_if_filled=True)
+        return None
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\s_-]", "", name.casefold())
+
+
+def _letter(name: str) -> str:
+    """Its usual letter, if it is one of the usual words, cut short or mistyped; or else itself."""
+    name = _plain(name)
+    is_stem = len(name) >= _SHORTEST_STEM and any(word.startswith(name) for word in _WORDS)
+    is_typo = get_close_matches(name, _WORDS, cutoff=_TYPO) and not name.startswith(_WORDS)
+    is_opposite = name.startswith(("un", "non", "pre", "sym"))  # as "unvaccinated" is
+    return name[0] if is_stem or (is_typo and not is_opposite) else name
+
+
+def _differ_in_a_number(name: str, twin: str) -> bool:
+    return re.findall(r"\d+", name) != re.findall(r"\d+", twin)
+
+
+def _is_typo(name: str, twin: str) -> bool:
+    if _differ_in_a_number(name, twin):
+        return False
+    name, twin = _plain(name), _plain(twin)
+    is_doubled = re.sub(r"(.)\1", r"\1", name) == twin
+    is_longer = twin in name and len(name) > len(twin) + 1  # as "unprotected" is than "protected"
+    is_close = SequenceMatcher(None, name, twin).ratio() >= _TYPO and not is_longer
+    return is_doubled or is_close or _letter(name) == _letter(twin)
+
+
+def _may_abbreviate(name: str, twin: str) -> bool:
+    short, long = sorted([_plain(name), _plain(twin)], key=len)
+    return _is_typo(name, twin) or (long.startswith(short) and not _differ_in_a_number(name, twin))
