@@ -3,6 +3,7 @@
 import argparse
 import ast
 import sys
+import tomllib
 from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
@@ -23,8 +24,14 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=episim.__version__)
     commands = parser.add_subparsers(dest="command", required=True)
 
-    figures = commands.add_parser("figures", help="draw the paper's figures that are out of date")
-    figures.add_argument("names", nargs="*", metavar="NAME", help="which figures (default: all)")
+    figures = commands.add_parser("figures", help="draw the figures that are out of date")
+    figures.add_argument(
+        "names",
+        nargs="*",
+        metavar="NAME",
+        help="a figure's name, or the path of a notebook or a folder (default: the notebooks in "
+        "this folder that make a Report; if there are none, the paper's)",
+    )
     figures.add_argument(
         "--quick", action="store_true", help="small runs instead of the paper's scale"
     )
@@ -96,6 +103,8 @@ def main(argv: Sequence[str] | None = None) -> None:
             _figures(arguments)
     except (NotebookError, ModuleNotFoundError, OSError) as error:
         sys.exit(f"episim: {error}")
+    except tomllib.TOMLDecodeError as error:
+        sys.exit(f"episim: paper.toml cannot be read: {error}")
     except KeyboardInterrupt:
         print(
             "\nepisim: stopped. Finished figures are kept, and the next run goes on from there.",

@@ -15,6 +15,11 @@ def data(name: str) -> Path:
     return DATA / name
 
 
-def values() -> dict[str, dict[str, Any]]:
-    """For each figure, the values of its notebook's parameters in the paper's experiment."""
-    return tomllib.loads((NOTEBOOKS / "paper.toml").read_text(encoding="utf-8"))
+def values(folder: Path | None = None) -> dict[str, dict[str, Any]]:
+    """For each figure, the values of its notebook's parameters in the paper's experiment.
+
+    A paper.toml in the `folder` adds figures, or takes the place of those that it has too.
+    """
+    files = (place / "paper.toml" for place in (NOTEBOOKS, folder) if place is not None)
+    tables = (tomllib.loads(file.read_text("utf-8-sig")) for file in files if file.exists())
+    return {name: own for table in tables for name, own in table.items()}

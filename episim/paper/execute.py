@@ -26,11 +26,24 @@ def cells(notebook: Path) -> list[dict[str, Any]]:
 
 def parameters(notebook: Path) -> list[str]:
     """The names that a notebook's parameters cell assigns."""
+    names = (node for node in ast.walk(_parameters_cell(notebook)) if isinstance(node, ast.Name))
+    return [name.id for name in names if isinstance(name.ctx, ast.Store)]
+
+
+def left_open(notebook: Path) -> set[str]:
+    """Those of them that it sets to None."""
+    lines = [line for line in _parameters_cell(notebook).body if isinstance(line, ast.Assign)]
+    nones = [line for line in lines if ast.unparse(line.value) == "None"]
+    return {ast.unparse(target) for line in nones for target in line.targets}
+
+
+def _parameters_cell(notebook: Path) -> ast.Module:
     for cell in cells(notebook):
         if "parameters" in cell["metadata"].get("tags", ()):
-            nodes = ast.walk(ast.parse(cell["source"]))
-            names = (node for node in nodes if isinstance(node, ast.Name))
-            return [name.id for name in names if isinstance(name.ctx, ast.Store)]
+            try:
+                return ast.parse(cell["source"])
+            except SyntaxError as error:
+                raise NotebookError(f"{notebook.name}, in its parameters: {error}") from None
     raise NotebookError(f"{notebook.name} has no cell with the tag 'parameters'")
 
 
@@ -40,9 +53,12 @@ def _literal(path: Path) -> str:
 
 
 def execute(
-    notebook: Path, values: Mapping[str, Any], executed: Path, progress: Any = False
+    notebook: Path,
+    values: Mapping[str, Any],
+    executed: Path,
+    progress: Any = False,
 ) -> None:
-    """Write the notebook with its new outputs to `executed`, whose folder it runs in."""
+    """Write the notebook with its new outputs to `executed`. It runs in its own folder."""
     papermill = require("papermill", extra="notebooks")
     from jupyter_client.kernelspec import KernelSpec
     from jupyter_client.manager import AsyncKernelManager
@@ -66,8 +82,9 @@ def execute(
             _literal(executed),
             dict(values),
             kernel_name="python3",
+            language="python",
             kernel_manager_class=OwnKernel,
-            cwd=executed.parent,
+            cwd=notebook.parent,  # as in JupyterLab, so that it finds the files beside it
             progress_bar=progress,
         )
     except papermill.PapermillExecutionError as error:

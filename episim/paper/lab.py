@@ -10,6 +10,7 @@ links are rewritten:
 import os
 import posixpath
 import re
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -19,8 +20,8 @@ from episim.basics.files import replacing
 from episim.basics.lazy import require
 
 _COPIED = (
-    *("notebooks/*.ipynb", "notebooks/studies/*.ipynb"),
-    *("README.md", "docs/*", "figures/*", "data/*.csv*", "data/*.md"),
+    *("notebooks/*.ipynb", "notebooks/studies/*.ipynb", "notebooks/paper.toml"),
+    *("README.md", "CHANGELOG.md", "docs/*", "figures/*", "data/*.csv*", "data/*.md"),
 )
 # A link in Markdown to a file, perhaps with a section. In a notebook's JSON it looks the same.
 _LINK = re.compile(r"\[(?P<text>[^\[\]]*)\]\((?P<file>[\w./-]*[a-zA-Z])(?P<section>#[\w-]+)?\)")
@@ -44,7 +45,14 @@ def start(folder: Path, options: list[str]) -> None:
     # It is a process of its own, since this one is about to be replaced.
     subprocess.Popen([sys.executable, "-P", "-m", "episim.paper.warm_up"], stdin=subprocess.DEVNULL)
     landing = f"--LabApp.default_url=/lab/tree/{index}"
-    os.execv(sys.executable, [sys.executable, "-m", "jupyterlab", landing, *options])
+    _become([sys.executable, "-m", "jupyterlab", landing, *options])
+
+
+def _become(command: list[str]) -> None:
+    if sys.platform == "win32":  # there, exec splits an argument at its spaces, and does not wait
+        signal.signal(signal.SIGINT, lambda *_: None)  # Ctrl-C is for JupyterLab to answer
+        sys.exit(subprocess.call(command))
+    os.execv(command[0], command)
 
 
 def fill(folder: Path) -> None:

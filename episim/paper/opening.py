@@ -13,7 +13,7 @@ import pandas as pd
 
 from episim.paper import execute, gallery
 from episim.paper.markdown import table
-from episim.paper.report import VERDICTS
+from episim.paper.report import VERDICTS, read_claims
 
 TAG = "result"
 
@@ -30,7 +30,7 @@ def refresh(notebook: Path, figures: Path) -> None:
 
 def cell(name: str, figures: Path) -> dict[str, Any] | None:
     """The cell's source and attachments; None if a verdict was withheld."""
-    claims = gallery.read_claims(figures / "claims.csv")
+    claims = read_claims(figures / "claims.csv")
     claims = claims[claims["notebook"] == name]
     if not claims["verdict"].isin(VERDICTS.values()).all():
         return None

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from episim import paper
 from episim.basics import checks
-from episim.paper import display
+from episim.paper import display, marks
 from episim.paper.intervals import Verdict
 
 
@@ -48,7 +48,7 @@ class Report:
         Whether a `size` that was left open is the paper's.
     parameters
         The notebook's ``globals()``. A claim gets its verdict only where these have the values in
-        paper.toml. Without them, `paper_scale` is taken at its word.
+        paper.toml. Without them, or without a table there, `paper_scale` is taken at its word.
     minutes
         About how long the paper's scale takes on two cores.
     """
@@ -65,7 +65,7 @@ class Report:
         self._output = output
         self._paper_scale = paper_scale
         self._parameters = parameters
-        self._papers = {} if parameters is None else paper.values()[name]
+        self._papers = {} if parameters is None else paper.values(Path.cwd()).get(name, {})
         self._duration = _in_words(minutes)
         self._sizes: set[str] = set()
         self._claims: dict[str, Claim] = {}  # by their words, so that a cell can be run again
@@ -78,7 +78,7 @@ class Report:
         given = (self._parameters or {})[name]
         if given is not None:
             return given
-        return self._papers[name] if self._paper_scale else small
+        return self._papers.get(name, small) if self._paper_scale else small
 
     @property
     def has_the_papers_model(self) -> bool:
@@ -93,9 +93,12 @@ class Report:
     def save(self, figure: Figure, caption: str | None = None) -> None:
         """The caption goes into the files' metadata, where the gallery finds it."""
         if self._output:
-            path = Path(self._output, self.name)
-            figure.savefig(f"{path}.png", dpi=150, metadata={"Description": caption})
-            figure.savefig(f"{path}.pdf", metadata={"CreationDate": None, "Subject": caption})
+            png, pdf = (Path(self._output, f"{self.name}.{kind}") for kind in ("png", "pdf"))
+            marks.check_picture(png)
+            marks.check_picture(pdf)
+            figure.savefig(png, dpi=150, metadata={"Description": caption, "Software": marks.MARK})
+            about = {"CreationDate": None, "Subject": caption, "Creator": marks.MARK}
+            figure.savefig(pdf, metadata=about)
 
     def judge(
         self, kind: str, claim: str, paper: str, verdict: Verdict, any_scale: bool = False
@@ -138,8 +141,16 @@ class Report:
         if withheld:
             self._print_findings(withheld)
         if self._output:
-            table = pd.DataFrame(claims, columns=COLUMNS)
-            table.to_csv(Path(self._output, "claims.csv"), index=False)
+            self._write(claims, Path(self._output, "claims.csv"))
+
+    def _write(self, claims: list[Claim], path: Path) -> None:
+        """Other notebooks may have written to the same folder, and their claims stay."""
+        marks.check_table(path, COLUMNS)
+        tables = [pd.DataFrame(claims, columns=COLUMNS)]
+        if path.exists():
+            earlier = read_claims(path)
+            tables.insert(0, earlier[earlier["notebook"] != self.name])
+        pd.concat(tables).to_csv(path, index=False)
 
     def _departures(self) -> list[str]:
         """The parameters that do not have the paper's value."""
@@ -149,15 +160,21 @@ class Report:
     def _reason_to_withhold(self, any_scale: bool) -> str | None:
         if not self.has_the_papers_model:
             return OTHER_MODEL
-        is_small = not self._paper_scale if self._parameters is None else self._departures()
+        is_small = self._departures() if self._papers else not self._paper_scale
         return UNJUDGED if is_small and not any_scale else None
 
     def _print_findings(self, claims: list[Claim]) -> None:
-        print(f"Without a verdict, as this run has its own {', '.join(self._departures())}:")
+        own = ", ".join(self._departures()) or "scale"
+        print(f"Without a verdict, as this run has its own {own}:")
         for row in claims:
             print(f"\n{row.claim}\n    paper: {row.paper}\n    here: {row.measured}")
         if self.has_the_papers_model and not self._paper_scale:
             print(f"\nFor verdicts, set paper_scale = True. That takes {self._duration}.")
+
+
+def read_claims(path: Path) -> pd.DataFrame:
+    claims = pd.read_csv(path, dtype=str, na_filter=False)
+    return claims if "kind" in claims else claims.assign(kind="unstated")
 
 
 def _equal(given: Any, value: Any) -> bool:

@@ -1,13 +1,17 @@
-"""The runner, on two small notebooks of its own."""
+"""The runner, on small notebooks of its own and in a lab folder."""
 
 import json
+import re
+from pathlib import Path
 
+import matplotlib.pyplot as plt
 import nbformat
 import pandas as pd
 import pytest
 
 from episim import cli, paper
-from episim.paper import estimates, execute
+from episim.paper import estimates, execute, lab
+from episim.paper.report import Report
 
 BODY = """
 import matplotlib.pyplot as plt
@@ -145,6 +149,92 @@ def test_mistakes_are_refused_before_any_work(draw, tmp_path):
     with pytest.raises(SystemExit, match="no cell with the tag 'parameters'"):
         draw()
     assert published(tmp_path) == {"README.md": b"mine"}
+
+
+def test_a_users_own_picture_or_column_is_never_replaced(draw, tmp_path):
+    draw("one")
+    for name, change in (
+        ("one.png", lambda path: plt.figure().savefig(path)),
+        ("two.pdf", lambda path: plt.figure().savefig(path)),
+        (
+            "claims.csv",
+            lambda path: pd.read_csv(path).assign(note="mine").to_csv(path, index=False),
+        ),
+    ):
+        path = tmp_path / "my figures" / name
+        change(path)
+        before = published(tmp_path)
+        with pytest.raises(SystemExit, match=f"{name} is not as episim wrote it"):
+            draw()
+        assert published(tmp_path) == before
+        path.unlink()
+
+
+def test_nor_by_a_report_which_also_keeps_the_claims_of_others(tmp_path):
+    plt.figure().savefig(tmp_path / "mine.png")
+    with pytest.raises(FileExistsError, match=r"mine\.png"):
+        Report("mine", str(tmp_path), True, {}).save(plt.figure())
+    for name in "one", "two", "one":
+        report = Report(name, str(tmp_path), True, {})
+        report.save(plt.figure())
+        report.claim("It is", paper="", measured="", criterion="", holds=True)
+        report.verdicts()
+    assert pd.read_csv(tmp_path / "claims.csv")["notebook"].tolist() == ["two", "one"]
+
+
+def test_notes_below_the_gallery_are_kept_and_those_within_it_are_not_lost(draw, tmp_path):
+    draw("one")
+    page = tmp_path / "my figures/README.md"
+    page.write_text(page.read_text("utf-8") + "\nAsk Zoë.\n", "utf-8")
+    draw("two")
+    assert page.read_text("utf-8").endswith(" -->\n\nAsk Zoë.\n")
+    assert "![two](two.png)" in page.read_text("utf-8")
+
+    page.write_text(edited := page.read_text("utf-8").replace("Summary.", "Odd!"), "utf-8")
+    with pytest.raises(SystemExit, match="would be overwritten"):
+        draw("one")
+    assert page.read_text("utf-8") == edited
+
+
+def test_a_lab_folder_runs_its_own_notebooks_with_their_edits(tmp_path, monkeypatch):
+    def verdicts(name):
+        claims = pd.read_csv("figures/claims.csv")
+        return set(claims["verdict"][claims["notebook"] == name])
+
+    lab.fill(tmp_path)
+    monkeypatch.chdir(tmp_path)
+    original = (notebook := Path("nrm_walkthrough.ipynb")).read_text("utf-8")
+    notebook.write_text(original.replace("recovery_scale = 4.0", "recovery_scale = 9.0"), "utf-8")
+    Path("my copy.ipynb").write_text(original, "utf-8")
+    cli.main(["figures", "nrm_walkthrough", "my copy"])
+    assert verdicts("nrm_walkthrough") == {"needs the paper's model"}
+    assert verdicts("my copy") == {"reproduced"}
+    assert verdicts("hopf") >= {"reproduced"}  # the other figures stay
+    assert "![my copy](my%20copy.png)" in Path("figures/README.md").read_text("utf-8")
+
+
+def test_the_docs_own_figure_runs_by_path_and_follows_the_files_beside_it(tmp_path, capsys):
+    page = (paper.NOTEBOOKS.parent / "docs/reproduction.md").read_text("utf-8")
+    parameters, body, table = re.findall(r"^```(?:python|toml)\n(.*?)^```", page, re.S | re.M)
+    cell = nbformat.v4.new_code_cell
+    reading = cell("import helper\nprint(people, open('note.txt').read())")
+    cells = [cell(parameters, metadata={"tags": ["parameters"]}), cell(body), reading]
+    nbformat.write(nbformat.v4.new_notebook(cells=cells), tmp_path / "herd.ipynb")
+    (tmp_path / "helper.py").touch()
+
+    def draw(note):
+        (tmp_path / "note.txt").write_text(note)
+        cli.main(["figures", str(tmp_path / "herd.ipynb"), "--out", str(tmp_path / "out")])
+        assert pd.read_csv(tmp_path / "out/claims.csv")["verdict"].tolist() == ["reproduced"]
+        return (tmp_path / "out/.runs/herd/herd.ipynb").read_text("utf-8")
+
+    assert "2000 first" in draw("first")
+    (tmp_path / "paper.toml").write_text(table)
+    assert "100000 first" in draw("first")
+    assert "100000 second" in draw("second")
+    capsys.readouterr()
+    draw("second")
+    assert "up to date" in capsys.readouterr().out
 
 
 def test_values_and_options_on_the_command_line():

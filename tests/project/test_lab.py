@@ -13,7 +13,7 @@ import pytest
 
 from episim import paper
 from episim.paper import execute
-from episim.paper.lab import fill
+from episim.paper.lab import _become, fill
 
 PATIENCE = 300  # seconds; the kernels may have to compile on a busy machine
 
@@ -178,3 +178,12 @@ def test_a_first_visit(page):
     expect(front.locator(".jp-CodeCell").last.locator(".jp-OutputArea")).to_have_text("42")
     assert page.locator("[data-mime-type='application/vnd.jupyter.stderr']").count() == 0
     assert [url for url in asked if url.startswith("http") and "//127.0.0.1:" not in url] == []
+
+
+def test_on_windows_a_path_with_spaces_stays_one_argument(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "platform", "win32")
+    monkeypatch.setattr("signal.signal", lambda *_: None)
+    monkeypatch.setattr(os, "execv", lambda *_: pytest.fail("exec splits the arguments"))
+    with pytest.raises(SystemExit) as stopped:
+        _become([sys.executable, "-c", "import sys; sys.exit(len(sys.argv))", "my own folder"])
+    assert stopped.value.code == 2

@@ -1,0 +1,32 @@
+"""How episim knows the pictures and the tables that it wrote, and so leaves all others alone."""
+
+from pathlib import Path
+
+from episim.basics.files import check_writable
+from episim.basics.version import VERSION
+
+_MAKER = "Drawn by episim"
+MARK = f"{_MAKER} {VERSION}"  # in a picture's metadata. A program that edits it puts its own there
+
+
+def check_picture(path: Path) -> None:
+    """Before one is written there."""
+    check_writable(path)
+    if path.exists() and _MAKER.encode() not in path.read_bytes():
+        raise _not_ours(path)
+
+
+def check_table(path: Path, columns: list[str]) -> None:
+    """Before one of claims is written there. A further column would hold somebody's notes."""
+    check_writable(path)
+    header = path.read_bytes().partition(b"\n")[0].strip() if path.exists() else None
+    ours = ",".join(columns).encode()
+    if header not in (None, ours, ours.removesuffix(b",kind")):  # which a folder may lack
+        raise _not_ours(path)
+
+
+def _not_ours(path: Path) -> FileExistsError:
+    return FileExistsError(
+        f"{path} is not as episim wrote it, and would be overwritten. Move it away, or choose "
+        "another folder for the output."
+    )
