@@ -112,6 +112,37 @@ def test_another_model_gives_a_figure_and_no_verdict(name, tmp_path, monkeypatch
         assert set(verdicts) == {"needs the paper's model"}
 
 
+def negated(value):
+    if isinstance(value, dict):
+        return {key: negated(own) for key, own in value.items()}
+    return [-1] if isinstance(value, list) else -1
+
+
+OTHERS = ["equivalence", "explore", "your_network", "your_own_model"]
+NOT_NUMBERS = {"seed", "paper_scale", "output", "scheduler", "path", "columns", "counts_file"}
+
+
+@pytest.mark.parametrize("name", FIGURES + STUDIES + OTHERS)
+def test_each_number_has_a_range_that_is_checked_before_any_work(name):
+    cells = cells_of(name)
+    place = next(k for k, cell in enumerate(cells) if has_tag(cell, "parameters"))
+    defaults = {}
+    exec(cells[place]["source"], {}, defaults)
+    for parameter in defaults.keys() - NOT_NUMBERS:
+        with pytest.raises(ValueError, match=f"^{parameter} must be"):
+            exec(cells[place + 1]["source"], defaults | {parameter: negated(defaults[parameter])})
+
+
+@pytest.mark.parametrize(
+    "values",
+    [{"coverage": 4000}, {"efficacy": 90}, {"shares": {"young": 0.7, "old": 0.7}}],
+    ids=str,
+)
+def test_a_share_cannot_be_too_large_either(values, monkeypatch):
+    with pytest.raises((ValueError, AssertionError), match=next(iter(values))):
+        run("studies/age_structure", values, monkeypatch)
+
+
 @pytest.mark.parametrize("name", FIGURES)
 def test_a_parameter_is_the_papers_or_is_left_open(name):
     defaults = {}
