@@ -78,13 +78,11 @@ def replicates() -> Iterator[dict[str, Any]]:
     runs_a_second = 200 / _seconds(200, workers=1)
     for seconds, rounds in (1, 9), (60, 3):
         runs = round(seconds * runs_a_second)
-        taken = np.array([[_seconds(runs, own) for own in (1, None, 2)] for _ in range(rounds)])
-        by_default, with_two = np.median(taken[:, :1] / taken[:, 1:], axis=0).round(2)
+        taken = np.array([[_seconds(runs, own) for own in (None, 2)] for _ in range(rounds)])
         yield {
             "runs": runs,
-            "seconds with workers=1": round(np.median(taken[:, 0]), 1),
-            "speed by default": by_default,
-            "speed with workers=2": with_two,
+            "seconds by default": round(np.median(taken[:, 0]), 1),
+            "speed with workers=2": np.median(taken[:, 0] / taken[:, 1]).round(2),
         }
 
 

@@ -22,7 +22,7 @@ from episim.paper import gallery
 from episim.paper.markdown import table
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md"))]
 NOTEBOOKS = sorted([*ROOT.glob("notebooks/*.ipynb"), *ROOT.glob("notebooks/studies/*.ipynb")])
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 

@@ -9,7 +9,7 @@ import pytest
 import episim as es
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md"))]
 REFERENCE = (ROOT / "docs/reference.md").read_text(encoding="utf-8")
 PROMISED = (ROOT / "tests/fixtures/public.txt").read_text(encoding="utf-8").splitlines()
 SECTIONS = {"Theory": "episim.theory", "Emitters": "episim.emitters", "Limits": "episim.limits"}
