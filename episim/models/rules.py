@@ -4,6 +4,8 @@ import math
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, ClassVar, TypeAlias
 
+import numpy as np
+
 from episim.basics import by_label, checks
 from episim.basics.editable import Editable, Unfolding, held
 from episim.distributions import Distribution, Fixed, Table, Wait, as_distribution
@@ -85,8 +87,14 @@ class Rule(Editable):
         """The age by which it has come, if it comes, and after which it cannot; or infinity."""
         wait = without_chance(self.wait)
         if isinstance(wait, Table):
-            return float(wait.ages[-1]) if wait.totals[-1] > SURELY_OVER else math.inf
+            hazard_ends = wait.ages[np.searchsorted(wait.totals, wait.totals[-1])]
+            return float(hazard_ends) if wait.totals[-1] > SURELY_OVER else math.inf
         return wait.time if isinstance(wait, Fixed) else math.inf
+
+    @property
+    def latest(self) -> float:
+        """The age by which it has all but surely come, if it comes; or infinity."""
+        return min(float(without_chance(self.wait).inverse(SURELY_OVER)), self.deadline)
 
     def _describe(self, cause: str) -> str:
         olds = [old if factor == 1 else f"{old} (x {factor:g})" for old, factor in self.of.items()]

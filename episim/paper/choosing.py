@@ -41,6 +41,7 @@ def notebooks(asked: Sequence[str]) -> list[Path]:
     for k, notebook in enumerate(chosen):
         if notebook.stem in (earlier.stem for earlier in chosen[:k]):
             raise NotebookError(f"two notebooks would both draw {notebook.stem}.png; rename one")
+        code_of(notebook)  # it says so if the file is damaged
         if "output" not in parameters(notebook):
             raise NotebookError(f"{notebook.name} needs the parameter `output`, for its Report")
     return chosen
@@ -55,6 +56,15 @@ def papers_values(notebook: Path) -> dict[str, Any]:
 
 def _in_folder(folder: Path) -> list[Path]:
     """Those that make a Report: in the order of paper.toml, and then by name."""
-    found = [path for path in sorted(folder.glob("*.ipynb")) if _REPORT.search(code_of(path))]
+    found = [path for path in sorted(folder.glob("*.ipynb")) if _makes_a_report(path)]
     order = [*paper.values(folder), *(path.stem for path in found)]
     return sorted(found, key=lambda path: order.index(path.stem))
+
+
+def _makes_a_report(notebook: Path) -> bool:
+    try:
+        return bool(_REPORT.search(code_of(notebook)))
+    except (
+        NotebookError
+    ):  # a damaged one is in the way only if it is a figure, and is asked for
+        return b"Report(" in notebook.read_bytes()

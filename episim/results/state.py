@@ -45,6 +45,7 @@ class Toss(NamedTuple):
 
     compartment: str
     outcomes: tuple[str, ...]
+    earliest: float  # those who were older, but younger than `age`, have had a part of it
     age: float
     until: float
     among: NDArray[np.bool_] | None  # by node

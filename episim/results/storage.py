@@ -96,6 +96,7 @@ def _of_state(state: State) -> Contents:
             [
                 toss.compartment,
                 toss.outcomes,
+                _spelled_out(toss.earliest),
                 _spelled_out(toss.age),
                 toss.until,
                 toss.among is None,
@@ -208,11 +209,12 @@ def _tosses(listed: list[Any], arrays: Any, n: int) -> tuple[Toss, ...]:
         Toss(
             compartment=str(compartment),
             outcomes=checks.names("a toss's outcomes", outcomes),
+            earliest=checks.moment("a toss's earliest age", _from_json(first)),
             age=checks.moment("a toss's age", _from_json(age)),
             until=checks.finite("a toss's until", until),
             among=None if is_for_all else indices("among", arrays[f"among_{k}"], n, 2).astype(bool),
         )
-        for k, (compartment, outcomes, age, until, is_for_all) in enumerate(listed)
+        for k, (compartment, outcomes, first, age, until, is_for_all) in enumerate(listed)
     )
 
 

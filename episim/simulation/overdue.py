@@ -13,12 +13,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from episim.basics.doubts import doubt
+from episim.distributions import Hazard
 from episim.distributions.base import SURELY_OVER
 from episim.distributions.maybe import without_chance
 from episim.engine import Nodes, Regime
 from episim.features import Feature
 from episim.models import Rule
 from episim.results.state import State, Toss
+
+_MOST_STRANDED = 0.01  # nodes, on average
 
 
 class Deadlines(NamedTuple):
@@ -33,6 +37,8 @@ def at_start(first: Regime, state: State) -> Deadlines | None:
     # A state that does not know its tosses is taken to come from this very model.
     tosses = state._tosses if state._tosses is not None else tosses_until(state.time, [first], ())
     deadlines = Deadlines(_with_deadlines(first), tosses)
+    for rule in deadlines.rules:
+        _check_time_left(rule, first, state)
     if any(_is_overdue(rule, first, state, tosses).any() for rule in deadlines.rules):
         return deadlines
     return None
@@ -56,6 +62,7 @@ def moves(
     """The nodes that leave now, with the code of the compartment to which they go."""
     has_left = np.zeros(len(state.codes), bool)
     for rule in deadlines.rules:
+        _check_time_left(rule, regime, state)
         nodes = np.flatnonzero(_is_overdue(rule, regime, state, deadlines.tosses) & ~has_left)
         nodes = nodes[rng.random(len(nodes)) < _chance(rule)]
         has_left[nodes] = True
@@ -80,14 +87,13 @@ def tosses_until(
     latest = {}
     for toss in *earlier, *own:
         among = None if toss.among is None else toss.among.tobytes()
-        latest[toss.compartment, toss.outcomes, toss.age, among] = toss
+        latest[toss.compartment, toss.outcomes, toss.earliest, toss.age, among] = toss
     return tuple(latest.values())
 
 
 def _toss(rule: Rule, regime: Regime, until: float) -> Toss:
-    age = float(without_chance(rule.wait).inverse(SURELY_OVER))
-    age = min(age, rule.deadline)
-    return Toss(rule.compartment, tuple(rule.outcomes), age, until, regime.among.get(rule))
+    earliest, among = without_chance(rule.wait).inverse(0.0), regime.among.get(rule)
+    return Toss(rule.compartment, tuple(rule.outcomes), float(earliest), rule.latest, until, among)
 
 
 def _chance(rule: Rule) -> float:
@@ -119,8 +125,36 @@ def _is_overdue(
     since, now = state.since, state.time
     is_overdue = state.codes == regime.compartments.index(rule.compartment)
     is_overdue &= (since < now) & (since + rule.deadline <= now) & regime.among.get(rule, True)
-    for toss in tosses if _chance(rule) < 1 else ():
+    if _chance(rule) == 1:
+        return is_overdue
+
+    had_a_part = np.zeros_like(is_overdue)
+    for toss in tosses:
         if toss.compartment == rule.compartment and rule.outcomes.keys() & toss.outcomes:
-            had_its_chance = since + toss.age <= toss.until
-            is_overdue &= ~(had_its_chance if toss.among is None else had_its_chance & toss.among)
+            among = np.True_ if toss.among is None else toss.among
+            is_overdue &= ~(among & (since + toss.age <= toss.until))
+            had_a_part |= among & (since + toss.earliest < toss.until)
+    if (is_overdue & had_a_part).any():
+        doubt(
+            f"at time {now:g}, {rule!r} is overdue for nodes that have had a part of that chance "
+            "under an earlier model, and would now get all of it again. Give both models the same "
+            "kind of wait, or let the transition come for sure and give its outcomes the chances."
+        )
     return is_overdue
+
+
+def _check_time_left(rule: Rule, regime: Regime, state: State) -> None:
+    """A `Hazard` that ends every wait from its start may be nearly spent at a later age."""
+    if not isinstance(rule.wait, Hazard):
+        return
+    is_waiting = state.codes == regime.compartments.index(rule.compartment)
+    is_waiting &= (state.since + rule.deadline > state.time) & regime.among.get(rule, True)
+    hazard_left = rule.hazard_in_all - rule.wait.cumulative(state.time - state.since[is_waiting])
+    # Those who began under this very hazard have no more than their usual one chance in a million.
+    expected = np.exp(-hazard_left).sum()
+    if expected > _MOST_STRANDED + len(hazard_left) * math.exp(-SURELY_OVER):
+        doubt(
+            f"at time {state.time:g}, {rule!r} takes over from nodes that are near its horizon. "
+            f"About {expected:.2g} of them would outlast it, and wait for ever. Give it a later "
+            "horizon."
+        )

@@ -1,5 +1,6 @@
 """Whether cases recover: who can come to be in which compartment, and who would be stuck there."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
@@ -16,6 +17,9 @@ from episim.networks.labels import Labels
 
 Mask: TypeAlias = Any  # a truth for each node, or one for all
 Places: TypeAlias = dict[str, Mask]  # by compartment: the nodes that can ever be in it
+
+# A transition that takes so many times as long, such as death of old age, is no way to recover.
+_FAR_LONGER = 100
 
 
 def places(regimes: Sequence[Regime], start: Start) -> Places:
@@ -53,9 +57,14 @@ def traps(regimes: Sequence[Regime]) -> Places:
     for regime in (one for one in regimes if one.among):
         for name in sorted(regime.model._spreading):
             exits = _exits(regime, name)
-            limited = [regime.among[rule] for rule in exits if rule in regime.among]
-            if limited and not any(_is_sure(rule) for rule in exits if rule not in regime.among):
-                found[name] = found.get(name, False) | ~np.any(limited, axis=0)
+            limited = [rule for rule in exits if rule in regime.among]
+            for_all = [rule for rule in exits if rule not in regime.among and _is_sure(rule)]
+            if len(limited) > 1:  # they look meant to share the nodes out between them
+                usual = max(map(_median, limited))
+                for_all = [rule for rule in for_all if _median(rule) <= _FAR_LONGER * usual]
+            if limited and not for_all:
+                left_out = ~np.any([regime.among[rule] for rule in limited], axis=0)
+                found[name] = found.get(name, False) | left_out
     return {name: nodes for name, nodes in found.items() if nodes.any()}
 
 
@@ -64,7 +73,7 @@ def check_traps(traps: Places, places: Places, labels: Labels) -> None:
         if (is_stuck := nodes & places[name]).any():
             doubt(
                 f"{is_stuck.sum():,} nodes, such as {labels[int(is_stuck.argmax())]!r}, are in the "
-                f"among= of no Transition from {name!r}, and would stay there for good. Give each "
+                f"among= of no Transition from {name!r}, and would all but stay there. Give each "
                 "a transition. A missing value is neither below nor above a number, so write the "
                 "last among= as the opposite of the others, as in ~(age < 65)."
             )
@@ -114,10 +123,17 @@ def _is_sure(rule: Rule) -> bool:
     return is_cut_off or rule.hazard_in_all > SURELY_OVER
 
 
+def _median(rule: Rule) -> float:
+    """Of the waits that end. Infinite if none does."""
+    share_that_ends = -math.expm1(-rule.hazard_in_all)
+    return float(rule.wait.inverse(-math.log1p(-share_that_ends / 2)))
+
+
 def _has_sure_rival(regime: Regime, rule: Rule) -> bool:
     """Whether other transitions take out all the nodes that this one is for."""
     others: Mask = np.False_
     for other in _exits(regime, rule.compartment):
-        if other.hazard_in_all > SURELY_OVER:
+        is_in_time = _median(other) <= _FAR_LONGER * _median(rule)
+        if other.hazard_in_all > SURELY_OVER and is_in_time:
             others = others | regime.among.get(other, True)
     return not (regime.among.get(rule, np.True_) & ~others).any()

@@ -11,6 +11,7 @@ import re
 from collections.abc import Collection, Iterator
 from difflib import SequenceMatcher, get_close_matches
 from functools import lru_cache
+from string import digits
 from typing import NamedTuple
 
 from episim.basics.doubts import doubt
@@ -21,6 +22,7 @@ _WORDS = (
     *("susceptible", "exposed", "infectious", "infected", "asymptomatic"),
     *("hospitalised", "hospitalized", "quarantined", "recovered", "vaccinated"),
 )
+_LOOK_ALIKE = str.maketrans("l10", "IIO")
 _SHORTEST_STEM = 3  # letters, as in "Rec"
 _TYPO = 0.81  # difflib's ratio, which is 0.95 for "infectous", and 0.8 for "had I" and "had J"
 
@@ -105,10 +107,12 @@ class _Ends:
 
         # The orphan is then the way on, or the source of infection, that its twin lacks.
         fits = twin in self.dead_ends or name not in self.left
-        if fits and _may_abbreviate(name, twin):
-            # First cases in it would not mend an illness that breaks off halfway.
-            is_a_stage = name in self.spreading and name in self.left
-            return Suspect(name, twin, not (is_a_stage or twin in self.spreading - self.left))
+        never_ends = twin in self.sources & self.dead_ends and name in self.left
+        is_numbered_twin = never_ends and _plain(name).rstrip(digits) == _plain(twin)
+        if (fits and _may_abbreviate(name, twin)) or is_numbered_twin:
+            # First cases in it would not mend an illness that breaks off halfway, or never ends.
+            breaks_off = name in self.spreading & self.left and twin not in self.spreading
+            return Suspect(name, twin, not (breaks_off or (never_ends and _is_typo(name, twin))))
         goes_nowhere = twin in self.caught & self.dead_ends - self.sources
         is_first_stage = name in self.spreading - self.sources
         if (goes_nowhere and is_first_stage) or _is_typo(name, twin):
@@ -134,6 +138,8 @@ def _differ_in_a_number(name: str, twin: str) -> bool:
 
 
 def _is_typo(name: str, twin: str) -> bool:
+    if name.translate(_LOOK_ALIKE) == twin.translate(_LOOK_ALIKE):
+        return True
     if _differ_in_a_number(name, twin):
         return False
     name, twin = _plain(name), _plain(twin)

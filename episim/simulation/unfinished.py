@@ -1,5 +1,7 @@
 """How many cases an ensemble's `times` have cut off, in a model that would have ended by itself."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -25,9 +27,18 @@ def count(
         ends = _ends_by_itself(plan, ahead[-1])
     if not ends:
         return 0
-    is_not_over = plan.truths(name for regime in ahead for name in _not_over(regime))
+    waiting = curves.finals().astype(np.int64)
+    for code, name in enumerate(plan.compartments):
+        longest = max(_longest_stay(regime, name) for regime in ahead)
+        if longest == -math.inf:
+            waiting[:, code] = 0
+        elif (earlier := plan.options.until - longest) > plan.first.begins:
+            # Whoever came in before then is not to move on, as after a `Maybe` that did not come.
+            entries = curves.entries()[:, code]
+            recent = entries[curves.ends - 1] - entries[curves.marks_at(np.array([earlier]))[:, 0]]
+            waiting[:, code] = np.minimum(waiting[:, code], recent)
     # Others than cases may be in those compartments too, such as the vaccinated in R.
-    by_run = np.minimum(curves.finals() @ is_not_over.astype(np.int64), final_sizes)
+    by_run = np.minimum(waiting.sum(axis=1), final_sizes)
     return int(by_run[was_cut].sum())
 
 
@@ -38,12 +49,17 @@ def _of_cases(regime: Regime) -> set[str]:
     return course.reached({*caught, *model.infectious}, course.arrows_of(model.rules))
 
 
-def _not_over(regime: Regime) -> set[str]:
-    """Those in which a case has a transition ahead."""
+def _longest_stay(regime: Regime, name: str) -> float:
+    """For how long a case in this compartment may not be over. Minus infinity if it is at once."""
+    model = regime.model
     if Feature.OWN_EMITTERS in regime.features:
-        return set(regime.model.infected)
-    with_exit = {old for old, _ in course.arrows_of(regime.model.transitions)}
-    return with_exit & (_of_cases(regime) | regime.model._spreading)
+        return math.inf if name in model.infected else -math.inf
+    exits = [rule for rule in model.transitions if rule.compartment == name and rule.arrows]
+    if exits and name in model._spreading:
+        return math.inf
+    if exits and name in _of_cases(regime):
+        return max(rule.latest for rule in exits)
+    return -math.inf
 
 
 def _ends_by_itself(plan: Plan, regime: Regime) -> bool:

@@ -232,6 +232,7 @@ def _law(degrees: Any) -> tuple[Floats, Floats]:
     return values, counts
 
 
+_FEWEST_BLANKS = 5
 _EXPECTED = (
     "degrees must list the nodes' degrees, as Network.degrees does, or map each degree to its "
     "share; and some must be above zero. For degrees by node, as in dict(graph.degree), pass the "
@@ -257,10 +258,19 @@ def _could_be_by_node(numbers: Floats) -> bool:
 
 
 def _could_be_histogram(numbers: Floats) -> bool:
-    """Whole numbers that are no graph's degrees. One or two only stand for kinds of people."""
-    are_whole = (numbers % 1 == 0).all()
-    are_several = len(numbers) > 2 and np.ptp(numbers) > 0
-    return bool(are_several and are_whole and not _could_be_by_node(numbers))
+    """Whole numbers that are unlike a graph's degrees. One or two stand for kinds of people."""
+    if len(numbers) <= 2 or np.ptp(numbers) == 0 or (numbers % 1).any():
+        return False
+    if not _could_be_by_node(numbers):
+        return True
+    # In that of a dense graph, nobody has any of the first degrees, and somebody has the last.
+    n_unused = np.argmax(numbers > 0)
+    begins_blank = n_unused >= max(_FEWEST_BLANKS, len(numbers) / 5)
+    # In that of a small graph with hubs, many degrees are unused and a few are common.
+    has_loners = np.mean(numbers == 0) > 0.2 and len(numbers) > 2 * _FEWEST_BLANKS
+    knows_most = numbers.max() > np.count_nonzero(numbers) / 2
+    is_sorted = (np.diff(numbers) >= 0).all()
+    return bool(numbers[-1] and not is_sorted and (begins_blank or (has_loners and knows_most)))
 
 
 def _is_tally(given: Any) -> bool:

@@ -21,6 +21,7 @@ _BY_CHANCE = 0.75  # and so much more, over the root of the nodes: a small netwo
 # The rates to try, in times that of the threshold. The two differ most just above it.
 _RATES = 1.3, 1.8, 3, 6, 12, 25, 50, 100
 _NEARLY_ALL = 0.8  # of the nodes reached, or of the edges open: higher rates show little more
+_PREVALENCE = 0.05  # of first cases, which show what differs even where no outbreak is large
 _EDGES_IN_ALL = 200_000  # a smaller network is copied until it has so many, to average over chance
 
 
@@ -61,10 +62,11 @@ def _sizes_that_differ(edges: Adjacency) -> tuple[float, float] | None:
     both = _copied(links, n_nodes, copies), _shuffled(links, n_nodes, copies, rng)
 
     for rate in _rates(links, n_nodes):
-        actual, shuffled = (_reach(one, rate, n_nodes, copies, edges.directed, rng) for one in both)
-        if abs(actual - shuffled) > _MOST_GAP + _BY_CHANCE / math.sqrt(n_nodes):
-            return actual, shuffled
-        if min(actual, shuffled) > _NEARLY_ALL:
+        reached = [_reach(one, rate, n_nodes, copies, edges.directed, rng) for one in both]
+        for actual, shuffled in zip(*reached, strict=True):
+            if abs(actual - shuffled) > _MOST_GAP + _BY_CHANCE / math.sqrt(n_nodes):
+                return actual, shuffled
+        if np.min(reached) > _NEARLY_ALL:
             break
     return None
 
@@ -125,8 +127,8 @@ def _rates(links: _Links, n_nodes: int) -> Iterator[float]:
 
 def _reach(
     links: _Links, rate: float, n_nodes: int, copies: int, directed: bool, rng: np.random.Generator
-) -> float:
-    """The share of the nodes in the largest outbreak, on average over the copies."""
+) -> tuple[float, float]:
+    """The share of the nodes in the largest outbreak, and in one from scattered first cases."""
     from scipy.sparse import csgraph
 
     def open_edges(sources: Ints, targets: Ints, weights: Floats) -> sparse.csr_array:
@@ -140,7 +142,12 @@ def _reach(
     _, parts = csgraph.connected_components(graph, directed, connection="strong")
     sizes = np.bincount(parts)[parts].reshape(copies, n_nodes)  # by node: that of its part
     if not directed:
-        return float(sizes.max(axis=1).mean() / n_nodes)
+        largest = sizes.max(axis=1).mean() / n_nodes
+        return float(largest), float(1 - np.mean((1 - _PREVALENCE) ** sizes))
+
+    def reached_from(first: Ints) -> float:
+        return float(np.isfinite(csgraph.dijkstra(graph, indices=first, min_only=True)).mean())
+
     # With directions, it goes on from the largest part in which all can infect each other.
     cores = sizes.argmax(axis=1) + n_nodes * np.arange(copies)
-    return float(np.isfinite(csgraph.dijkstra(graph, indices=cores, min_only=True)).mean())
+    return reached_from(cores), reached_from(np.flatnonzero(rng.random(sizes.size) < _PREVALENCE))

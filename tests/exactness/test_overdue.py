@@ -118,3 +118,27 @@ def test_those_who_leave_infect_no_more_and_a_policy_sees_them_enter(path):
     before, after = es.SIR(Fixed(6), Fixed(7)), es.SIR(Fixed(6), Fixed(3))
     run = path.simulate(before, nx.path_graph(2), initial=[0], changes={5: after}, policy=policy)
     assert (run.final_size, run.notes) == (1, {"recovered": 1})
+
+
+@engines
+@BOTH_WAYS
+def test_a_chance_that_was_had_in_part_is_a_doubt(path, go_on, tmp_path):
+    after = lasting(Maybe(0.5, Fixed(3)))
+    with pytest.raises(es.Doubt, match="a part of that chance"):
+        go_on(path, lasting(Maybe(0.5, es.Gamma(mean=2, sd=1))), after, tmp_path)
+    for whole_or_none in stats.uniform(1, 1), stats.uniform(6, 1):
+        run = go_on(path, lasting(Maybe(0.5, whole_or_none)), after, tmp_path)
+        assert p_share(run, "R", 0.5) > ALPHA
+
+
+@engines
+@BOTH_WAYS
+def test_nobody_is_stranded_near_the_end_of_a_hazard(path, go_on, tmp_path):
+    def recovered(function, horizon):
+        after = lasting(es.Hazard(function, 0.1, horizon))
+        return go_on(path, lasting(Fixed(7)), after, tmp_path).final_state.counts()["R"]
+
+    with pytest.raises(es.Doubt, match="would outlast it"):
+        recovered(lambda age: 30, horizon=5.1)
+    assert recovered(lambda age: 30, horizon=6) == N
+    assert recovered(lambda age: 30 * (age < 2), horizon=50) == N

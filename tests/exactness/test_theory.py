@@ -270,6 +270,24 @@ def test_degrees_that_look_like_the_other_form_are_a_doubt():
         assert theory.reproduction_number(1, 1, counts) == pytest.approx(0.75)
 
 
+@pytest.mark.parametrize(
+    "graph",
+    [
+        *(nx.gnp_random_graph(n, p, seed=1) for n, p in [(500, 0.1), (100, 0.2), (500, 0.5)]),
+        *(nx.gnp_random_graph(n, 1.5 / n, seed=1) for n in (30, 100, 3000)),
+        nx.les_miserables_graph(),
+        nx.karate_club_graph(),
+    ],
+    ids=str,
+)
+def test_a_histogram_is_told_from_the_degrees_of_its_graph(graph):
+    with pytest.raises(es.Doubt, match="counts by degree"):
+        theory.reproduction_number(1, 1, nx.degree_histogram(graph))
+    k = np.array([degree for _, degree in graph.degree])
+    for degrees in k, sorted(k):
+        assert theory.reproduction_number(1, 1, degrees) == pytest.approx(k @ (k - 1) / sum(k) / 2)
+
+
 def test_the_master_equation_against_the_tests_own():
     model = es.SEIR(0.9, es.Exponential(2), 0.7, susceptibility={3: 2})
     arcs = [(u, v, 2 if v == 3 else 1) for u, v in both_ways(PAW)]
@@ -327,6 +345,7 @@ def weighted_lattice():
 
 
 NOT_RANDOM = {
+    "threes": lambda: es.blocks(3000, 3),
     "cliques": lambda: es.blocks(1000, 10),
     "ring": lambda: nx.watts_strogatz_graph(2000, 6, 0, seed=1),
     "small world": lambda: nx.watts_strogatz_graph(2000, 6, 0.1, seed=1),

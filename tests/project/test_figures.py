@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from episim import cli, paper
-from episim.paper import estimates, execute, lab
+from episim.paper import choosing, estimates, execute, lab
 from episim.paper.report import Report
 
 BODY = """
@@ -235,6 +235,16 @@ def test_the_docs_own_figure_runs_by_path_and_follows_the_files_beside_it(tmp_pa
     capsys.readouterr()
     draw("second")
     assert "up to date" in capsys.readouterr().out
+
+
+def test_a_damaged_notebook_stops_only_its_own_figure(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    whole = (paper.NOTEBOOKS / "hopf.ipynb").read_bytes()
+    for name, content in {"whole": whole, "cut": whole[:-9], "Untitled": b""}.items():
+        Path(f"{name}.ipynb").write_bytes(content)
+    assert choosing.notebooks(["whole"]) == [tmp_path / "whole.ipynb"]
+    with pytest.raises(execute.NotebookError, match=r"cut\.ipynb is not a notebook"):
+        choosing.notebooks([])
 
 
 def test_values_and_options_on_the_command_line():

@@ -125,3 +125,12 @@ def test_a_horizon_that_cuts_recovery_off_is_a_doubt():
     assert es.simulate(sir(80), NET, cases=200, seed=1).stopped == "extinct"
     fading = sir(10, lambda age: float(age < 1))  # some are meant to stay carriers
     assert es.simulate(fading, nx.empty_graph(200), cases=200, seed=1).stopped == "exhausted"
+
+
+def test_death_of_old_age_is_no_way_to_recover():
+    cut_off = es.SIR(0.3, es.Hazard(lambda age: 0.25, 0.1, horizon=10))
+    for model in by_age(AGE >= 65), cut_off:
+        with pytest.raises(es.Doubt, match=r"among= of no Transition|cut off at its horizon"):
+            es.simulate(Compartments(*model.rules, Transition("I", "D", es.Exponential(1e-4))), NET)
+        for_the_rest = Transition("I", "R", es.Exponential(mean=14))
+        assert es.simulate(Compartments(*model.rules, for_the_rest), NET).stopped == "extinct"

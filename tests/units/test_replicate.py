@@ -254,6 +254,13 @@ def test_a_study_may_assign_to_its_module_and_return_its_classes(way, config):
     assert set(map(type, table["thing"])) == {config.Rates}
 
 
+def test_a_module_may_hold_compiled_functions(config):
+    exec("import numba\n@numba.njit\ndef compiled():\n    return RATE", vars(config))
+    config.RATE = 0.3
+    table = es.replicate(lambda rng: {"seen": config.compiled()}, runs=2, workers=2)
+    assert set(table["seen"]) == {0.3}
+
+
 def test_a_module_that_a_worker_reads_from_its_file_is_refused(config):
     with pytest.raises(ValueError, match="imported your module 'my_lab' from its file"):
         es.replicate(lambda rng: vars(importlib.import_module("my_lab.config")), runs=2, workers=2)
@@ -279,6 +286,7 @@ def test_a_draw_from_an_outer_generator_is_refused_but_one_may_be_there(way):
         legacy.rand,
         plain.random,
         frozen.rvs,
+        iter(range(999)).__next__,
         lambda: modern.spawn(1)[0].random(),
     ):
         study = lambda rng, draw=draw: {"x": draw()}  # noqa: E731

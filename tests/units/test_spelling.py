@@ -34,6 +34,8 @@ SLIPS = [
     *({place: name} for place in ("to", "latent") for name in ("Exposed", "e", "Ex", "E ")),
     *({place: name} for place in ("admitted", "ward") for name in ("Hosp", "h")),
     {"to": "Latent"},
+    {"ill": "I1"},
+    {"onset": "l"},
     {"home": "r"},
     {"home": "Recovered"},
     {"home": "s"},
@@ -127,3 +129,11 @@ def test_a_name_like_another_is_cleared_by_whatever_fills_it(options):
     with pytest.raises(es.Doubt, match="nothing puts a node into the first"):
         es.simulate(model, NETWORK)
     assert es.simulate(model, NETWORK, **options).stopped == "extinct"
+
+
+@pytest.mark.parametrize("name", ["Iq", "Index"])
+def test_a_second_source_beside_one_that_never_recovers_is_none_if_filled(name):
+    rules = Infection("I", "I", 0.3), Infection(name, "I", 0.1)
+    for model in Compartments(*rules), Compartments(*rules, Transition(name, "R", DAY)):
+        for options in {"cases": {name: 1}}, {"policy": lambda o: o.move(o.nodes("I"), name)}:
+            assert es.simulate(model, NETWORK, **options).stopped

@@ -123,6 +123,19 @@ def test_a_case_in_hospital_is_not_over_but_the_healthy_are_no_cases():
     assert set(cut_off(Compartments(*quick, Transition("S", "V", Fixed(9)))).final_sizes()) == {10}
 
 
+@pytest.mark.parametrize(
+    "onward",
+    [Transition("R", "D", es.Maybe(0.1, Fixed(2))), Transition("R", "V", Fixed(2), among=HALF)],
+    ids=["a chance", "for some"],
+)
+def test_a_case_that_a_transition_has_passed_over_is_over(onward):
+    rules = Infection("I", "I", 0), Transition("I", "R", Fixed(1)), Transition("S", "V", Fixed(9))
+    model = Compartments(*rules, onward)
+    assert set(cut_off(model).final_sizes()) == {10}
+    with pytest.raises(es.Doubt):
+        cut_off(model, times=range(3)).final_sizes()
+
+
 def test_one_straggler_in_a_thousand_is_let_pass():
     def sizes(n_slow):
         slow = pd.Series(np.arange(2000) < n_slow)

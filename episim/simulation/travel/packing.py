@@ -20,7 +20,8 @@ from typing import Any, NamedTuple
 import cloudpickle
 import numpy as np
 
-_GENERATORS = np.random.BitGenerator, np.random.SeedSequence, random.Random
+# What gives something else at each draw, and so must not be drawn from in copies.
+_GENERATORS = np.random.BitGenerator, np.random.SeedSequence, random.Random, Iterator
 _LIBRARY_FOLDERS = "site-packages", "dist-packages"
 _NOT_OWN = "episim", "__main__", "__mp_main__"  # cloudpickle takes a script's code along by itself
 _OF_IMPORTING = "__builtins__", "__loader__", "__spec__"
@@ -30,7 +31,7 @@ _CACHED = type(cache(len))
 class Contents(NamedTuple):
     thing: Any
     imported: dict[str, ModuleType]  # the user's modules that its code imports as it runs
-    generators: list[Any]  # of random numbers, that it refers to
+    generators: list[Any]  # that it refers to
     classes: list[type]  # that it refers to, so that a result can name them
 
 
@@ -116,6 +117,8 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
             self.imports |= self._imported_by(thing)
         elif isinstance(thing, _CACHED) and thing.__module__ in self._own:
             return _cached, (thing.__wrapped__, thing.cache_parameters())
+        elif type(thing).__name__ == "CPUDispatcher" and thing.__module__ in self._own:
+            return _compiled, (thing.py_func, thing.targetoptions)  # Numba would pickle by name
         elif isinstance(thing, ModuleType) and id(vars(thing)) in self._shells:
             kept = {name: value for name, value in vars(thing).items() if name not in _OF_IMPORTING}
             return _itself, (self._shells[id(vars(thing))],), kept
@@ -153,6 +156,12 @@ def _itself(module: ModuleType) -> ModuleType:
 
 def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Callable[..., Any]:
     return lru_cache(**parameters)(function)
+
+
+def _compiled(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    import numba
+
+    return numba.jit(**options)(function)
 
 
 def pack_reply(reply: Any, classes: list[type]) -> bytes:

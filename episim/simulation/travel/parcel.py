@@ -25,9 +25,10 @@ Jobs: TypeAlias = Callable[[int, Report], Iterable[Any]]  # does one by its numb
 Parts: TypeAlias = Iterable[tuple[str, Any]]  # of the user's own, each with what to call it
 
 _OUTER_GENERATOR = (
-    "a random generator from outside the function was drawn from. Each worker has a copy of it, so "
-    "the runs would repeat each other's draws. Take all chance from a study's `rng`, or a policy's "
-    "`outbreak.rng`; for a SciPy distribution, pass that as random_state=."
+    "a generator from outside the function was drawn from. Each worker has a copy of it, so the "
+    "runs would repeat each other's draws. Take all chance from a study's `rng`, or a policy's "
+    "`outbreak.rng`; for a SciPy distribution, pass that as random_state=. Give a study the values "
+    "of an iterator with over=."
 )
 _IMPORTED_ANEW = (
     "a worker imported your module {!r} from its file, which may differ from the module that you "
