@@ -64,7 +64,5 @@ def _in_folder(folder: Path) -> list[Path]:
 def _makes_a_report(notebook: Path) -> bool:
     try:
         return bool(_REPORT.search(code_of(notebook)))
-    except (
-        NotebookError
-    ):  # a damaged one is in the way only if it is a figure, and is asked for
+    except NotebookError:  # a damaged one is in the way only if it is a figure, and is asked for
         return b"Report(" in notebook.read_bytes()
