@@ -33,6 +33,8 @@ def single(model: Any, network: Any, **options: Any) -> Play:
 def many(model: Any, network: Any, runs: int, **options: Any) -> Play:
     def play(seed: int) -> tuple[int, float]:
         settings = {"runs": runs, "workers": 1, "seed": seed, "progress": False} | options
+        if "times" in options:
+            settings["until"] = options["times"][-1]
         return int(es.ensemble(model, network, **settings).summary()["n_events"].sum()), 0.0
 
     return play

@@ -41,8 +41,9 @@ def _ensemble(workload: Workload, network: es.Network, runs: int, workers: int) 
             "cases": workload.cases(network.n_nodes),
             "seed": seed,
             "progress": False,
+            "until": workload.until or 100,
         }
-        times = range(0, int(workload.until or 100) + 1, 2)
+        times = range(0, int(options["until"]) + 1, 2)
         result = es.ensemble(
             workload.model, network, runs=runs, times=times, workers=workers, **options
         )
