@@ -34,7 +34,7 @@ from episim.models import (
     Transition,
 )
 from episim.networks import Commuting, ContactSequence, Groups, Layers, Network, blocks, erdos_renyi
-from episim.readers import read_contacts, read_network
+from episim.networks.reading import read_contacts, read_network
 from episim.replication.replicate import replicate
 from episim.results import Ensemble, Run, State, compare, load, plot_comparison, save
 from episim.simulation.ensembles import ensemble, sweep

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from episim.basics import checks
 from episim.basics.doubts import doubt
 from episim.basics.lazy import pd
-from episim.networks import convert, missing, moments
+from episim.inputs import convert, missing, moments
 from episim.networks.adjacency import Adjacency, Floats, Ints, positions_in
 from episim.networks.frozen import Frozen
 from episim.networks.labels import Labels

@@ -10,11 +10,11 @@ import numpy as np
 from episim import limits
 from episim.basics import checks
 from episim.basics.lazy import pd
-from episim.networks import contact_matrix, no_group
+from episim.inputs import contact_matrix, no_group
+from episim.inputs.membership import Membership
 from episim.networks.adjacency import Adjacency
 from episim.networks.frozen import Frozen
 from episim.networks.labels import Labels
-from episim.networks.membership import Membership
 from episim.networks.mixing import Mixing
 from episim.plotting import html
 

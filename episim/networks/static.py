@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from episim.basics.lazy import nx
-from episim.networks import convert
+from episim.inputs import convert
 from episim.networks.adjacency import Adjacency
 from episim.networks.frozen import Frozen
 from episim.networks.labels import Labels

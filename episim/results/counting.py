@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 from episim import limits
 from episim.basics import by_label
 from episim.basics.lazy import pd
+from episim.inputs.membership import Membership
 from episim.networks.adjacency import Floats, Ints
 from episim.networks.labels import Directory, Labels, same
-from episim.networks.membership import Membership
 from episim.results.log import Rows
 
 By: TypeAlias = "Mapping[Any, Hashable] | pd.Series | None"  # from label to group

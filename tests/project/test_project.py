@@ -68,8 +68,8 @@ def test_the_docs_count_the_committed_verdicts():
 
 LAYERS = [
     "basics limits plotting",
-    "distributions networks",
-    "models readers",
+    "distributions networks inputs",
+    "models",
     "results features methods interventions engine",
     "emitters kernels",
     "simulation theory",

@@ -9,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import episim as es
-from episim.readers import cells
-from episim.readers.table import TextTable
-from episim.readers.unpack import Content
+from episim.inputs import cells
+from episim.inputs.table import TextTable
+from episim.inputs.unpack import Content
 
 USUAL = {
     "node": st.integers(0, 30).map(str),

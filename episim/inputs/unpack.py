@@ -14,9 +14,8 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any, NamedTuple
 
 from episim import limits
-from episim.networks import foreign
-from episim.readers import spreadsheets
-from episim.readers.encodings import decode
+from episim.inputs import foreign, spreadsheets
+from episim.inputs.encodings import decode
 
 _PACKERS: dict[bytes, Any] = {
     rb"\x1f\x8b": gzip,

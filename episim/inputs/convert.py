@@ -15,7 +15,7 @@ import numpy as np
 from episim import limits
 from episim.basics import checks
 from episim.basics.lazy import nx, pd, sparse
-from episim.networks import foreign, missing
+from episim.inputs import foreign, missing
 from episim.networks.adjacency import Adjacency, Floats, Ints
 from episim.networks.labels import Labels
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from episim.basics.lazy import pd
-from episim.networks import foreign, missing
+from episim.inputs import foreign, missing
 from episim.networks.adjacency import Ints
 from episim.networks.labels import Labels, from_index
 

@@ -3,9 +3,9 @@
 import re
 
 from episim.basics import checks
-from episim.networks.convert import plain
-from episim.readers import columns
-from episim.readers.table import TextTable
+from episim.inputs import columns
+from episim.inputs.convert import plain
+from episim.inputs.table import TextTable
 
 _ZERO = re.compile(r"0([.,]0*)?|false|no", re.IGNORECASE)
 _ONE = re.compile(r"1([.,]0*)?|true|yes", re.IGNORECASE)

@@ -12,8 +12,8 @@ import numpy as np
 
 from episim.basics.doubts import doubt
 from episim.basics.lazy import pd
+from episim.inputs.missing import NO_NUMBER
 from episim.networks.adjacency import Floats, Ints
-from episim.networks.missing import NO_NUMBER
 
 _NINES = [10**digits - 1 for digits in range(2, 10)]
 _NUMBERS = [0, -1, -2, -9, *_NINES, *(-nines for nines in _NINES)]

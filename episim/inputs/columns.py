@@ -7,10 +7,10 @@ from typing import TypeAlias
 
 from episim.basics import checks
 from episim.basics.lazy import pd
-from episim.networks.convert import MIXING_ADVICE, named_ends, plain
-from episim.readers import layout, numerals
-from episim.readers.table import TextTable
-from episim.readers.values import INTEGER
+from episim.inputs import layout, numerals
+from episim.inputs.convert import MIXING_ADVICE, named_ends, plain
+from episim.inputs.table import TextTable
+from episim.inputs.values import INTEGER
 
 Column: TypeAlias = str | int
 

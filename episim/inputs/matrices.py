@@ -12,12 +12,11 @@ import numpy as np
 from episim import limits
 from episim.basics import checks
 from episim.basics.lazy import pd, sparse
-from episim.networks import convert
-from episim.networks.convert import EdgeList, plain
-from episim.readers import layout, numerals
-from episim.readers.columns import STRENGTH
-from episim.readers.unpack import Content
-from episim.readers.values import as_labels
+from episim.inputs import convert, layout, numerals
+from episim.inputs.columns import STRENGTH
+from episim.inputs.convert import EdgeList, plain
+from episim.inputs.unpack import Content
+from episim.inputs.values import as_labels
 
 # What people and programs write on the diagonal.
 _BLANK = "", "-", "x", "X", "NA", "NaN", "nan", "N/A", "n/a", "NULL", r"\N"

@@ -6,12 +6,12 @@ import os
 from collections.abc import Hashable, Iterable, Sequence
 from datetime import date, time, timedelta
 
-from episim.networks import ContactSequence, Network, convert
-from episim.readers import columns as which
-from episim.readers import direction, graphs, matrices, ties, timing, values
-from episim.readers.columns import Column
-from episim.readers.table import TextTable
-from episim.readers.unpack import unpack
+from episim.inputs import columns as which
+from episim.inputs import convert, direction, graphs, matrices, ties, timing, values
+from episim.inputs.columns import Column
+from episim.inputs.table import TextTable
+from episim.inputs.unpack import unpack
+from episim.networks import ContactSequence, Network
 
 __all__ = ["read_contacts", "read_network"]
 

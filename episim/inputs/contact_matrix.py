@@ -10,7 +10,7 @@ import numpy as np
 
 from episim.basics.doubts import doubt
 from episim.basics.lazy import pd
-from episim.networks import foreign
+from episim.inputs import foreign
 from episim.networks.adjacency import Floats, Ints
 
 # A matrix is suspect if its imbalance is so many times that of its transpose,

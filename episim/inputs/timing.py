@@ -11,9 +11,9 @@ import numpy as np
 
 from episim.basics import checks
 from episim.basics.lazy import pd
+from episim.inputs import columns, layout, numerals, values
+from episim.inputs.table import TextTable
 from episim.networks.adjacency import Floats
-from episim.readers import columns, layout, numerals, values
-from episim.readers.table import TextTable
 
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:\d\d(\.\d+)?)?")
 _TWELVE_HOURS = re.compile(r"(?<![\d:])(\d\d?)(:[\d:.]+)\s*([ap])\.?m\b\.?", re.IGNORECASE)

@@ -7,8 +7,8 @@ import numpy as np
 
 from episim import limits
 from episim.basics import checks
-from episim.networks.convert import EdgeList, plain
-from episim.readers.values import as_labels
+from episim.inputs.convert import EdgeList, plain
+from episim.inputs.values import as_labels
 
 _LINKS = "*arcs", "*edges", "*arcslist", "*edgeslist"
 _NOT_NETWORKS = "*partition", "*vector", "*permutation", "*cluster", "*hierarchy"

@@ -3,8 +3,8 @@
 import re
 
 from episim.basics import checks
-from episim.networks.convert import EdgeList, plain, without_mirrors
-from episim.readers.table import TextTable
+from episim.inputs.convert import EdgeList, plain, without_mirrors
+from episim.inputs.table import TextTable
 
 _COLUMN = re.compile("(edge)?type|(is)?directed")
 _ONE_WAY = {"directed", "true", "yes", "1"}

@@ -10,11 +10,10 @@ import numpy as np
 
 from episim.basics import checks
 from episim.basics.lazy import nx
-from episim.networks import convert
-from episim.networks.convert import EdgeList
-from episim.readers import gexf, matrices, pajek
-from episim.readers.unpack import Content
-from episim.readers.values import as_labels
+from episim.inputs import convert, gexf, matrices, pajek
+from episim.inputs.convert import EdgeList
+from episim.inputs.unpack import Content
+from episim.inputs.values import as_labels
 
 _SIGNS = {
     "Matrix Market": r"\A\s*%+ ?MatrixMarket",

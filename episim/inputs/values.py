@@ -11,12 +11,11 @@ import numpy as np
 
 from episim.basics import checks
 from episim.basics.lazy import pd
-from episim.networks import missing
+from episim.inputs import encodings, layout, missing, numerals
+from episim.inputs.convert import EdgeList, number_nodes, plain, with_nodes
+from episim.inputs.table import TextTable
+from episim.inputs.unpack import Content
 from episim.networks.adjacency import Floats, Ints
-from episim.networks.convert import EdgeList, number_nodes, plain, with_nodes
-from episim.readers import encodings, layout, numerals
-from episim.readers.table import TextTable
-from episim.readers.unpack import Content
 
 INTEGER = re.compile(r"0|-?[1-9][0-9]{0,99}")
 TRUTHS = {"true": 1, "false": 0, "yes": 1, "no": 0}

@@ -12,11 +12,11 @@ import numpy as np
 from episim import limits
 from episim.basics import checks
 from episim.basics.lazy import pd
-from episim.readers import layout
-from episim.readers.cells import Body
-from episim.readers.layout import COMMENT, SPACES, Row
-from episim.readers.spreadsheets import ERROR_CELL
-from episim.readers.unpack import Content
+from episim.inputs import layout
+from episim.inputs.cells import Body
+from episim.inputs.layout import COMMENT, SPACES, Row
+from episim.inputs.spreadsheets import ERROR_CELL
+from episim.inputs.unpack import Content
 
 _SAMPLE = 200  # lines that the layout is judged from
 _SPARE = 10  # columns beyond the last, for the empty fields that `without_padding` leaves

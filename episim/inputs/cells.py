@@ -18,8 +18,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from episim.basics.lazy import pd
-from episim.readers import numerals
-from episim.readers.layout import SPACES, Row, start_of_line
+from episim.inputs import numerals
+from episim.inputs.layout import SPACES, Row, start_of_line
 
 _EXACT = 2**53  # beyond this, a float may be an integer that did not fit
 _PADDING = b' \t\v\f"'

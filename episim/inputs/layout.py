@@ -6,8 +6,8 @@ from collections import Counter
 from itertools import islice
 from typing import NamedTuple
 
-from episim.networks.convert import named_ends, plain
-from episim.readers import numerals
+from episim.inputs import numerals
+from episim.inputs.convert import named_ends, plain
 
 DATE = re.compile(
     r"(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d\d?[- ][A-Za-z]{3,9}[- ]\d{4}|[A-Za-z]{3,9} \d\d?, \d{4})"
