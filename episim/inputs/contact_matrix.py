@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
+from episim.basics.arrays import Floats, Ints
 from episim.basics.doubts import doubt
 from episim.basics.lazy import pd
-from episim.inputs import foreign
-from episim.networks.adjacency import Floats, Ints
+from episim.inputs import foreign, numerals
 
 # A matrix is suspect if its imbalance is so many times that of its transpose,
 _CLEARLY_WORSE = 2
 _ROUNDING = 0.02  # and more than a table with two digits would have anyway
+_NAMING = "mixing.set_axis(groups).set_axis(groups, axis=1)"
 
 
 def weights(frame: Any, names: list[Hashable], sizes: Ints) -> Floats:
@@ -27,6 +29,7 @@ def weights(frame: Any, names: list[Hashable], sizes: Ints) -> Floats:
         )
     if not names:
         raise ValueError("mixing is given, but membership puts no node into any group")
+    _check_has_header(frame, names)
     rows = _places(names, frame.index, "row")
     columns = _places(names, frame.columns, "column")
     contacts = _numbers(frame.iloc[rows, columns], names)
@@ -36,6 +39,18 @@ def weights(frame: Any, names: list[Hashable], sizes: Ints) -> Floats:
     partners = sizes - np.eye(len(sizes))
     by_target = np.divide(contacts, partners, out=np.zeros_like(contacts), where=partners > 0)
     return np.ascontiguousarray(by_target.T)
+
+
+def _check_has_header(frame: pd.DataFrame, names: list[Hashable]) -> None:
+    """pandas takes a file's first row for its header, even if that is numbers like the others."""
+    is_a_row_short = frame.shape[1] == len(frame) + 1 or numerals.is_number(str(frame.index.name))
+    # It tells equal cells of a header apart, as 0.5 and 0.5.1.
+    are_numbers = all(isinstance(cell, str) and re.match(r"\d*\.?\d", cell) for cell in frame)
+    if is_a_row_short and are_numbers and not set(map(str, names)) <= set(frame):
+        raise ValueError(
+            f"mixing has its first row, {', '.join(frame.columns[:3])}, for a header. Read the "
+            f"file with header=None and no index_col, and then name the groups: {_NAMING}."
+        )
 
 
 def _places(names: list[Hashable], axis: pd.Index, side: str) -> list[int]:
@@ -57,7 +72,10 @@ def _hint(name: Hashable, known: list[Hashable]) -> str:
             kinds = f"{type(twin).__name__}, not {type(name).__name__}"
             return f"It has {twin!r} ({kinds}); name the groups alike in both."
     if known == list(range(len(known))):
-        return "It only numbers them; name them, as read_csv's index_col=0 does for the rows."
+        return (
+            "It only numbers them. If its file names the rows, read that with index_col=0; if "
+            f"not, name the groups: {_NAMING}."
+        )
     return f"Those that it has begin {', '.join(map(repr, known[:3]))}."
 
 

@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from episim.basics.arrays import Ints
 from episim.basics.lazy import pd
-from episim.inputs import foreign, missing
-from episim.networks.adjacency import Ints
-from episim.networks.labels import Labels, from_index
+from episim.inputs import foreign
 
 
 class Membership(NamedTuple):
-    labels: Labels
+    labels: Sequence[Hashable]
     groups: Ints  # by label: its group's place in `names`, or -1 for none
     names: pd.Index  # of the groups, in the order in which they first appear
 
@@ -43,12 +42,18 @@ class Membership(NamedTuple):
             raise ValueError(
                 f"{argument} names a group both as a number and as text; use one of them"
             )
-        is_nan = missing.is_nan(names.tolist())
+        # Arrow's and pandas' masked floats hold NaN as a value like any other, apart from their NA.
+        is_nan = pd.isna(np.fromiter(names.tolist(), object, len(names)))
         if is_nan.any():
             renumbered = np.where(is_nan, -1, np.cumsum(~is_nan) - 1)
             groups = np.where(groups < 0, -1, renumbered[groups])
-        return cls(from_index(given.index), groups, names[~is_nan])
+        return cls(_labels(given.index), groups, names[~is_nan])
 
     @property
     def sizes(self) -> Ints:
         return np.bincount(self.groups[self.groups >= 0], minlength=len(self.names))
+
+
+def _labels(index: pd.Index) -> Sequence[Hashable]:
+    is_numbered = index.dtype.kind == "i" and index.equals(pd.RangeIndex(len(index)))
+    return range(len(index)) if is_numbered else tuple(index.tolist())

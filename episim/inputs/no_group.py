@@ -10,18 +10,14 @@ import re
 
 import numpy as np
 
+from episim.basics.arrays import Floats, Ints
 from episim.basics.doubts import doubt
 from episim.basics.lazy import pd
-from episim.inputs.missing import NO_NUMBER
-from episim.networks.adjacency import Floats, Ints
+from episim.inputs import nobody
 
-_NINES = [10**digits - 1 for digits in range(2, 10)]
-_NUMBERS = [0, -1, -2, -9, *_NINES, *(-nines for nines in _NINES)]
+_NUMBERS = [0, *(10**digits - 1 for digits in range(2, 10))]
 _WHOLE = re.compile(r"-?[0-9]+(\.0)?")
-_WORDS = re.compile(
-    rf"{NO_NUMBER.pattern}|x+|no|not applicable|no (group|school|class|work(place)?|employer)",
-    re.IGNORECASE,
-)
+_WORDS = re.compile(r"x+|no|not applicable|no (group|school|class|work(place)?|employer)")
 
 # A group dwarfs the others if it is this many times as large as any. The largest of a country's
 # cities, among the most uneven of ordinary groups, is typically twice the second.
@@ -41,7 +37,10 @@ def check(names: pd.Index, sizes: Ints) -> None:
         texts = [str(name).strip() for name in names.tolist()]
         numbers = np.array([float(text) if _WHOLE.fullmatch(text) else np.nan for text in texts])
     suspects = np.flatnonzero(np.isin(numbers, _NUMBERS)).tolist()
-    suspects += [k for k, text in enumerate(texts) if _WORDS.fullmatch(text)]
+    if np.sum(numbers < 0) <= nobody.MOST_CODES:
+        suspects += np.flatnonzero(numbers < 0).tolist()
+    words = enumerate(map(str.casefold, texts))
+    suspects += [k for k, word in words if word in nobody.NO_NUMBER or _WORDS.fullmatch(word)]
     for k in suspects:
         if sizes[k] < 2:  # it links nobody
             continue

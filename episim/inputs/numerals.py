@@ -5,9 +5,13 @@ from collections.abc import Collection
 
 import numpy as np
 
-from episim.networks.adjacency import Floats
+from episim.basics.arrays import Floats
 
 PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
+DATE = re.compile(  # or a time of day
+    r"(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d\d?[- ][A-Za-z]{3,9}[- ]\d{4}|[A-Za-z]{3,9} \d\d?, \d{4})"
+    r"([ T].*)?|\d\d?:\d\d.*"
+)
 # What can only stand between thousands: spaces of several widths, and the Swiss apostrophe.
 _GAP = re.compile("[ \u00a0\u2007\u2009\u202f'\u2019]")
 
@@ -22,6 +26,11 @@ _BY_MARK = {",": _in_thousands(",", r"\."), ".": _in_thousands(r"\.", ",")}
 
 def is_number(text: str) -> bool:
     return any(form.fullmatch(text) for form in (PLAIN, _BY_GAPS, *_BY_MARK.values()))
+
+
+def is_value(text: str) -> bool:
+    """A number or a date, as no column is named."""
+    return bool(is_number(text) or DATE.fullmatch(text))
 
 
 def without_thousands(texts: Collection[str]) -> list[str]:

@@ -1,11 +1,13 @@
 """A survey may list the pairs without a tie too, and mark them with a 0 in some column."""
 
 import re
+from collections.abc import Sequence
 
-from episim.basics import checks
-from episim.inputs import columns
-from episim.inputs.convert import plain
-from episim.inputs.table import TextTable
+import numpy as np
+
+from episim.basics.arrays import Truths
+from episim.inputs import columns, names
+from episim.inputs.table import Column, Table
 
 _ZERO = re.compile(r"0([.,]0*)?|false|no", re.IGNORECASE)
 _ONE = re.compile(r"1([.,]0*)?|true|yes", re.IGNORECASE)
@@ -14,40 +16,50 @@ _ASKS_FOR_TIE = re.compile(
     r"|adjacent|relation(ship)?|interact(s|ed|ion)|exists?|present|label)"
 )
 _MADE_UP_NAME = re.compile(r"(v|x|var|col|column|field|unnamed)?\d+")  # by R, pandas and Excel
+_NOT_TIES = names.TIMES, names.ENDS, names.DIRECTIONS, names.ROW_NUMBERS
 
 
-def check(table: TextTable, ends: list[int], n_nodes: int) -> None:
-    """Warn if a column that is not used may say which rows are no edges."""
-    pairs = n_nodes * (n_nodes - 1)
-    all_pairs = table.n_rows in (pairs // 2, pairs, n_nodes**2)
-    taken = {*ends, *columns.named(table, columns.TIMES, columns.ENDS, columns.OTHER)}
+def present(table: Table, taken: Sequence[int]) -> Truths:
+    """Where weights are not used, a weight of 0 still says that there is no edge."""
+    for k in columns.named(table, names.WEIGHTS):
+        if k not in taken:
+            return ~_zeros(table[k])
+    return np.ones(table.n_rows, bool)
+
+
+def check_unused(table: Table, ends: Sequence[int], n_nodes: int) -> None:
+    """Another column may say the same, but under a name that leaves it open."""
+    if columns.named(table, names.WEIGHTS):
+        return
+    n_pairs = n_nodes * (n_nodes - 1)
+    lists_all_pairs = table.n_rows in (n_pairs // 2, n_pairs, n_nodes**2)
+    taken = {*ends, *columns.named(table, *_NOT_TIES)}
     for k in sorted(set(range(table.width)) - taken):
-        zeros = _suspect_zeros(table, k, k > max(ends), all_pairs)
-        if zeros:
-            column = table.header[k] if table.header else k
-            checks.warn(
-                f"{table.name}: every row is an edge, but the unused column {column!r} is 0 in "
-                f'{zeros:,} of them, which may mean "no tie". If so, pass weight={column!r}, or '
-                "delete those rows."
+        is_zero = _zeros(table[k])
+        if is_zero.any() and _may_mark_ties(table, k, is_zero, k > max(ends), lists_all_pairs):
+            title = table.title(k)
+            table.doubt_rows(
+                is_zero,
+                f'the unused column {title!r} is 0, which may mean "no tie"',
+                f"If so, pass weight={title!r}, or delete those rows",
             )
-            return
 
 
-def _suspect_zeros(table: TextTable, k: int, after_nodes: bool, all_pairs: bool) -> int:
-    """How many zeros a column has, if its name or its values suggest that they mean no tie."""
-    if (numbers := table.plain_numbers(k)) is not None and numbers.all():
-        return 0
-    name = plain(table.header[k]) if table.header else str(k)
-    texts = table.distinct(k)
-    zeros = sum(count for text, count in texts.items() if _ZERO.fullmatch(text))
-    if not zeros or columns.STRENGTH.fullmatch(name):
-        return zeros
-    binary = len(texts) == 2 and any(map(_ONE.fullmatch, texts))
-    if binary and _ASKS_FOR_TIE.fullmatch(name):
-        return zeros
-    if not after_nodes:  # there stand times and row numbers, which may count from 0
-        return 0
-    if all_pairs and (zeros > 1 or len(texts) == 2):
-        return zeros
-    mostly_zero = texts.total() > zeros > texts.total() / 2
-    return zeros if _MADE_UP_NAME.fullmatch(name) and (binary or mostly_zero) else 0
+def _zeros(column: Column) -> Truths:
+    return column.matches(_ZERO) if column.numbers is None else column.numbers == 0
+
+
+def _may_mark_ties(
+    table: Table, k: int, is_zero: Truths, is_after_nodes: bool, lists_all_pairs: bool
+) -> bool:
+    name, column = names.plain(table.title(k)), table[k]
+    is_one = column.matches(_ONE) if column.numbers is None else column.numbers == 1
+    is_binary = is_one.any() and (is_zero | is_one).all()
+    if names.LIKE_WEIGHTS.fullmatch(name) or (is_binary and _ASKS_FOR_TIE.fullmatch(name)):
+        return True
+    if not is_after_nodes:  # there stand times and row numbers, which may count from 0
+        return False
+    if lists_all_pairs and (is_zero.sum() > 1 or column.cells.nunique() == 2):
+        return True
+    is_mostly_zero = 0.5 < is_zero.mean() < 1
+    return bool(_MADE_UP_NAME.fullmatch(name) and (is_binary or is_mostly_zero))

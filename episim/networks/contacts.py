@@ -6,16 +6,18 @@ from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from episim.basics import checks
+from episim.basics.arrays import Floats, Ints
 from episim.basics.doubts import doubt
 from episim.basics.lazy import pd
-from episim.inputs import convert, missing, moments
-from episim.networks.adjacency import Adjacency, Floats, Ints, positions_in
+from episim.inputs import lengths, objects, records
+from episim.inputs.wishes import CONTACT_COLUMNS, Missing, Wishes
+from episim.networks import spells
+from episim.networks.adjacency import positions_in
 from episim.networks.frozen import Frozen
 from episim.networks.labels import Labels
 from episim.networks.static import Network
@@ -28,10 +30,11 @@ class ContactSequence(Frozen):
     """Contacts in time: `sources[k]` meets `targets[k]` during ``[times[k], times[k] + duration)``.
 
     `duration` is one number, or one for each contact; by default, the smallest gap between distinct
-    times. Contacts of one pair that touch or overlap are one contact. `origin` is the time that
-    becomes 0, by default the first. `nodes` adds people who may have no contact. `unit` labels the
-    display; with "seconds", a duration may be a timedelta. A `directed` contact carries infection
-    only from its source to its target. `read_contacts` makes a sequence from a file.
+    times, if that is a usual one. Contacts of one pair that touch or overlap are one contact.
+    `origin` is the time that becomes 0, by default the first. `unit` labels the display; with
+    "seconds", a duration may be a timedelta. A `directed` contact carries infection only from its
+    source to its target. `nodes` and `missing` are as for `read_contacts`, which gives the same
+    for these columns in a file.
 
     Times are numbers in any unit; or date-times or timedeltas, which become seconds. The `origin`
     of date-times is one too, or text such as "2024-03-04", by default in the times' own zone.
@@ -60,76 +63,27 @@ class ContactSequence(Frozen):
         nodes: Iterable[Hashable] | None = None,
         origin: float | str | date | timedelta | None = None,
         directed: bool = False,
+        missing: Missing = None,
     ) -> None:
         if not checks.is_truth(directed):
             raise TypeError(f"directed must be True or False, not {directed!r}")
-        if np.ndim(times) != 1:
-            raise ValueError("times must be a list of finite numbers or date-times")
-        if not 0 < np.size(times) == len(sources) == len(targets):
-            raise ValueError("times, sources and targets must be equally long, and not empty")
-        edges = convert.EdgeList(*convert.number_nodes(sources, targets), None, bool(directed))
-        people = convert.roster(nodes)
-        self._set_up(edges, times, duration, unit, origin, people)
-        missing.check_nodes(self.labels, people)
+        wishes = Wishes.checked(CONTACT_COLUMNS, (0, 1, 2), directed, nodes, missing)
+        table = objects.contact_table(times, sources, targets)
+        self._set_up(records.read(table, duration, origin, unit, wishes))
 
     @classmethod
-    def _of(
-        cls, edges: convert.EdgeList, times: Floats, duration: Any, unit: str | None, origin: Any
-    ) -> ContactSequence:
-        """For a file, whose nodes are numbered already."""
+    def _of(cls, found: records.Records) -> ContactSequence:
         contacts = cls.__new__(cls)
-        contacts._set_up(edges, times, duration, unit, origin, people=[])
+        contacts._set_up(found)
         return contacts
 
-    def _set_up(
-        self,
-        edges: convert.EdgeList,
-        times: Any,
-        duration: Any,
-        unit: str | None,
-        origin: Any,
-        people: list[Hashable],
-    ) -> None:
-        """From rows to spells. `people` are nodes whether or not they have a contact."""
-        n_rows = len(edges.sources)
-        if np.shape(duration) not in ((), (n_rows,)):
-            raise ValueError(
-                f"duration must be a number, or one for each of the {n_rows:,} contacts"
-            )
-        timed = ~(np.zeros(n_rows, bool) | missing.is_masked(times) | missing.is_masked(duration))
-        edges, kept = convert.without_gaps(edges, masked=~timed)
-        self.labels, left, right, _, directed = convert.with_nodes(edges, people)
-        convert.check_twins(self.labels)
-
-        # A row without a node still shows when the recording began, and how fine its steps are.
-        given, zero, unit = moments.as_numbers(times, timed, origin, unit)
-        lengths = None if duration is None else moments.durations(duration, timed, unit)
-        starts = moments.since(given, zero)
-        noise = moments.rounding_noise(given, starts, lengths)
-        self.duration = moments.smallest_gap(starts, noise) if lengths is None else lengths
-        self.unit, self.n_records = unit, len(starts)
-        begins, ends = starts[kept[timed]], (starts + self.duration)[kept[timed]]
-        self.period, self.repeats = float(ends.max()), 1
+    def _set_up(self, found: records.Records) -> None:
+        self.labels, self.duration, self.unit = found.pairs.labels, found.duration, found.unit
+        self.n_records = len(found.starts)
+        self.period, self.repeats = float(np.max(found.starts + found.duration)), 1
         self._length = self.period
-
-        loops, instants = left == right, begins == ends
-        if loops.any():
-            checks.warn(f"dropped {loops.sum()} contacts of a node with itself")
-        if instants.any():
-            checks.warn(
-                f"dropped {instants.sum()} contacts that last no time. To keep them, give them a "
-                "length, or pass one duration= for all."
-            )
-        if not directed:
-            left, right = np.minimum(left, right), np.maximum(left, right)
-        n_nodes = len(self.labels)
-        keys, is_real = left * n_nodes + right, ~(loops | instants)
-        pairs, first_spell, spells = _merge(keys[is_real], begins[is_real], ends[is_real], noise)
-        self.adjacency = Adjacency.build(n_nodes, *np.divmod(pairs, n_nodes), None, directed)
-        if not directed:
-            first_spell, spells = _both_ways(pairs, n_nodes, first_spell, spells)
         # Edge k of the adjacency is open during spells[first_spell[k]:first_spell[k + 1]].
-        self.first_spell, self.spells = first_spell.astype(np.int32), spells
+        self.adjacency, self.first_spell, self.spells = spells.by_edge(found)
 
     @property
     def n_nodes(self) -> int:
@@ -176,7 +130,7 @@ class ContactSequence(Frozen):
         repeats = checks.whole("times", times, least=1)
         apart = self._length
         if period is not None:
-            apart = checks.positive("period", moments.in_unit("period", period, self.unit))
+            apart = checks.positive("period", lengths.in_unit("period", period, self.unit))
         repeated = self._with(repeats=repeats, period=apart)
         if repeated.period < self._length:
             raise ValueError(
@@ -197,8 +151,8 @@ class ContactSequence(Frozen):
 
     def aggregate(self) -> Network:
         """The static network of all pairs that meet, weighted by their total time in contact."""
-        lengths = (self.spells[:, 1] - self.spells[:, 0]) * self.repeats
-        weights = np.add.reduceat(lengths, self.first_spell[:-1])
+        in_contact = (self.spells[:, 1] - self.spells[:, 0]) * self.repeats
+        weights = np.add.reduceat(in_contact, self.first_spell[:-1])
         return Network._of(self.labels, replace(self.adjacency, weights=weights))
 
     def _repr_html_(self) -> str:
@@ -225,39 +179,10 @@ class ContactSequence(Frozen):
 
     @property
     def _records(self) -> str:
-        lengths = np.unique([np.min(self.duration), np.max(self.duration)])
-        duration = " to ".join(f"{length:.10g}" for length in lengths)
+        extremes = np.unique([np.min(self.duration), np.max(self.duration)])
+        duration = " to ".join(f"{length:.10g}" for length in extremes)
         return f"{self.n_records:,} records of duration {duration}{self._unit}"
 
     @property
     def _unit(self) -> str:
         return f" {self.unit}" if self.unit else ""
-
-
-def _merge(keys: Ints, begins: Floats, ends: Floats, noise: float) -> tuple[Ints, Ints, Floats]:
-    """Join each pair's records into spells of unbroken contact.
-
-    A pair's key is ``source * n_nodes + target``, so keys sort as the adjacency's edges do. Returns
-    the distinct keys in order, each one's first spell and one more, and the spells.
-    """
-    pair, pairs = pd.factorize(keys, sort=True)
-    by_time = np.argsort(begins, kind="stable")  # which is quick where a file is in order already
-    # To sort one number for both is several times as quick as `np.lexsort`.
-    pair, rank = np.divmod(np.sort(pair[by_time] * len(keys) + np.arange(len(keys))), len(keys))
-    in_order = by_time[rank]
-    begins, ends = begins[in_order], ends[in_order]
-
-    ends = pd.Series(ends).groupby(pair).cummax().to_numpy()  # a long contact outlasts later ones
-    is_new_pair = np.diff(pair, prepend=-1) != 0
-    is_new_spell = is_new_pair | (begins > np.roll(ends, 1) + noise)
-    spells = np.column_stack([begins[is_new_spell], ends[np.roll(is_new_spell, -1)]])
-    return pairs, np.append(np.flatnonzero(is_new_pair[is_new_spell]), len(spells)), spells
-
-
-def _both_ways(pairs: Ints, n_nodes: int, first_spell: Ints, spells: Floats) -> tuple[Ints, Floats]:
-    """The adjacency holds an undirected pair as two edges, and each needs the spells."""
-    low, high = np.divmod(pairs, n_nodes)
-    pair_of_edge = np.argsort(np.append(pairs, high * n_nodes + low)) % len(pairs)
-    first, last = first_spell[pair_of_edge], first_spell[pair_of_edge + 1]
-    _, places = positions_in(first, last)
-    return np.append(0, np.cumsum(last - first)), spells.take(places, axis=0)

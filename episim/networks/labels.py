@@ -167,11 +167,6 @@ def as_array(index: pd.Index) -> Any:
     return index.to_numpy() if is_of_integers else index.tolist()
 
 
-def from_index(index: pd.Index) -> Labels:
-    numbered = index.dtype.kind == "i" and index.equals(pd.RangeIndex(len(index)))
-    return range(len(index)) if numbered else tuple(index.tolist())
-
-
 def _unknown(label: Hashable, labels: Labels) -> str:
     by_text = {str(known): known for known in labels[:100_000]}
     message = f"the network has no node {label!r}."

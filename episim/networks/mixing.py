@@ -11,7 +11,7 @@ import numpy as np
 from episim.basics.lazy import sparse
 
 if TYPE_CHECKING:
-    from episim.networks.adjacency import Floats, Ints
+    from episim.basics.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

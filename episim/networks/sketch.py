@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from episim import limits
+from episim.basics.arrays import Ints
 from episim.basics.lazy import nx, sparse
 from episim.networks import AnyNetwork, NetworkLike, as_network
-from episim.networks.adjacency import Adjacency, Ints
+from episim.networks.adjacency import Adjacency
 
 MOST_LINES = 20_000  # more would be a grey blot
 

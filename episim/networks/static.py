@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 
+from episim.basics import checks
 from episim.basics.lazy import nx
-from episim.inputs import convert
+from episim.inputs import objects
+from episim.inputs.edges import EdgeList
+from episim.inputs.wishes import EDGE_COLUMNS, Missing, Wishes
 from episim.networks.adjacency import Adjacency
 from episim.networks.frozen import Frozen
 from episim.networks.labels import Labels
@@ -25,6 +28,8 @@ class Network(Frozen):
     edge list. Weights are used only if `weight` names their edge attribute or column; for a matrix,
     any name takes its entries. A length of time weighs its seconds. The source is never changed.
 
+    A data frame gives what its file would, and the other arguments are as for `read_network`.
+
     >>> import networkx as nx
     >>> Network(nx.karate_club_graph(), weight="weight")
     <Network: 34 nodes, 78 weighted edges, mean degree 4.59>
@@ -33,14 +38,28 @@ class Network(Frozen):
     labels: Labels
     adjacency: Adjacency
 
-    def __init__(self, source: NetworkLike, weight: Hashable | None = None) -> None:
-        if isinstance(source, Network):
-            if weight is not None and not source.weighted:
-                raise ValueError(f"weight={weight!r}, but this Network was made without weights")
+    def __init__(
+        self,
+        source: NetworkLike,
+        weight: Hashable | None = None,
+        *,
+        columns: Sequence[Hashable] | None = None,
+        directed: bool | None = None,
+        nodes: Iterable[Hashable] | None = None,
+        missing: Missing = None,
+    ) -> None:
+        wishes = Wishes.checked(EDGE_COLUMNS, columns, directed, nodes, missing)
+        if not isinstance(source, Network):
+            edges = objects.edges(source, weight, wishes)
+        elif weight is not None and not source.weighted:
+            raise ValueError(f"weight={weight!r}, but this Network was made without weights")
+        elif wishes.are_none:
             self.labels, self.adjacency = source.labels, source.adjacency
+            return
         else:
-            edges = convert.from_any(source, weight)
-            self.labels, self.adjacency = edges.labels, convert.clean(edges)
+            own = EdgeList(source.labels, *source.adjacency.edge_list(), source.directed)
+            edges = objects.as_wished(own, wishes, "a Network")
+        self.labels, self.adjacency = edges.labels, adjacency_of(edges)
 
     @classmethod
     def _of(cls, labels: Labels, adjacency: Adjacency) -> Network:
@@ -92,3 +111,25 @@ class Network(Frozen):
         degree = len(self.adjacency.targets) / self.n_nodes
         size = f"{self.n_nodes:,} nodes, {self.adjacency.describe()}"
         return f"<Network: {size}, mean degree {degree:.3g}>"
+
+
+def adjacency_of(edges: EdgeList) -> Adjacency:
+    """Check the weights, drop self-loops and merge repeats, saying how many there were."""
+    labels, sources, targets, weights, directed = edges
+    if not labels:
+        raise ValueError("the network has no nodes")
+    if weights is not None and (is_bad := ~np.isfinite(weights) | (weights < 0)).any():
+        k = is_bad.argmax()
+        raise ValueError(
+            f"a weight must be finite and zero or more, but the edge {labels[sources[k]]!r}-"
+            f"{labels[targets[k]]!r} has {weights[k]}"
+        )
+    kept = edges.only(sources != targets)
+    adjacency = Adjacency.build(len(labels), *kept[1:])
+
+    n_loops = len(sources) - len(kept.sources)
+    n_repeats = len(kept.sources) - len(adjacency.targets) // (1 if directed else 2)
+    merged = f"merged {n_repeats} repeated edges" + ", adding their weights" * (weights is not None)
+    if done := [f"dropped {n_loops} self-loops"] * bool(n_loops) + [merged] * bool(n_repeats):
+        checks.warn(" and ".join(done))
+    return adjacency

@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 
 from episim import limits
 from episim.basics import by_label
+from episim.basics.arrays import Floats, Ints
 from episim.basics.lazy import pd
 from episim.inputs.membership import Membership
-from episim.networks.adjacency import Floats, Ints
 from episim.networks.labels import Directory, Labels, same
 from episim.results.log import Rows
 

@@ -12,12 +12,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from episim.basics import checks
+from episim.basics.arrays import Floats
 from episim.basics.doubts import doubt
 from episim.basics.lazy import nx, optimize, pd, sparse
 from episim.distributions import Hazard, Wait, as_distribution
 from episim.distributions.maybe import without_chance
 from episim.networks import Network, NetworkLike
-from episim.networks.adjacency import Floats
 from episim.theory import randomness
 
 Degrees: TypeAlias = NetworkLike | ArrayLike | Mapping[int, float]

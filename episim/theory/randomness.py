@@ -12,9 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from episim.basics.arrays import Floats, Ints
 from episim.basics.doubts import doubt, is_as_given
 from episim.basics.lazy import sparse
-from episim.networks.adjacency import Adjacency, Floats, Ints
+from episim.networks.adjacency import Adjacency
 
 _MOST_GAP = 0.05  # between the shares of the nodes that the two outbreaks reach,
 _BY_CHANCE = 0.75  # and so much more, over the root of the nodes: a small network has its quirks

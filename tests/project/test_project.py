@@ -68,7 +68,8 @@ def test_the_docs_count_the_committed_verdicts():
 
 LAYERS = [
     "basics limits plotting",
-    "distributions networks inputs",
+    "inputs",
+    "distributions networks",
     "models",
     "results features methods interventions engine",
     "emitters kernels",

@@ -166,9 +166,11 @@ def test_a_comment_does_not_make_a_list_of_mutual_edges_directed(file):  # noqa:
 
 
 @pytest.mark.parametrize("other", ["Undirected", "Mutual"])
-def test_a_mix_of_directions_gets_a_warning(file, other):  # noqa: F811
-    with pytest.warns(UserWarning, match="read as going both ways. Pass directed=True"):
-        assert not es.read_contacts(file(with_column("Type", "Directed", other))).directed
+def test_in_a_mix_of_directions_each_row_keeps_its_own(file, other):  # noqa: F811
+    contacts = es.read_contacts(file(with_column("Type", "Directed", other)))
+    assert edges(contacts.aggregate()) == {("a", "b", 1), ("b", "c", 1), ("c", "b", 1)}
+    with pytest.raises(ValueError, match="line 3: 'Type' says neither"):
+        es.read_contacts(file(with_column("Type", "Directed", "kin")))
 
 
 def test_directed_is_a_truth_value():

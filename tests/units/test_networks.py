@@ -101,17 +101,17 @@ def test_the_ends_of_an_edge_list_may_stand_in_its_index(index):
         pd.DataFrame({"source": [1, 2], "friend": [2, 3], "n": [5, 5]}).set_index("source"),
     ],
 )
-def test_an_index_that_may_hold_nodes_gets_a_warning(frame):
-    with pytest.warns(UserWarning, match="reset_index"):
+def test_an_index_that_may_hold_nodes_is_a_doubt(frame):
+    with pytest.raises(es.Doubt, match="reset_index"):
         es.Network(frame)
 
 
 def test_a_frame_that_is_a_right_edge_list_stays_one():
     assert weighted(pd.DataFrame([[0, 1], [1, 2]]), None) == {(0, 1, None), (1, 2, None)}
-    assert weighted(pd.DataFrame([[0, 1, 5], [1, 2, 6], [2, 3, 0]]), 2) == {
+    assert weighted(pd.DataFrame([[0, 1, 5], [1, 2, 6], [2, 3, 7]]), 2) == {
         (0, 1, 5),
         (1, 2, 6),
-        (2, 3, 0),
+        (2, 3, 7),
     }
     bipartite = pd.DataFrame({"person": [0, 1], "place": [7, 8]})
     for frame in bipartite.rename_axis("edge"), bipartite.set_axis(["e1", "e2"]):
@@ -144,10 +144,10 @@ def test_arrays_that_are_no_adjacency_matrix(array, message):
 
 
 @pytest.mark.parametrize("twin", ["2", "2.0", " 2"])
-def test_a_number_and_its_text_get_a_warning(twin):
-    with pytest.warns(UserWarning, match="look alike"):
+def test_a_number_and_its_text_are_a_doubt(twin):
+    with pytest.raises(es.Doubt, match="look alike"):
         es.Network(pd.DataFrame({"source": [1, 2], "target": [twin, "3"]}))
-    with pytest.warns(UserWarning, match="look alike"):
+    with pytest.raises(es.Doubt, match="look alike"):
         es.ContactSequence([0, 1], [1, 2], [twin, "3"])
 
 
@@ -168,7 +168,7 @@ def test_a_length_of_time_weighs_its_seconds(minute):
 
 
 def test_a_date_is_no_weight():
-    with pytest.raises(ValueError, match="must give numbers"):
+    with pytest.raises(ValueError, match="the weight is not a number"):
         weighted(TIES.assign(weight=pd.Timestamp("2024-01-01")))
 
 
@@ -197,9 +197,9 @@ def test_times_do_not_overflow(times, end):
 
 
 @pytest.mark.parametrize("duration", [None, 20])
-def test_times_that_are_too_coarse_get_a_warning(duration):
+def test_times_that_are_too_coarse_are_a_doubt(duration):
     times = np.float32(1.7e9 + 20 * np.arange(100))
-    with pytest.warns(UserWarning, match="float32 are only good to 128"):
+    with pytest.raises(es.Doubt, match="float32 are only good to 128"):
         es.ContactSequence(times, [0] * 100, [1] * 100, duration)
     assert es.ContactSequence(np.float32([0.1, 0.2, 0.3]), [0] * 3, [1] * 3).duration == 0.1
 
@@ -211,9 +211,9 @@ def test_each_contact_has_its_own_duration():
     for wait, size in (104, 2), (106, 1):
         model = es.SI(es.Fixed(wait), clock="since_contact")
         assert es.simulate(model, contacts, initial=[0]).final_size == size
-    with pytest.warns(UserWarning, match="dropped 1 contacts that last no time"):
+    with pytest.warns(UserWarning, match="dropped row 1 .* lasts no time"):
         assert es.ContactSequence([0, 1], [0, 1], [1, 2], [5, 0]).aggregate().n_edges == 1
-    for bad in [1], [1, -1], [1, np.nan], [0, 0]:
+    for bad in [1], [-1, np.nan], [0, 0]:
         with pytest.raises(ValueError, match="duration"):
             es.ContactSequence([0, 1], [0, 1], [1, 2], bad)
 

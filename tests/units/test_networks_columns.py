@@ -53,6 +53,7 @@ STAMPS = pd.Series(pd.to_datetime(["2024-03-04 09:00:20", "2024-03-04 09:00:00"]
         STAMPS.to_numpy().astype("datetime64[ns]"),
         pd.DatetimeIndex(STAMPS),
         [stamp.to_pydatetime() for stamp in STAMPS],
+        STAMPS.astype(str),
     ],
 )
 def test_date_times_become_seconds(times):
@@ -78,8 +79,7 @@ def test_dates_timedeltas_and_a_change_to_summer_time():
 @pytest.mark.parametrize(
     ("times", "options", "message"),
     [
-        (STAMPS.shift(-1), {}, r"row 1 \(from 0\) has none"),
-        (STAMPS.astype(str), {}, "pd.to_datetime"),
+        (STAMPS.shift(-1), {}, r"row 1 \(from 0\): the time is missing"),
         (STAMPS, {"unit": "days"}, "become seconds, but unit is 'days'"),
         (STAMPS, {"origin": 0}, "origin must be like"),
         (STAMPS, {"origin": "03/04/2024"}, "origin must be like"),
@@ -109,40 +109,32 @@ def test_a_nan_in_a_masked_column_is_no_group(kind):
 
 def test_a_nan_in_a_masked_column_is_no_node():
     ends = {"source": masked_floats(1.0, 2, 3), "target": masked_floats(np.nan, 4, np.nan)}
-    with pytest.warns(UserWarning, match="dropped 2 rows with a NaN"):
+    with pytest.warns(UserWarning, match="dropped 2 rows"):
         network = es.Network(pd.DataFrame({**ends, "hours": [5, 6, 7]}), "hours")
     assert network.labels == (1, 2, 4, 3)
     assert list(network.to_networkx().edges(data="weight")) == [(2, 4, 6)]
-    with pytest.warns(UserWarning, match="dropped 2 rows with a NaN"):
+    with pytest.warns(UserWarning, match="dropped 2 rows"):
         contacts = es.ContactSequence([0, 1, 2], *ends.values(), [5, 6, 7])
     assert (contacts.labels, contacts.end) == ((1, 2, 4, 3), 7)
     assert pairs(contacts.aggregate()) == {(2, 4)}
 
 
-@pytest.mark.parametrize("column", ["times", "duration"])
-def test_what_a_mask_hides_is_not_read(column):
-    given = {"times": [0, 99, 2], "duration": [1, 99, 1]}
-    given[column] = np.ma.masked_equal(given[column], 99)
-    with pytest.warns(UserWarning, match="masked value, such as row 1"):
-        contacts = es.ContactSequence(sources=[*"abc"], targets=[*"bcd"], **given)
-    assert (pairs(contacts.aggregate()), contacts.end) == ({("a", "b"), ("c", "d")}, 3)
+@pytest.mark.parametrize("gappy", [masked_floats(1, np.nan, 3), np.ma.masked_equal([1, 9, 3], 9)])
+def test_a_gap_that_only_a_mask_or_a_masked_column_holds(gappy):
+    with pytest.raises(ValueError, match=r"row 1 \(from 0\): the weight is missing"):
+        es.Network(pd.DataFrame({"source": [1, 2, 3], "target": [2, 3, 4], "w": gappy}), "w")
+    with pytest.raises(es.Doubt, match=r"row 1 \(from 0\): the time is missing"):
+        es.ContactSequence(gappy, [*"abc"], [*"bcd"], 1)
+    with pytest.warns(UserWarning, match="dropped row 1"):
+        contacts = es.ContactSequence([0, 1, 2], [*"abc"], [*"bcd"], gappy)
+    assert (pairs(contacts.aggregate()), contacts.end) == ({("a", "b"), ("c", "d")}, 5)
 
 
-def test_a_nan_in_a_masked_column_is_no_weight_time_or_duration():
-    column = masked_floats(1.0, np.nan)
-    with pytest.raises(ValueError, match="has nan"):
-        es.Network(pd.DataFrame({"source": [1, 2], "target": [2, 3], "w": column}), "w")
-    for times, duration in (column, 1), ([0, 1], column):
-        with pytest.raises(ValueError, match=r"row 1 \(from 0\)"):
-            es.ContactSequence(times, [1, 2], [2, 3], duration)
-
-
-@pytest.mark.parametrize("code", ["\\N", "NULL", ""])
-def test_a_code_for_nobody_in_a_column_of_nodes(code):
-    with pytest.warns(UserWarning, match="may stand for nobody"):
-        es.Network(pd.DataFrame({"source": ["Ann", "Bo"], "target": code}))
-    with pytest.warns(UserWarning, match="may stand for nobody"):
-        es.ContactSequence([0, 1], ["Ann", "Bo"], [code, code])
+def test_a_column_whose_name_gives_another_unit_may_have_been_converted():
+    minutes = pd.Series([1, 2], name="duration_min")
+    with pytest.raises(es.Doubt, match="named 'duration_min'"):
+        es.ContactSequence(STAMPS, [*"ab"], [*"bc"], minutes)
+    assert es.ContactSequence(STAMPS, [*"ab"], [*"bc"], 60 * minutes.to_numpy()).end == 120
 
 
 def members(sizes):
@@ -157,7 +149,7 @@ SCHOOLS = {"Hill": 50, "Lake": 50, "Park": 50}
     [
         *((SCHOOLS, code, 20) for code in ("X", "", " ", "NA", "n/a", "None", "-", "\\N", "0")),
         *(({1: 50, 2: 50, 3: 50}, code, 1000) for code in (0, 0.0, 99)),
-        *(({1: 50, 2: 50, 3: 50}, code, 20) for code in (-1, -1.0, -99, 9999)),
+        *(({1: 50, 2: 50, 3: 50}, code, 20) for code in (-1, -1.0, -7, -99, 9999)),
         ({450_001: 50, 450_007: 50}, 0, 20),
         ({"A": 50, "B": 50}, "X", 1000),
     ],
@@ -188,7 +180,7 @@ def test_a_code_for_no_group(others, code, size):
         {(0, 0): 100, (0, 1): 5, (1, 1): 5},
     ],
 )
-def test_ordinary_groups_get_no_warning(sizes):
+def test_ordinary_groups_are_no_doubt(sizes):
     assert es.Groups(members(sizes)).adjacency.widest == max(sizes.values())
 
 
@@ -222,5 +214,5 @@ def test_row_numbers_in_one_layer_and_ids_in_another(ids):
         [nx.empty_graph(["hermit"])],
     ],
 )
-def test_layers_of_some_or_more_people_get_no_warning(others):
+def test_layers_of_some_or_more_people_are_no_doubt(others):
     es.Layers(town=es.Groups(60), **{f"layer {k}": layer for k, layer in enumerate(others)})

@@ -13,8 +13,8 @@ import scipy.io
 
 import episim as es
 
-EXPECTED = {("Zoë", "NA", 1.5), ("NA", "007", 2.0), ("007", "=1+1", 0.25)}
-CLEAN = "source,target,weight\nZoë,NA,1.5\nNA,007,2\n007,=1+1,0.25\n"
+EXPECTED = {("Zoë", "Nan", 1.5), ("Nan", "007", 2.0), ("007", "=1+1", 0.25)}
+CLEAN = "source,target,weight\nZoë,Nan,1.5\nNan,007,2\n007,=1+1,0.25\n"
 
 
 def zipped(**members):
@@ -54,8 +54,8 @@ SHEET = spreadsheet(
         ["Our study"],
         [],
         ["Source", "Target", "Weight"],
-        ["Zoë", "NA", 1.5],
-        ["NA", "007", 2],
+        ["Zoë", "Nan", 1.5],
+        ["Nan", "007", 2],
         ["007", "=1+1", 0.25],
     ]
 )
@@ -71,11 +71,11 @@ ORDINARY = {
     ),
     "upper case": CLEAN.replace("source,target,weight", "SOURCE,Target,WEIGHT"),
     "a title and blank rows": "Contacts, spring term,\n,,\n\n"
-    + CLEAN.replace("\nNA", "\n\n,,\nNA"),
-    "comments": "# made, by, us\n% today\n" + CLEAN.replace("\nNA", "\n  # a note\nNA"),
+    + CLEAN.replace("\nNan", "\n\n,,\nNan"),
+    "comments": "# made, by, us\n% today\n" + CLEAN.replace("\nNan", "\n  # a note\nNan"),
     "the header in a comment": "# " + CLEAN,
     "extra columns": (
-        ',note,weight,source,target\n0,"a\nb, c",1.5,Zoë,NA\n1,,2,NA,007\n2,x,.25,007,=1+1'
+        ',note,weight,source,target\n0,"a\nb, c",1.5,Zoë,Nan\n1,,2,Nan,007\n2,x,.25,007,=1+1'
     ),
     "trailing delimiters": CLEAN.replace("\n", ",\n"),
     "CRLF": CLEAN.replace("\n", "\r\n"),
@@ -113,7 +113,13 @@ def test_ordinary_edge_lists(file, name):
         ("t i j\n20 1 2\n40 2 3\n", (1, 2, 3)),
         ("1 2 {}\n2 3 {'weight': 2}\n", (1, 2, 3)),
         ("1 2 {} \n2 3 {'weight': 2} \n", (1, 2, 3)),
-        ('"#flu",nan\nnan,None\n', ("#flu", "nan", "None")),
+        ('"#flu",Na\nNa,Nat\n', ("#flu", "Na", "Nat")),
+        ("1,2\n2.0,3\n", (1, 2, 3)),
+        ("1,1e+05\n100000,3\n", (1, 100_000, 3)),
+        ("1.1,1.10\n1.10,2.0\n", ("1.1", "1.10", "2.0")),
+        ("12E3,1e5\n1e5,7\n", ("12E3", "1e5", "7")),
+        ("Ann,Bo,NA\nBo,Cy,2\n", ("Ann", "Bo", "Cy")),
+        ("Ann,Bo,\nBo,Cy,2\n", ("Ann", "Bo", "Cy")),
         (spreadsheet([[1, 2], [2.0, 3]]), (1, 2, 3)),
     ],
     ids=lambda value: repr(value)[:30] if not isinstance(value, bytes) else "xlsx",
@@ -131,8 +137,8 @@ REFUSED = {
     "line 1: it has fewer than 2 fields": ("7\n1 2\n2 3\n", {}),
     "line 3: it has more than 2 fields": ("1 2\n2 3\n3 4 5\n4 5\n", {}),
     "line 302: it has more than 2 fields": ("a,b\n" + "1,2\n" * 300 + "1,2,3,4,5,6,7,8,9\n", {}),
-    "name them in nodes=": ("source,target\nAda,Ben\nLeo,\n", {}),
-    "line 5: a node is missing": ('source,target,note\n1,2,"x\ny"\n2,3,\n3,,z\n', {}),
+    r"line 3: .* \(2 rows are like": ("a,b\n1,2\n2,3,4\n" + "1,2\n" * 300 + "1,2,3,4\n", {}),
+    "line 6: the weight is not": ('i,j,w,note\n1,2,3,"x\ny"\n\n2,3,4,\n3,4,z\n', {"weight": "w"}),
     "line 3: a quotation mark is never closed": ('1,2\n2,3\n"3,4\n4,5\n', {}),
     "line 3: it repeats the header": ("source,target\na,b\nsource,target\nb,c\n", {}),
     "line 3: the weight is not a number": (CLEAN.replace(",2\n", ",many\n"), {"weight": 2}),
@@ -146,7 +152,7 @@ REFUSED = {
     "a header and no rows": ("source,target\n", {}),
     "is it complete": (gzip.compress(CLEAN.encode(), mtime=0)[:-9], {}),
     "must hold one data file": (zipped(a=CLEAN, b=CLEAN), {}),
-    "line 2: a byte that is not UTF-8": ("Zoë,a\n".encode() + b"a,\xe9\n", {}),
+    "look alike": ("source,target\nZoë,Ann\n".encode() + b"Bo,Zo\xeb\n", {}),
     "is not text": (bytes(range(256)), {}),
     "cannot be read as GraphML": ("<graphml><graph>", {}),
     "neither GraphML nor GEXF": ("<!DOCTYPE html>\n<p>Not found</p>", {}),
@@ -177,20 +183,20 @@ def test_columns_settle_what_is_ambiguous(file):
 @pytest.mark.parametrize(
     "text",
     [
-        "1,2\n2.0,3\n",
-        "1,1e+05\n100000,3\n",
+        "x,2\n2.0,3\n",
+        "p01,p02\nP02,p03\n",
         "Al,Bo\nBO,Cy\n",
         "a b,c\nc,a\xa0b\n",
         "é,a\na,e\u0301\n",
     ],
 )
-def test_labels_that_look_alike_get_a_warning(file, text):
-    with pytest.warns(UserWarning, match="look alike"):
+def test_labels_that_look_alike_are_a_doubt(file, text):
+    with pytest.raises(es.Doubt, match="look alike"):
         es.read_network(file(text))
 
 
 def test_a_row_that_looks_like_a_comment_is_not_dropped_in_silence(file):
-    with pytest.warns(UserWarning, match="lines such as 2, '#flu,news'"):
+    with pytest.raises(es.Doubt, match=r"line 2: .* comment: '#flu,news'"):
         es.read_network(file("news,sport\n#flu,news\n"))
 
 
@@ -205,8 +211,8 @@ def test_direction_and_repeats(file):
     mirrored = file("1 2 5\n2 1 5\n")
     assert edges(es.read_network(mirrored, weight=2)) == {(1, 2, 5)}
     assert edges(es.read_network(mirrored, weight=2, directed=True)) == {(1, 2, 5), (2, 1, 5)}
-    with pytest.warns(UserWarning, match="merged 1 repeated"):
-        assert edges(es.read_network(file("1 2 5\n2 1 4\n"), weight=2)) == {(1, 2, 9)}
+    with pytest.warns(UserWarning, match="merged 2 repeated"):
+        assert edges(es.read_network(file("1 2 5\n2 1 4\n1 2 5\n"), weight=2)) == {(1, 2, 14)}
     assert es.read_network(file("Source,Target,Type\n1,2,Directed\n")).directed
 
 
@@ -283,8 +289,8 @@ def test_contacts_that_are_refused(file, content, columns, message):
         es.read_contacts(file(content), columns)
 
 
-def test_an_edge_list_that_is_read_as_contacts_gets_a_warning(file):
-    with pytest.warns(UserWarning, match="looks like it holds nodes"):
+def test_an_edge_list_that_is_read_as_contacts_is_a_doubt(file):
+    with pytest.raises(es.Doubt, match="looks like it holds nodes"):
         es.read_contacts(file("".join(f"{k} {k + 1} 1\n" for k in range(2, 40))), (0, 1, 2))
 
 

@@ -69,7 +69,8 @@ AB = '<edge source="a" target="b"'
         ("matrix_header.csv", (4, 4, False)),
         ("matrix_row_and_column_names.csv", (4, 4, False)),
         ("matrix_bare.csv", (4, 4, False)),
-        ("out.konect_bipartite", (5, 3, False)),
+        ("out.konect_bipartite", (6, 3, False)),
+        ("all_pairs_zero_ties.csv", (3, 1, False)),
         ("out.konect_directed", (3, 2, True)),
         ("konect_download.tar.bz2", (3, 2, False)),
         ("edges_nodes_gprops.csv.zip", (4, 2, False)),
@@ -98,7 +99,6 @@ AB = '<edge source="a" target="b"'
         ("p1, p2, weight\n1, 2, 1\n2, 3, 1\n", (3, 2, False)),
         ("a,A\nA,b\n", (3, 2, False)),
         (MTX + "% 3 3 2\n1 2 1\n2 3 1\n", (3, 2, True)),
-        ("BZh9 b\nb c\n", (3, 2, False)),
         ('"giver","taker"\n"4","a","b"\n"9","b","c"\n', (3, 2, False)),
         ("user_a,user_b,rssi\n1,2,-70\n2,3,-80\n", (3, 2, False)),
         ("source,target,same_sex\n1,2,0\n2,3,1\n3,4,0\n", (4, 3, False)),
@@ -180,7 +180,7 @@ def test_matrix_market_as_scipy_writes_it(path, form, symmetric):
 
 def test_the_sides_of_a_bipartite_file_stay_apart(path):
     graph = es.read_network(path("out.konect_bipartite")).to_networkx()
-    assert sorted(map(sorted, nx.connected_components(graph))) == [[1, 5, 6], [2, 3]]
+    assert sorted(map(sorted, nx.connected_components(graph))) == [[1, 5, 6], [2, 3], [4]]
     assert es.read_network(path("% bip unweighted\n1 3\n2 3\n")).labels == (1, 3, 2)
 
 
@@ -196,7 +196,11 @@ def test_the_sides_of_a_bipartite_file_stay_apart(path):
         ("from to\n1 5 6\n2 6 7\n", {}, "row names"),
         ("nodedef>name\na\nedgedef>node1,node2\n", {}, "is GDF"),
         ("digraph G {\na -> b\n}\n", {}, "is Graphviz DOT"),
-        (b"\x28\xb5\x2f\xfd\0", {}, "Zstandard"),
+        (b"7z\xbc\xaf\x27\x1c\0\4\x8d\x9b\0\0", {}, "is not text.*unpack it"),
+        (zipped(a="1 2\n" * 500)[:-30], {}, "nor a whole archive"),
+        ("gbk.csv", {}, "Pass encoding="),
+        ("Анна,Борис\n".encode("cp1251"), {}, "Pass encoding="),
+        ("山田,田中\n".encode("shift_jis"), {}, "Pass encoding="),
         (tarred("w", {"a": "1 2\n" * 500})[:900], {}, "is it complete"),
         (MTX + "1 2 0.5\n2 3 1\n", {}, "size line is missing"),
         (MTX + "3 3 3\n1 2 1\n2 3 1\n", {}, "promises 3 entries"),
@@ -232,28 +236,21 @@ def test_refusals(path, given, options, message):
 @pytest.mark.parametrize(
     ("given", "message"),
     [
-        ("all_pairs_zero_ties.csv", "no tie.*weight='tie'"),
         ("a,b,knows\nAnn,Bo,1\nAnn,Cy,0\nBo,Cy,1\n", "weight='knows'"),
         ("ucinet_edgelist.dl", "is UCINET DL"),
-        ("gbk.csv", "encoding="),
-        ("Анна,Борис\n".encode("cp1251"), "encoding="),
-        ("山田,田中\n".encode("shift_jis"), "encoding="),
-        ("Michał,Paweł\n".encode("cp1250"), "encoding="),
-        ("source,target\n#N/A,7\n1,2\n", "look like rows"),
+        ("Ann,Bo,met at work\nCy,Di\nDi,Ed\n", "for a title"),
         ("0,1,,,x\n1,2\n2,3\n", "for a title"),
-        ("a,b,c\nm,m,m\n0,1,0\n1,0,1\n0,1,0\n", "nodes count from 0"),
-        ("1,2\n2,NA\n", "NA may stand for nobody"),
-        ("routes_backslash_n.csv", r"\\N may stand for nobody"),
-        ("from,to\nAMS,\\N\nNULL,NA\n", r": NULL and \\N may stand for nobody"),
-        ("1,2\n2,<NA>\n3,missing\n", "<NA> and missing may stand for nobody"),
+        ("a,b,c\nm,m,m\n0,1,0\n1,0,1\n0,1,0\n", "nodes would count from 0"),
         ("*Network a\n*Vertices 2\n*Network b\n*Vertices 3\n", "only the first network"),
         (zipped(**{"edges.csv": "1,2\n", "nodes.csv": "id\n7\n"}), "no column of IDs"),
     ],
     ids=short,
 )
-def test_warnings(path, given, message):
-    with pytest.warns(UserWarning, match=message):
+def test_doubts(path, given, message):
+    with pytest.raises(es.Doubt, match=message):
         es.read_network(path(given))
+    with es.as_given():
+        assert es.read_network(path(given)).n_nodes
 
 
 def test_encodings(path):
@@ -262,7 +259,7 @@ def test_encodings(path):
     text = "source,target\n" + "".join(f"x,{name}\n" for name in western)
     assert es.read_network(path(text.encode("cp1252"))).labels == ("x", *western)
     xml = '<?xml version="1.0" encoding="GBK"?><gexf><graph><node id="甲"/></graph></gexf>'
-    assert es.read_network(path(xml.encode("gbk"))).labels == ("甲",)
+    assert es.read_network(path(xml.encode("gbk")), encoding="gbk").labels == ("甲",)
     contacts = es.read_contacts(path("0,甲,乙\n5,甲,丙\n".encode("gbk")), encoding="gbk")
     assert contacts.labels == ("甲", "乙", "丙")
 
@@ -277,7 +274,7 @@ def test_nodes_adds_people_without_edges(path, text, nodes):
 def test_nodes_that_cannot_be_meant(path):
     with pytest.raises(TypeError, match="list of labels"):
         es.read_network(path("1 2\n"), nodes="people.csv")
-    with pytest.warns(UserWarning, match="nodes has 7 and the file 007"):
+    with pytest.raises(es.Doubt, match="nodes has 7 and the data 007"):
         es.read_network(path("007 2\n"), nodes=[7])
 
 
@@ -288,16 +285,15 @@ def test_trailing_delimiters_are_not_cells(path, padding):
 
 
 def test_a_stray_cell_far_away(path):
-    book, buffer = openpyxl.Workbook(), io.BytesIO()
+    book = openpyxl.Workbook()
     book.active.append([1, 2])
     book.active.append([2, 3])
-    book.active["XFD1048576"] = " "
-    book.save(buffer)
-    assert es.read_network(path(buffer.getvalue())).n_edges == 2
-    book.active["XFD1048576"] = "x"
-    book.save(buffer := io.BytesIO())
-    with pytest.raises(ValueError, match=r"line 1048576: it has more than 2 fields.*x"):
-        es.read_network(path(buffer.getvalue()))
+    for cell, message in {"XFD1048576": "stray cells", "CV900000": "EMPTY_CELLS"}.items():
+        book.active[cell] = "x"
+        book.save(buffer := io.BytesIO())
+        with pytest.raises(ValueError, match=message):
+            es.read_network(path(buffer.getvalue()))
+        book.active[cell] = None
 
 
 @pytest.mark.parametrize(
@@ -324,7 +320,12 @@ def test_a_stray_cell_far_away(path):
             [[3600, 3601]],
         ),
         ("t,i,j\n09:00,a,b\n", {"duration": 1, "origin": datetime.time(8)}, [[3600, 3601]]),
-        ("date,i,j\n20240101,a,b\n20240103,b,c\n", {}, [[0, 2], [2, 4]]),
+        ("date,i,j\n20240101,a,b\n20240103,b,c\n", {"duration": 1}, [[0, 1], [172_800, 172_801]]),
+        ("t,i,j\n202401312359,a,b\n202402010000,b,c\n", {}, [[0, 60], [60, 120]]),
+        ("start,end,i,j\n20240131,20240201,a,b\n", {"origin": 20240130}, [[86_400, 172_800]]),
+        ("t,i,j,duration\n09:00,a,b,2 min\n09:01,b,c,1.5h\n", {}, [[0, 120], [60, 5460]]),
+        ("time_ms,i,j,duration_s\n1709542800000,a,b,2\n", {}, [[0, 2000]]),
+        ("day,time,i,j\n1,100,a,b\n2,86500,b,c\n", {"duration": 1}, [[0, 1], [86_400, 86_401]]),
     ],
     ids=short,
 )
@@ -336,18 +337,22 @@ def test_contacts(path, given, options, expected):
 @pytest.mark.parametrize(
     ("given", "message"),
     [
-        ("compact_dates.csv", "look like dates"),
+        ("time,i,j\n0959,a,b\n1000,b,c\n", "0959 look like times of day"),
+        ("time,i,j,end\n23:50,a,b,00:10\n23:51,b,c,23:59\n", "line 2: .* past midnight"),
+        ("time,i,j,date\n09:00,a,b,2024-03-04\n10:00,b,c,2024-03-05\n", "two columns"),
+        ("time,i,j,week\n5,a,b,1\n6,b,c,1\n5,c,d,2\n", "'week' is not used"),
+        ("time,i,j,duration\n45364.375,a,b,600\n45364.5,b,c,90\n", "count of days"),
         ("past_midnight.csv", "past midnight"),
-        ("bluetooth_sentinels.csv", "-1 and -2 may stand for nobody"),
-        ("time,i,j,duration\n09:00,a,b,2\n", "took 'duration' to be in seconds"),
+        ("bluetooth_sentinels.csv", "-1 may stand for nobody"),
+        ("time,i,j,duration\n09:00,a,b,2\n", "'duration' would be taken to be in seconds"),
         ("time,i,j,length\n0,a,b,9\n1,b,c,2\n", "pass duration='length'"),
         ("time,i,j,duration_min\n0,a,b,2\n", "in the unit of the times"),
         ("time,i,j,duration\n0,a,b,brief\n1,b,c,long\n", "'duration' is not used"),
     ],
     ids=short,
 )
-def test_contacts_with_a_warning(path, given, message):
-    with pytest.warns(UserWarning, match=message):
+def test_contacts_that_are_a_doubt(path, given, message):
+    with pytest.raises(es.Doubt, match=message):
         es.read_contacts(path(given), (0, 1, 2))
 
 
@@ -355,9 +360,11 @@ def test_contacts_with_a_warning(path, given, message):
     ("text", "options", "message"),
     [
         ("t,i,j,duration\n0,a,b,5\n7,b,c,1O\n", {}, "line 3: the duration is not a number"),
+        ("t,i,j,duration\n09:00,c,d,45\n09:05,a,b,0:01:00\n", {}, "line 2: .* has no unit"),
+        ("t,i,j\n0,a,NA\n5,b,\n", {}, "no row has two people"),
         ("t,i,j,duration\n0,a,b,0\n7,b,c,0\n", {}, "every duration is 0.*Pass duration="),
         ("t,i,j,duration\n0,a,b,0\n7,b,c,-1\n", {}, "no duration is above 0.*Pass duration="),
-        ("start,end,i,j\n0,5,a,b\nNA,6,b,c\n", {}, "line 3: the time is not a number"),
+        ("start,end,i,j\n0,5,a,b\nNA,6,b,c\n", {}, "line 3: the time is missing"),
         ("t,i,j\n5,a,b\n7,b,c\n", {"origin": 6}, "origin must not be after"),
         ("t,i,j\n2024-01-02,a,b\n", {"origin": 5}, "origin must be like '2024"),
         ("t,i,j\n02/03/2024,a,b\n", {"origin": "2024-01-01"}, "day or month"),
@@ -367,6 +374,7 @@ def test_contacts_with_a_warning(path, given, message):
     ],
     ids=short,
 )
+@pytest.mark.filterwarnings("ignore:.*an end is nobody")
 def test_contacts_that_are_refused(path, text, options, message):
     with pytest.raises(ValueError, match=message):
         es.read_contacts(path(text), **options)

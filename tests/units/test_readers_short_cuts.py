@@ -9,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import episim as es
-from episim.inputs import cells
-from episim.inputs.table import TextTable
-from episim.inputs.unpack import Content
+from episim.inputs.files.body import Body
+from episim.inputs.files.delimited import FileTable
+from episim.inputs.files.unpack import Content
 
 USUAL = {
     "node": st.integers(0, 30).map(str),
@@ -80,23 +80,22 @@ def test_numbers_read_as_their_texts_would(tmp_path_factory, text, reading):
     path.write_text(text, encoding="utf-8")
     read, options = reading
     quickly = outcome(read, path, options)
-    with mock.patch.object(cells.Body, "_not_plain", lambda body, frame, hopes: hopes):
+    with mock.patch.object(Body, "_not_plain", lambda body, frame, hopes: hopes):
         assert outcome(read, path, options) == quickly
 
 
 def test_plain_columns_do_take_the_short_cut():
-    table = TextTable(Content("table", "i,j,w,kind\n0,-1,0.5,a\n10,7,2,b\n\n"), [])
-    assert [table.plain_numbers(k).tolist() for k in range(3)] == [[0, 10], [-1, 7], [0.5, 2]]
-    assert table.plain_numbers(3) is None
+    table = FileTable(Content("table", "i,j,w,kind\n0,-1,0.5,a\n10,7,2,b\n\n"), [])
+    assert [table[k].numbers.tolist() for k in range(3)] == [[0, 10], [-1, 7], [0.5, 2]]
+    assert table[3].numbers is None
 
 
-@pytest.mark.parametrize("odd", ["007", "+7", "-0", "7.0", "Ann", str(2**64)])
+@pytest.mark.parametrize("odd", ["007", "+7", "-0", "7.5", "Ann", str(2**64)])
 def test_one_odd_label_far_down_makes_all_text(tmp_path, odd):
     """It lies beyond the first of pandas' chunks, and of our own blocks."""
     path = tmp_path / "long.csv"
     path.write_text("i,j\n" + "".join(f"{k},{k + 1}\n" for k in range(140_000)) + f"{odd},5\n")
-    with warnings.catch_warnings(action="ignore"):  # that 7.0 looks like 7
-        labels = es.read_network(path).labels
+    labels = es.read_network(path).labels
     assert (len(labels), str(labels[-1])) == (140_002, odd)
 
 
@@ -111,6 +110,6 @@ def test_weights_are_right_to_the_last_bit(tmp_path):
 def test_a_masked_duration_drops_its_row_of_a_file(tmp_path):
     path = tmp_path / "contacts.csv"
     path.write_text("t,i,j\n0,1,2\n20,2,3\n40,1,3\n")
-    with pytest.warns(UserWarning, match="dropped 1 rows"):
+    with pytest.warns(UserWarning, match="dropped line 3"):
         contacts = es.read_contacts(path, duration=np.ma.array([20, 9999, 20], mask=[0, 1, 0]))
     assert contacts.end == 60

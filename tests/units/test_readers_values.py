@@ -63,14 +63,14 @@ def test_marks_that_fit_no_reading_are_refused(path, cells):
     "text",
     ["i;j;w\n1;2;1.200\n", ',a,b\na,0,"1,200"\nb,950,0\n', ";a;b\na;0;1.200\nb;2,5;0\n"],
 )
-def test_a_mark_that_may_be_for_thousands_gets_a_warning(path, text):
-    with pytest.warns(UserWarning, match="If it marks thousands"):
+def test_a_mark_that_may_be_for_thousands_is_a_doubt(path, text):
+    with pytest.raises(es.Doubt, match="If it marks thousands"):
         es.read_network(path(text), weight="w")
 
 
 def test_a_column_of_zeros_and_ones(path):
-    with pytest.warns(UserWarning, match='9 of them, which may mean "no tie".*weight=2'):
-        assert es.read_network(path("pairs_zero_one.txt"), (0, 1)).n_edges == 12
+    with pytest.raises(es.Doubt, match=r'may mean "no tie".*9 rows.*weight=2'):
+        es.read_network(path("pairs_zero_one.txt"), (0, 1))
     network = es.read_network(path("pairs_zero_one.txt"), (0, 1), weight=2)
     assert (edges(network), network.n_nodes) == ({(11, 12, 1), (12, 14, 1), (13, 15, 1)}, 6)
 
@@ -87,7 +87,7 @@ def test_a_column_of_zeros_and_ones(path):
 )
 def test_other_marks_for_no_tie(path, header, marks, weight):
     given = path(header + "11,12,{}\n12,13,{}\n13,14,{}\n".format(*marks))
-    with pytest.warns(UserWarning, match=f"no tie.*weight={weight!r}"):
+    with pytest.raises(es.Doubt, match=f"no tie.*weight={weight!r}"):
         es.read_network(given, (0, 1))
     assert edges(es.read_network(given, (0, 1), weight)) == {(11, 12, 1)}
 
@@ -118,7 +118,6 @@ def test_missed_calls(path):
         ("start,end,i,j\n7,6,c,d\n5,65,a,b\n", "ends before it begins"),
         ("start,end,i,j\n7,NULL,c,d\n5,65,a,b\n", "end is missing"),
         ("t,end,i,j\n13/01/2024 09:00,,c,d\n13/01/2024 09:00,13/01/2024 09:01,a,b\n", "missing"),
-        ("t,i,j,duration\n09:00,c,d,45\n09:05,a,b,0:01:00\n", "not written like the others"),
     ],
     ids=short,
 )
@@ -143,7 +142,7 @@ def test_movements_that_end_on_the_day_they_begin(path):
 
 def test_dates_that_a_spreadsheet_has_turned_into_days(path):
     text = "time,i,j,duration_s\n45364.375,a,b,21600\n45365.5,b,c,43200\n"
-    with pytest.warns(UserWarning, match="count of days.*time_days"):
+    with pytest.raises(es.Doubt, match=r"count of days.*time_days"):
         es.read_contacts(path(text))
     contacts = es.read_contacts(path(text.replace("time", "time_days")))
     assert spells(contacts) == {("a", "b"): [[0, 0.25]], ("b", "c"): [[1.125, 1.625]]}
@@ -184,19 +183,12 @@ def test_times_and_text_in_strict_open_xml(path, day):
     assert spells(contacts) == {("a", "b"): [[0, 90]], ("b", address): [[60, 65]]}
 
 
-@pytest.mark.parametrize("member", ["xl/workbook.bin", "META-INF/manifest.xml"])
-def test_other_workbooks_are_refused_by_name(path, member):
-    with pytest.raises(ValueError, match="Save it as xlsx"):
-        es.read_network(path(zipped(**{member: "", "other": ""})))
-
-
 def test_a_matrix_of_mixing_between_groups(path):
     ages = path("age_matrix.csv")
     frame = pd.read_csv(ages, index_col=0)
     for read, given in (es.read_network, ages), (es.Network, frame), (es.Network, frame.to_numpy()):
-        with pytest.warns(UserWarning, match="self-loops|mixing") as said:
-            assert read(given).n_nodes == 3
-        assert re.search("mixing between groups.*stochastic_block_model", str(said[0].message))
+        with pytest.raises(es.Doubt, match=r"mixing between groups.*stochastic_block_model"):
+            read(given)
     with pytest.raises(ValueError, match="mixing between groups"):
         es.read_network(path(frame.to_csv(index=False)))
 

@@ -1,0 +1,55 @@
+"""From a table with a row for each edge to those edges."""
+
+from collections.abc import Hashable
+
+import numpy as np
+
+from episim.basics.arrays import Truths
+from episim.inputs import columns, direction, mirrors, people, ties, values
+from episim.inputs.edges import EdgeList
+from episim.inputs.table import Table
+from episim.inputs.wishes import Wishes
+
+
+def edges(table: Table, weight: Hashable | None, wishes: Wishes) -> EdgeList:
+    weighing = None if weight is None else columns.find(table, weight, "weight")
+    if wishes.columns is None:
+        ends = columns.ends(table, weighing)
+    else:
+        ends = columns.find_all(table, wishes.columns)
+    if weighing in ends:
+        table.refuse(f"weight={weight!r} is one of the two columns of nodes")
+
+    pairs, has_pair = people.pairs(table, ends, wishes)
+    if weighing is None:
+        ties.check_unused(table, ends, len(pairs.labels))
+        is_tie = ties.present(table, ends)
+    else:
+        weights = values.weights(table, weighing, is_needed=has_pair)
+        pairs = pairs._replace(weights=weights[has_pair])
+        is_tie = weights > 0
+    found = pairs.only(is_tie[has_pair])
+
+    is_edge = has_pair & is_tie
+    if (is_one_way := direction.of_rows(table, wishes.directed, is_edge)) is not None:
+        is_directed = bool(is_one_way.any())
+        return _in_their_directions(found, is_one_way[is_edge], is_directed)
+    # SNAP calls a file directed even if it only lists each undirected edge both ways.
+    if direction.is_remarked(table) and not mirrors.are_complete(found):
+        return found._replace(directed=True)
+    return mirrors.halved(found, may_be_directed=not table.declared)
+
+
+def _in_their_directions(edges: EdgeList, is_one_way: Truths, is_directed: bool) -> EdgeList:
+    if is_directed and is_one_way.all():
+        return edges._replace(directed=True)
+    mutual = mirrors.halved(edges.only(~is_one_way), may_be_directed=False)
+    if not is_directed:
+        return mutual
+    parts = edges.only(is_one_way), mirrors.turned(mutual, directed=True)
+    sources = np.concatenate([part.sources for part in parts])
+    targets = np.concatenate([part.targets for part in parts])
+    weights = [part.weights for part in parts if part.weights is not None]
+    return EdgeList(
+        edges.labels, sources, targets, np.concatenate(weights) if weights else None, True
+    )

@@ -1,0 +1,126 @@
+"""The rows below a table's header as a data frame, which pandas makes.
+
+A cell is text. But to make text of millions of numbers, and then numbers of the text, takes several
+times as long as the rest of reading. So a column that is *plainly* numbers is parsed as such. That
+must give just what its text would have, and `tests/units/test_readers_short_cuts.py` holds it so.
+"""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+import warnings
+from collections.abc import Collection, Iterator
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from episim.basics.lazy import pd
+from episim.inputs import numerals
+from episim.inputs.files.layout import SPACES, Row, start_of_line
+
+_EXACT = 2**53  # beyond this, a float may be an integer that did not fit
+_PADDING = b' \t\v\f"'
+# Each begins at its sign, which is quick to find, and then looks back for the start of the line.
+_SIGNED_ODDLY = {b"+": re.compile(rb"\+(?<=\n\+)"), b"-": re.compile(rb"-(?<=\n-)0(?!\.)")}
+_BLOCK = 2**17  # bytes, which stay in the processor's cache
+
+
+class Body:
+    """`text` is the whole table, since every copy of a large one costs as much as a check of it."""
+
+    def __init__(self, text: str, delimiter: str, first: Row) -> None:
+        self._data = text.encode()
+        self._start = len(text[: start_of_line(text, first.line)].encode())
+        self._delimiter = delimiter
+        self._first = first
+        self._options: dict[str, Any] = {}
+
+    def frame(self, width: int, *, cut: bool = False) -> pd.DataFrame:
+        """Longer rows are `cut`, or else raise pandas' ParserError."""
+        self._options = {"names": range(width), "usecols": range(width) if cut else None}
+        fields = enumerate(self._first.fields[:width])
+        numbered = [k for k, cell in fields if numerals.PLAIN.fullmatch(cell)]
+        frame = self._read(as_numbers=numbered)
+        if doubtful := self._not_plain(frame, numbered):
+            frame = self._read(as_numbers=set(numbered) - set(doubtful))
+        return frame
+
+    def texts(self, k: int) -> pd.Series:
+        """One column of the last frame, as it is written."""
+        return self._read(as_numbers=set(self._options["names"]) - {k})[k]
+
+    def rows(self) -> Iterator[tuple[int, list[str]]]:
+        """The line on which each row begins, and its fields. This is slow, and for messages."""
+        lines: Iterator[str] = io.TextIOWrapper(self._stream(), "utf-8", newline="\n")
+        if self._delimiter == SPACES:
+            lines = (line.replace("\t", " ").strip(" ") for line in lines)
+        reader = csv.reader(lines, delimiter=self._delimiter, skipinitialspace=True)
+        line = self._first.line
+        with suppress(csv.Error):  # a quotation that is never closed grows too long for a field
+            for fields in reader:
+                if fields[1:] or "".join(fields).strip():
+                    yield line, fields
+                line = self._first.line + reader.line_num
+            return
+        yield line, []
+
+    def _stream(self) -> io.BytesIO:
+        stream = io.BytesIO(self._data)
+        stream.seek(self._start)
+        return stream
+
+    def _read(self, as_numbers: Collection[int]) -> pd.DataFrame:
+        """pandas guesses the type of those columns. Told that it is integer, it would take 1.0."""
+        with warnings.catch_warnings(action="ignore"):  # of mixed types, and of rows that are cut
+            return pd.read_csv(
+                self._stream(),
+                sep=r"\s+" if self._delimiter == SPACES else self._delimiter,
+                header=None,
+                index_col=False,
+                dtype={k: object for k in self._options["names"] if k not in as_numbers},
+                na_filter=False,
+                skipinitialspace=True,
+                **self._options,
+                **_exact_floats(),
+            )
+
+    def _not_plain(self, frame: pd.DataFrame, numbered: list[int]) -> list[int]:
+        """The columns that have to be read as text after all."""
+        plain = [k for k in numbered if frame[k].dtype == np.int64]
+        if plain and self._may_have_odd_integers():
+            plain = []
+        if self._delimiter != ";":  # where a point may mark thousands
+            floats = [k for k in numbered if frame[k].dtype == np.float64]
+            plain += [k for k in floats if (abs(frame[k].to_numpy()) < _EXACT).all()]
+        return [k for k in numbered if k not in plain]
+
+    def _may_have_odd_integers(self) -> bool:
+        separators = b" \t" if self._delimiter == SPACES else self._delimiter.encode()
+        line_ends = bytes.maketrans(separators, b"\n" * len(separators))
+        padding = _PADDING.translate(None, separators)
+        stream = self._stream()
+        while lines := stream.read(_BLOCK) + stream.readline():
+            if _has_odd_integer(b"\n" + lines.translate(line_ends, padding)):
+                return True
+        return False
+
+
+def _exact_floats() -> dict[str, str]:
+    """Before version 3.1, pandas' last digit would differ from Python's, unless it is told."""
+    from pandas import __version__
+
+    version = tuple(map(int, __version__.split(".")[:2]))
+    return {"float_precision": "round_trip"} if version < (3, 1) else {}
+
+
+def _has_odd_integer(cells: bytes) -> bool:
+    """Whether a line begins like 007, +7 or -0. As labels, those are not 7 and 0."""
+    if any(sign in cells and odd.search(cells) for sign, odd in _SIGNED_ODDLY.items()):
+        return True
+    # Zeros are too common for a regular expression to be quick.
+    codes = np.frombuffer(cells, np.uint8)
+    is_digit = (codes >= ord("0")) & (codes <= ord("9"))
+    return bool(((codes[:-2] == ord("\n")) & (codes[1:-1] == ord("0")) & is_digit[2:]).any())

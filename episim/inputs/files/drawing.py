@@ -1,0 +1,67 @@
+"""A graph as the formats of network programs have it: declared nodes, and links with attributes."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from episim.basics.lazy import pd
+from episim.inputs import columns, ties, values
+from episim.inputs.edges import EdgeList
+from episim.inputs.people import as_labels
+from episim.inputs.table import Table
+
+
+class Link(NamedTuple):
+    source: str
+    target: str
+    is_one_way: bool
+    attributes: dict[str, Any]
+
+
+class Drawing(NamedTuple):
+    nodes: list[str]
+    links: list[Link]
+    is_directed: bool = False  # by its own word. It is so too if any link goes one way
+
+
+class _Attributes(Table):
+    """A row for each link."""
+
+    def __init__(self, name: str, links: list[Link]) -> None:
+        self._links = links
+        frame = pd.DataFrame([link.attributes for link in links], range(len(links)), dtype=object)
+        frame.insert(frame.shape[1], "", 1, allow_duplicates=True)  # so that no row is blank
+        super().__init__(frame, name)
+        self.header.pop()
+
+    def cite(self, row: int) -> tuple[str, str]:
+        link = self._links[row]
+        return f"the edge {link.source}-{link.target}", str(link.attributes)
+
+    def beginning(self) -> str:
+        return ""
+
+
+def edges(name: str, drawing: Drawing, weight: Hashable | None) -> EdgeList:
+    """Parallel links stay apart here, so that their weights add up."""
+    links = drawing.links
+    ends = [end for link in links for end in link[:2]]
+    index = {node: k for k, node in enumerate(dict.fromkeys([*drawing.nodes, *ends]))}
+    places = np.array([index[end] for end in ends], np.int64)
+
+    table = _Attributes(name, links)
+    weights = None if weight is None else np.empty(0)
+    is_tie = ties.present(table, taken=())
+    if weight is not None and links:
+        k = columns.find(table, str(weight), "weight")
+        weights = values.weights(table, k, is_needed=np.ones(len(links), bool))
+        is_tie = weights > 0
+    found = EdgeList(as_labels(index), places[0::2], places[1::2], weights).only(is_tie)
+
+    is_one_way = np.array([link.is_one_way for link in links], bool)
+    if drawing.is_directed or is_one_way.any():
+        return found.as_arrows(~is_one_way[is_tie] & (found.sources != found.targets))
+    return found

@@ -1,0 +1,143 @@
+"""File formats that describe a graph rather than a table."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
+from xml.etree import ElementTree
+
+from episim.basics.doubts import Doubt, doubt
+from episim.basics.lazy import nx
+from episim.inputs import mirrors
+from episim.inputs.edges import EdgeList
+from episim.inputs.files import drawing, gexf, graphml, market, pajek
+from episim.inputs.files.drawing import Drawing, Link
+from episim.inputs.files.unpack import Content
+from episim.inputs.table import Table
+from episim.inputs.wishes import Wishes
+
+_NETWORKX = "a NetworkX edge list"
+_SIGNS = {
+    "Matrix Market": r"\A\s*%+ ?MatrixMarket",
+    "GraphML": r"\A(?=\s*<).*<graphml\b",
+    "GEXF": r"\A(?=\s*<).*<gexf\b",
+    "Pajek": r"^[ \t]*\*vertices\s+\d",
+    "GML": r"^[ \t]*graph\s*\[",
+    _NETWORKX: r"\A(#[^\n]*\n)*\S+ \S+ \{[^\n]*\}[ \t]*$",
+}
+_UNREAD = {
+    "UCINET DL": r"\A\s*dl(?=[\s,]).*\bdata\s*:",
+    "GDF": r"\A\s*nodedef>",
+    "Graphviz DOT": r'\A\s*(strict\s+)?(di)?graph(\s+("[^"]*"|\w+))?\s*\{(?![\'}])',
+    "Netdraw VNA": r"\A\s*\*(node|tie) data",
+    "Tulip TLP": r'\A\s*\(tlp "',
+}
+_DL_HEADER = r"\s*dl[\s,].*?\b(edgelist1|el1)\b.*?\bdata\s*:"
+_FLAGS = re.IGNORECASE | re.MULTILINE | re.DOTALL
+_HEAD = 20_000  # letters, among which a format shows
+
+
+def without_dl_header(content: Content, wishes: Wishes) -> Content:
+    """One of UCINET's many layouts is an ordinary edge list below its header."""
+    header = re.match(_DL_HEADER, content.text[:_HEAD], _FLAGS)
+    if not header:
+        return content
+    if wishes.directed is None or not wishes.nodes:
+        doubt(
+            f"{content.name} is UCINET DL. Its edges would be read, but not the number of nodes or "
+            "the labels in its header. Pass nodes= and directed=, or export it as Pajek."
+        )
+    return content._replace(text="\n" * header[0].count("\n") + content.text[header.end() :])
+
+
+def format_of(content: Content) -> str | None:
+    """None for a table."""
+    head = content.text[:_HEAD]
+    for name, sign in _UNREAD.items():
+        if re.match(sign, head, _FLAGS):
+            raise ValueError(
+                f"{content.name} is {name}, which episim does not read. Export it as GraphML, "
+                "Pajek or an edge list; Gephi can."
+            )
+    found = [name for name, sign in _SIGNS.items() if re.search(sign, head, _FLAGS)]
+    if not found and re.match(r"\s*(<\?xml|<!doctype|<html|\{\s*\")", head, _FLAGS):
+        raise ValueError(f"{content.name} is XML, HTML or JSON, but neither GraphML nor GEXF")
+    return next(iter(found), None)
+
+
+def edges(kind: str, content: Content, weight: Hashable | None, directed: bool | None) -> EdgeList:
+    with _reading(kind, content):
+        if kind == "Matrix Market":
+            return market.edges(content.text, weight)
+        parsed = _PARSERS[kind](content.text)
+    found = drawing.edges(content.name, parsed, weight)
+    if kind == _NETWORKX and not directed:  # the one format here that does not say
+        return mirrors.halved(found._replace(directed=False), may_be_directed=directed is None)
+    return found
+
+
+def spells(kind: str, content: Content) -> Table:
+    """The contacts in a dynamic GEXF file."""
+    if kind != "GEXF":
+        raise ValueError(f"{content.name} is a graph file, not one of contacts. Use read_network.")
+    with _reading("contacts", content):
+        frame, nodes = gexf.spells(_xml(content.text))
+    table = Table(frame, f"the spells of {content.name}")
+    table.is_text, table.listed = True, nodes
+    return table
+
+
+@contextmanager
+def _reading(kind: str, content: Content) -> Iterator[None]:
+    try:
+        yield
+    except Doubt:
+        raise
+    except (nx.NetworkXException, SyntaxError, ValueError, LookupError, TypeError) as error:
+        raise ValueError(f"{content.name} cannot be read as {kind}: {error}") from None
+
+
+def _xml(text: str) -> ElementTree.Element:
+    """The text is decoded already, so the encoding that it declares no longer holds."""
+    return ElementTree.fromstring(re.sub(r"\A\s*<\?xml.*?\?>", "", text, flags=re.DOTALL))
+
+
+def _drawn(graph: nx.Graph) -> Drawing:
+    """Nodes take their `label`, if each has one of its own."""
+    names = {node: str(label) for node, label in graph.nodes(data="label") if label is not None}
+    if len(set(names.values())) < len(graph):
+        names = {node: str(node) for node in graph}
+    is_directed = graph.is_directed()
+    links = [Link(names[u], names[v], is_directed, data) for u, v, data in graph.edges(data=True)]
+    return Drawing(list(names.values()), links, is_directed)
+
+
+def _gml(text: str) -> Drawing:
+    # NetworkX refuses a repeated edge unless the file calls itself a multigraph.
+    if not re.search(r"\bmultigraph\s+1", text):
+        text = re.sub(r"\bmultigraph\s+0", "", text)
+        text = re.sub(r"graph\s*\[", "graph [ multigraph 1 ", text, count=1)
+    # It also ends a number at the e of 5e-05, which is how igraph writes it.
+    text = re.sub(
+        r'"[^"]*"|(?<![\w.])(\d+)(?=[eE][+-]?\d)', lambda m: f"{m[1]}." if m[1] else m[0], text
+    )
+    return _drawn(nx.parse_gml(text, label=None))
+
+
+def _networkx_edges(text: str) -> Drawing:
+    lines = text.split("\n")
+    for number, line in enumerate(lines, 1):
+        if not re.fullmatch(r"\s*|#.*|\S+ \S+ \{.*\}\s*", line):  # NetworkX would skip it
+            raise ValueError(f"line {number}, {line[:200]!r}, is not like 'u v {{...}}'")
+    rows = [line for line in lines if line[:1] != "#"]
+    return _drawn(nx.parse_edgelist(rows, comments=None, create_using=nx.MultiDiGraph))
+
+
+_PARSERS: dict[str, Callable[[str], Drawing]] = {
+    "GraphML": lambda text: graphml.parse(_xml(text)),
+    "GEXF": lambda text: gexf.parse(_xml(text)),
+    "Pajek": pajek.parse,
+    "GML": _gml,
+    _NETWORKX: _networkx_edges,
+}

@@ -1,0 +1,65 @@
+"""A row with only one person is someone without a partner; or it is no row of the table at all."""
+
+import re
+
+import numpy as np
+
+from episim.basics.arrays import Truths
+from episim.inputs import numerals
+from episim.inputs.edges import EdgeList
+from episim.inputs.table import Table
+
+_FOOTNOTE = re.compile(
+    r"(grand |sub)?totals?\b.*|sum|mean|average|\(?\d+ (rows?|records?).*|.*:( .*)?|(\S+ ){4}.*",
+    re.IGNORECASE,
+)
+
+
+def check(table: Table, edges: EdgeList, is_nobody: Truths) -> None:
+    """`edges` are all the rows, with their labels as text. `is_nobody` marks some of those."""
+    lacks_source, lacks_target = is_nobody[edges.sources], is_nobody[edges.targets]
+    is_lone = lacks_source | lacks_target
+    _check_no_notes(table, edges, is_nobody, is_lone)
+    _check_not_ditto(table, edges, lacks_source, lacks_target)
+    table.tell_of_dropping(is_lone, "an end is nobody", "The other end is still a node")
+
+
+def _check_no_notes(table: Table, edges: EdgeList, is_nobody: Truths, is_lone: Truths) -> None:
+    """A total or a heading would become a person."""
+    texts = np.array(edges.labels, object)
+    is_linked = np.zeros(len(texts), bool)
+    is_linked[edges.sources[~is_lone]] = is_linked[edges.targets[~is_lone]] = True
+    linked = texts[is_linked]
+    are_numbered = len(linked) > 0 and all(map(numerals.is_number, linked))
+    if not are_numbered and any(map(_FOOTNOTE.fullmatch, linked)):
+        return
+
+    is_note = ~(is_linked | is_nobody)
+    if are_numbered:
+        is_note[is_note] = [not numerals.is_number(text) for text in texts[is_note]]
+    else:
+        is_note[is_note] = [bool(_FOOTNOTE.fullmatch(text)) for text in texts[is_note]]
+    table.doubt_rows(
+        is_note[edges.sources] | is_note[edges.targets],
+        "the row has one label, which is unlike the others and may be a note",
+        "Delete the row; or, if it is a person, name them in nodes= instead",
+    )
+
+
+def _check_not_ditto(
+    table: Table, edges: EdgeList, lacks_source: Truths, lacks_target: Truths
+) -> None:
+    """A pivot table names each source once, and leaves a blank for "as above"."""
+    n_runs = np.sum(lacks_source[1:] & ~lacks_source[:-1])
+    are_many = n_runs > 1 and lacks_source.mean() > 0.5
+    if lacks_source[0] or lacks_target.any() or not are_many:
+        return
+    named = edges.sources[~lacks_source]
+    names_each_once = len(np.unique(named)) == len(named)
+    is_line_list = len(np.unique(edges.targets)) == len(edges.targets)  # each case has one row
+    if names_each_once and not is_line_list:
+        table.doubt_rows(
+            lacks_source,
+            'the source is missing, which may mean nobody, or "as above"',
+            "For the second, fill the column down",
+        )

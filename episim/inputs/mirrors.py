@@ -1,0 +1,87 @@
+"""Undirected edges that are listed in both directions.
+
+    a b 2 and b a 2    are one edge of weight 2, if the list is written that way throughout
+    a b 2 and b a 5    are two meetings in a log, which add up; or flows, which have a direction
+
+A log also repeats rows in the same direction, about as often. That tells it from the other two.
+"""
+
+import numpy as np
+
+from episim.basics.arrays import Ints
+from episim.basics.doubts import doubt
+from episim.inputs.edges import EdgeList
+
+# So many pairs in both directions, or such a share of all, are more than a stray few.
+_MANY, _NOTABLE_SHARE = 20, 0.1
+_BEYOND_CHANCE = 3  # times as many as the repeats in one direction
+
+
+def are_complete(edges: EdgeList) -> bool:
+    """Whether each edge stands once in each direction."""
+    n_pairs, n_both, n_repeats = _counts(edges)
+    return n_both == n_pairs > 0 and not n_repeats
+
+
+def halved(edges: EdgeList, may_be_directed: bool) -> EdgeList:
+    """Without the rows that only mirror another. `may_be_directed` if nobody has said it is not."""
+    n_pairs, n_both, n_repeats = _counts(edges)
+    is_notable = n_both >= min(_MANY, _NOTABLE_SHARE * n_pairs)
+    if not is_notable or n_both <= _BEYOND_CHANCE * n_repeats:
+        return edges
+
+    there, back = _both_ways(edges)
+    weights = edges.weights
+    if weights is not None:
+        are_equal = np.isclose(weights[there], weights[back], rtol=1e-9, atol=0)
+        if not (are_equal.all() and 2 * n_both >= n_pairs):
+            if may_be_directed:
+                _doubt(edges, there, back, int(are_equal.argmin()))
+            return edges
+    is_kept = np.ones(len(edges.sources), bool)
+    is_kept[back] = False
+    return edges.only(is_kept)
+
+
+def _keys(edges: EdgeList) -> Ints:
+    """Twice a number for the pair, and one more for its way back."""
+    sources, targets = edges.sources, edges.targets
+    low, high = np.minimum(sources, targets).astype(np.int64), np.maximum(sources, targets)
+    return 2 * (low * len(edges.labels) + high) + (sources > targets)
+
+
+def _counts(edges: EdgeList) -> tuple[int, int, int]:
+    """The pairs, those of them that stand in both directions, and the rows that repeat another."""
+    keys = _keys(edges)[edges.sources != edges.targets]
+    keys.sort()
+    differences = keys[1:] ^ keys[:-1]
+    n_repeats, n_both = (np.count_nonzero(differences == bits) for bits in (0, 1))
+    return int(len(keys) - n_repeats - n_both), int(n_both), int(n_repeats)
+
+
+def _both_ways(edges: EdgeList) -> tuple[Ints, Ints]:
+    """For each pair that stands in both directions, a row of each."""
+    keys = _keys(edges)
+    rows = np.argsort(keys)
+    (at,) = np.nonzero(keys[rows[1:]] ^ keys[rows[:-1]] == 1)
+    return rows[at], rows[at + 1]
+
+
+def _doubt(edges: EdgeList, there: Ints, back: Ints, example: int) -> None:
+    assert edges.weights is not None
+    row = there[example]
+    source, target = edges.labels[edges.sources[row]], edges.labels[edges.targets[row]]
+    doubt(
+        f"{source!r} to {target!r} has the weight {edges.weights[row]:g}, and the way back "
+        f"{edges.weights[back[example]]:g}. Pairs that are listed both ways: {len(there):,}. "
+        "Pass directed=True to keep the two apart, or directed=False to add them."
+    )
+
+
+def turned(edges: EdgeList, directed: bool | None) -> EdgeList:
+    """Overrule the direction that a graph or a matrix has."""
+    if directed and not edges.directed:
+        return edges.as_arrows(edges.sources != edges.targets)
+    if directed is False and edges.directed:
+        return halved(edges._replace(directed=False), may_be_directed=False)
+    return edges

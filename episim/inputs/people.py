@@ -1,0 +1,180 @@
+"""From two columns of a table to the people in them, and the pairs that they make."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from episim.basics.arrays import Truths
+from episim.basics.doubts import doubt
+from episim.basics.lazy import pd
+from episim.inputs import konect, lone_ends, nobody, twins
+from episim.inputs.edges import EdgeList
+from episim.inputs.table import Table
+from episim.inputs.wishes import Wishes
+
+_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,99}")
+# An integer that has been a float: pandas writes 2 as 2.0 beside a gap, and R 100000 as 1e+05.
+_WHOLE_FLOAT = re.compile(r"(0|-?[1-9][0-9]{0,14})\.0+|[1-9](\.[0-9]{1,4})?e\+(0[5-9]|1[0-4])")
+_EXACT = 2**53  # from here on, a float may be another integer than was meant
+
+
+def as_labels(texts: Iterable[str]) -> tuple[Hashable, ...]:
+    """Integers if every one is written as a plain integer, and otherwise text."""
+    texts = tuple(texts)
+    return tuple(map(int, texts)) if all(map(_INTEGER.fullmatch, texts)) else texts
+
+
+def pairs(table: Table, ends: Sequence[int], wishes: Wishes) -> tuple[EdgeList, Truths]:
+    """The pairs, and the rows that have one. Someone whose partner is nobody is still a node."""
+    left, right = (table.as_written(k) for k in ends)
+    cells = _side_by_side(left, right)
+    codes, values = pd.factorize(cells)
+    edges = EdgeList(values.tolist(), codes[0::2], codes[1::2])
+    has_pair = np.ones(table.n_rows, bool)
+
+    is_plain = cells.dtype.kind in "iu" and values.min(initial=0) >= 0 and not wishes.missing
+    if not is_plain:
+        if codes.min(initial=0) < 0:  # a gap, whose code -1 points at the last label
+            edges = edges._replace(labels=[*edges.labels, ""])
+        edges, has_pair = _of_people(table, edges, wishes)
+
+    if table.declared and set(ends) == {0, 1}:
+        edges = konect.as_declared(table, edges, is_swapped=ends[0] == 1)
+    edges = with_everyone(edges, [*wishes.nodes, *table.listed], table.is_text)
+    if wishes.nodes or not is_plain:
+        twins.check(edges.labels, [*wishes.nodes, *map(str, wishes.nodes), *table.listed])
+    return edges, has_pair
+
+
+def _side_by_side(left: pd.Series, right: pd.Series) -> Any:
+    """Row by row, so that nodes are numbered in the order in which they first appear."""
+    kinds = left.dtype, right.dtype
+    if all(isinstance(kind, np.dtype) and kind.kind in "iuf" for kind in kinds):
+        both = np.column_stack([left.to_numpy(), right.to_numpy()]).ravel()
+        if both.dtype.kind != "f" or not (abs(both) >= _EXACT).any():
+            return both
+    return np.column_stack([left.to_numpy(object), right.to_numpy(object)]).ravel()
+
+
+def _of_people(table: Table, edges: EdgeList, wishes: Wishes) -> tuple[EdgeList, Truths]:
+    """Its labels are the cells as they were given."""
+    texts = list(map(str.strip, map(str, edges.labels)))
+    _check_cells(table, edges, texts)
+    codes = _codes_for_nobody(table, edges, texts, wishes)
+    is_nobody = np.fromiter(map(codes.__contains__, texts), bool, len(texts))
+    if is_nobody.any():
+        lone_ends.check(table, edges._replace(labels=texts), is_nobody)
+        texts = [text for text in texts if text not in codes]
+    edges, has_pair = edges.without_nodes(is_nobody)
+
+    # One code among a column's numbers has made pandas take them all for text.
+    kinds = set(map(type, edges.labels))
+    were_numbers = bool(codes - {""}) and str in kinds and bool(kinds & {int, float})
+    if table.is_text or (were_numbers and all(map(_is_whole, texts))):
+        labels = _from_texts(texts)
+    else:
+        labels = texts if kinds == {str} else _tidied(edges.labels)
+    return _merged(edges, labels), has_pair
+
+
+def _check_cells(table: Table, edges: EdgeList, texts: list[str]) -> None:
+    joined = "".join(texts)
+    if table.is_text and "\n" in joined:
+        is_open = np.array(["\n" in text for text in texts])
+        table.refuse_rows(_rows_with(edges, is_open), "a quotation mark is not closed")
+    if "#" in joined:
+        is_error = np.array([bool(nobody.ERROR_CELL.fullmatch(text)) for text in texts])
+        cause = "a node is a spreadsheet's error"
+        table.doubt_rows(_rows_with(edges, is_error), cause, nobody.ERROR_ADVICE)
+    if "e+" in joined or ".0" in joined:
+        is_rounded = np.array([type(x) is float and abs(x) >= _EXACT for x in edges.labels])
+        cause = "a node is a float that is too long to keep its last digits"
+        advice = 'Read the column as text, or with dtype="Int64"'
+        table.doubt_rows(_rows_with(edges, is_rounded), cause, advice)
+
+
+def _codes_for_nobody(table: Table, edges: EdgeList, texts: list[str], wishes: Wishes) -> set[str]:
+    """Those that occur."""
+    vouched = {*map(str, wishes.nodes), *table.listed}
+    if wishes.missing is None:
+        codes = nobody.usual_codes(texts) - vouched
+        for code in nobody.like_labels(codes, texts):
+            cause = f"{code} usually stands for nobody, but here it looks like the other labels"
+            advice = f"Pass missing={code!r} if it is nobody, or missing=[] if it is a label"
+            table.doubt_rows(_rows_with(edges, np.array(texts, object) == code), cause, advice)
+    else:
+        codes = {"", *wishes.missing}.intersection(texts)
+        if "nan" in texts:  # Arrow's and pandas' masked floats hold NaN apart from their gaps
+            codes |= {"nan"} if type(edges.labels[texts.index("nan")]) is float else set()
+
+    if wishes.missing != frozenset():
+        _check_negatives(table, edges, texts, settled=codes | vouched)
+    return codes
+
+
+def _check_negatives(table: Table, edges: EdgeList, texts: list[str], settled: set[str]) -> None:
+    for code, places in nobody.lone_negatives(texts).items():
+        rows = _rows_with(edges, np.isin(np.arange(len(texts)), places))
+        is_suspect = rows.sum() > 1 or nobody.USUAL_NEGATIVE.fullmatch(str(code))
+        if is_suspect and not {str(code), texts[places[0]]} & settled:
+            cause = f"{code} may stand for nobody, but as a node it would pass infection on"
+            advice = f"Pass missing={code} if it does, or missing=[] if it is a label"
+            table.doubt_rows(rows, cause, advice)
+
+
+def _rows_with(edges: EdgeList, is_marked: Truths) -> Truths:
+    return is_marked[edges.sources] | is_marked[edges.targets]
+
+
+def _is_whole(text: str) -> bool:
+    return bool(_INTEGER.fullmatch(text) or _WHOLE_FLOAT.fullmatch(text))
+
+
+def _from_texts(texts: list[str]) -> Sequence[Hashable]:
+    if not all(map(_is_whole, texts)):
+        return texts
+    return [int(text) if text.lstrip("-").isdecimal() else int(float(text)) for text in texts]
+
+
+def _tidied(labels: Sequence[Hashable]) -> list[Hashable]:
+    """A frame's labels keep their types, but for floats that are all whole."""
+    are_whole = all(label.is_integer() for label in labels if type(label) is float)
+    conversions: dict[type, Any] = {str: str.strip, float: int if are_whole else float}
+    return [conversions[type(x)](x) if type(x) in conversions else x for x in labels]
+
+
+def _merged(edges: EdgeList, labels: Sequence[Hashable]) -> EdgeList:
+    """With these labels, of which several may now be the same."""
+    if labels == list(edges.labels):
+        return edges._replace(labels=tuple(labels))
+    places, distinct = pd.factorize(np.fromiter(labels, object, len(labels)))
+    return EdgeList(tuple(distinct), places[edges.sources], places[edges.targets])
+
+
+def with_everyone(edges: EdgeList, nodes: list[Hashable], as_text: bool) -> EdgeList:
+    """Add people who may have no edge. With a file's labels they are matched `as_text`."""
+    if not nodes:
+        return edges._replace(labels=tuple(edges.labels)) if type(edges.labels) is list else edges
+    texts, given = tuple(map(str, edges.labels)), list(map(str, nodes))
+    padded = {text.lstrip("0"): text for text in set(texts).difference(given) if text[:1] == "0"}
+    if twin := next((text for text in given if text in padded and text not in texts), None):
+        doubt(
+            f"nodes has {twin} and the data {padded[twin]}, which would be two nodes. Pass the "
+            "labels as text, with their zeros."
+        )
+    if not as_text:
+        return edges.with_nodes(nodes)
+    edges = edges._replace(labels=texts).with_nodes(given)
+    return edges._replace(labels=as_labels(map(str, edges.labels)))
+
+
+def of_graph(edges: EdgeList, wishes: Wishes, as_text: bool) -> EdgeList:
+    """A graph or a matrix declares its nodes. So each is somebody, unless the user says not."""
+    if wishes.missing:
+        is_nobody = np.array([str(label) in wishes.missing for label in edges.labels], bool)
+        edges, _ = edges.without_nodes(is_nobody)
+    return with_everyone(edges, wishes.nodes, as_text)
