@@ -9,9 +9,9 @@ from episim.basics.lazy import pd
 from episim.inputs import names, nobody, numerals
 from episim.inputs.matrix import MIXING_ADVICE
 from episim.inputs.names import named_ends, plain
-from episim.inputs.table import Column, Table
+from episim.inputs.table import GLANCE, Column, Table
 
-_WHOLE = re.compile(r"-?\d+(\.0)?")
+_INTEGER = re.compile(r"-?\d+")
 _STAMP = re.compile(r"\d[-/.]\d.*\d:\d\d")  # a date with a time of day
 _NOT_PEOPLE = (
     *(names.TIMES, names.ENDS, names.LENGTHS),
@@ -54,8 +54,10 @@ def _kind(column: Column) -> str:
     if not texts:
         return "empty"
     numbers = list(filter(numerals.PLAIN.fullmatch, texts))
-    if len(numbers) == len(texts) and not all(map(_WHOLE.fullmatch, numbers)):
-        return "decimal"
+    if len(numbers) == len(texts) and not all(map(_INTEGER.fullmatch, numbers)):
+        # Beside a gap, pandas holds and writes whole numbers as 2.0.
+        has_gaps = len(texts) < min(len(column.cells), GLANCE)
+        return "integer" if has_gaps and not (numerals.parse(numbers) % 1).any() else "decimal"
     # One slip in a column of numbers must not make it look like a column of names.
     if 2 * len(numbers) > len(texts):
         return "integer"
@@ -92,15 +94,16 @@ def _only_ends(table: Table, taken: int | None) -> list[int] | None:
     alike = [same for same in (integers, texts) if len(same) > 1]
     if len(alike) != 1 or len(alike[0]) != 2:
         return names.paired(table.header)
-    _check_no_better_end(table, alike[0], [k for k in (*integers, *texts) if k not in alike[0]])
+    _check_no_better_end(table, alike[0], [k for k in kinds if k not in alike[0]])
     return alike[0]
 
 
 def _check_no_better_end(table: Table, ends: list[int], others: list[int]) -> None:
     """The two ends of the edges mostly name the same people."""
-    left, right = (set(table[k].glance) for k in ends)
+    labels = {k: {text.removesuffix(".0") for text in table[k].glance} for k in (*ends, *others)}
+    left, right = (labels[k] for k in ends)
     for k in others:
-        if len(set(table[k].glance) & (left | right)) > len(left & right):
+        if len(labels[k] & (left | right)) > len(left & right):
             first, second = map(table.title, ends)
             table.doubt(
                 f"the columns {first!r} and {second!r} would be the nodes, but {table.title(k)!r} "

@@ -38,7 +38,7 @@ class EdgeList(NamedTuple):
         kept = ~(is_gone[self.sources] | is_gone[self.targets])
         rest = self.only(kept)
         places = np.cumsum(~is_gone) - 1
-        labels = tuple(compress(self.labels, ~is_gone))
+        labels = tuple(compress(self.labels, (~is_gone).tolist()))
         return EdgeList(labels, places[rest.sources], places[rest.targets], *rest[3:]), kept
 
     def as_arrows(self, is_mutual: Truths) -> EdgeList:

@@ -25,7 +25,8 @@ def usual_columns(table: Table, taken: list[int]) -> tuple[int | None, int | Non
     """That of the ends, or else that of the durations, by their names."""
     for pattern in names.ENDS, names.LENGTHS:
         for k in (k for k in columns.named(table, pattern) if k not in taken):
-            if any(re.search(r"\d", text) for text in table[k].glance):
+            holds_words = table[k].glance and not re.search(r"\d", "".join(table[k].glance))
+            if not holds_words or values.gaps(table[k]).all():
                 return (k, None) if pattern is names.ENDS else (None, k)
     for k in columns.named(table, names.ENDS, names.LENGTHS, _LIKE_LENGTHS):
         if k not in taken:

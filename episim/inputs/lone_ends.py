@@ -13,32 +13,34 @@ _FOOTNOTE = re.compile(
     r"(grand |sub)?totals?\b.*|sum|mean|average|\(?\d+ (rows?|records?).*|.*:( .*)?|(\S+ ){4}.*",
     re.IGNORECASE,
 )
+_GLANCE = 1000  # labels
 
 
-def check(table: Table, edges: EdgeList, is_nobody: Truths) -> None:
-    """`edges` are all the rows, with their labels as text. `is_nobody` marks some of those."""
+def dropped(table: Table, edges: EdgeList, is_nobody: Truths) -> tuple[EdgeList, Truths]:
+    """`edges` are all the rows, and `is_nobody` marks labels. Also returns the rows that stay."""
     lacks_source, lacks_target = is_nobody[edges.sources], is_nobody[edges.targets]
     is_lone = lacks_source | lacks_target
     _check_no_notes(table, edges, is_nobody, is_lone)
     _check_not_ditto(table, edges, lacks_source, lacks_target)
     table.tell_of_dropping(is_lone, "an end is nobody", "The other end is still a node")
+    return edges.without_nodes(is_nobody)
 
 
 def _check_no_notes(table: Table, edges: EdgeList, is_nobody: Truths, is_lone: Truths) -> None:
     """A total or a heading would become a person."""
-    texts = np.array(edges.labels, object)
-    is_linked = np.zeros(len(texts), bool)
+    is_linked = np.zeros(len(is_nobody), bool)
     is_linked[edges.sources[~is_lone]] = is_linked[edges.targets[~is_lone]] = True
-    linked = texts[is_linked]
-    are_numbered = len(linked) > 0 and all(map(numerals.is_number, linked))
-    if not are_numbered and any(map(_FOOTNOTE.fullmatch, linked)):
+    linked = [str(edges.labels[k]) for k in np.flatnonzero(is_linked)[:_GLANCE].tolist()]
+    are_numbered = bool(linked) and all(map(numerals.is_number, linked))
+    if any(map(_FOOTNOTE.fullmatch, linked)):
         return
 
-    is_note = ~(is_linked | is_nobody)
-    if are_numbered:
-        is_note[is_note] = [not numerals.is_number(text) for text in texts[is_note]]
-    else:
-        is_note[is_note] = [bool(_FOOTNOTE.fullmatch(text)) for text in texts[is_note]]
+    is_note = np.zeros(len(is_nobody), bool)
+    for k in np.flatnonzero(~(is_linked | is_nobody)).tolist():
+        text = str(edges.labels[k]).strip()
+        is_note[k] = (
+            not numerals.is_number(text) if are_numbered else bool(_FOOTNOTE.fullmatch(text))
+        )
     table.doubt_rows(
         is_note[edges.sources] | is_note[edges.targets],
         "the row has one label, which is unlike the others and may be a note",

@@ -22,10 +22,11 @@ def _in_thousands(mark: str, decimal: str) -> re.Pattern[str]:
 
 _BY_GAPS = _in_thousands(_GAP.pattern, "[.,]")
 _BY_MARK = {",": _in_thousands(",", r"\."), ".": _in_thousands(r"\.", ",")}
+_ANY_FORM = re.compile("|".join(form.pattern for form in (PLAIN, _BY_GAPS, *_BY_MARK.values())))
 
 
 def is_number(text: str) -> bool:
-    return any(form.fullmatch(text) for form in (PLAIN, _BY_GAPS, *_BY_MARK.values()))
+    return bool(_ANY_FORM.fullmatch(text))
 
 
 def is_value(text: str) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Hashable, Iterable, Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -31,16 +32,19 @@ def as_labels(texts: Iterable[str]) -> tuple[Hashable, ...]:
 def pairs(table: Table, ends: Sequence[int], wishes: Wishes) -> tuple[EdgeList, Truths]:
     """The pairs, and the rows that have one. Someone whose partner is nobody is still a node."""
     left, right = (table.as_written(k) for k in ends)
-    cells = _side_by_side(left, right)
-    codes, values = pd.factorize(cells)
-    edges = EdgeList(values.tolist(), codes[0::2], codes[1::2])
-    has_pair = np.ones(table.n_rows, bool)
+    codes, values = pd.factorize(_side_by_side(left, right))
+    is_plain = _are_counting_numbers(values) and not wishes.missing
+    labels = (values.astype(np.int64) if is_plain and values.dtype.kind == "f" else values).tolist()
+    if has_gaps := codes.min(initial=0) < 0:
+        labels.append("")  # which is where their code -1 points
+    edges = EdgeList(labels, codes[0::2], codes[1::2])
 
-    is_plain = cells.dtype.kind in "iu" and values.min(initial=0) >= 0 and not wishes.missing
     if not is_plain:
-        if codes.min(initial=0) < 0:  # a gap, whose code -1 points at the last label
-            edges = edges._replace(labels=[*edges.labels, ""])
         edges, has_pair = _of_people(table, edges, wishes)
+    elif has_gaps:
+        edges, has_pair = lone_ends.dropped(table, edges, np.arange(len(labels)) == len(values))
+    else:
+        has_pair = np.ones(table.n_rows, bool)
 
     if table.declared and set(ends) == {0, 1}:
         edges = konect.as_declared(table, edges, is_swapped=ends[0] == 1)
@@ -48,6 +52,12 @@ def pairs(table: Table, ends: Sequence[int], wishes: Wishes) -> tuple[EdgeList, 
     if wishes.nodes or not is_plain:
         twins.check(edges.labels, [*wishes.nodes, *map(str, wishes.nodes), *table.listed])
     return edges, has_pair
+
+
+def _are_counting_numbers(values: Any) -> bool:
+    """Then none can be a code for nobody or the twin of another, and no text need be made."""
+    kind = values.dtype.kind
+    return kind in "iuf" and values.min(initial=0) >= 0 and (kind != "f" or not (values % 1).any())
 
 
 def _side_by_side(left: pd.Series, right: pd.Series) -> Any:
@@ -66,10 +76,10 @@ def _of_people(table: Table, edges: EdgeList, wishes: Wishes) -> tuple[EdgeList,
     _check_cells(table, edges, texts)
     codes = _codes_for_nobody(table, edges, texts, wishes)
     is_nobody = np.fromiter(map(codes.__contains__, texts), bool, len(texts))
-    if is_nobody.any():
-        lone_ends.check(table, edges._replace(labels=texts), is_nobody)
-        texts = [text for text in texts if text not in codes]
-    edges, has_pair = edges.without_nodes(is_nobody)
+    has_pair = np.ones(table.n_rows, bool)
+    if codes:
+        edges, has_pair = lone_ends.dropped(table, edges, is_nobody)
+        texts = list(compress(texts, ~is_nobody))
 
     # One code among a column's numbers has made pandas take them all for text.
     kinds = set(map(type, edges.labels))
@@ -135,6 +145,8 @@ def _is_whole(text: str) -> bool:
 
 
 def _from_texts(texts: list[str]) -> Sequence[Hashable]:
+    if all(map(_INTEGER.fullmatch, texts)):
+        return list(map(int, texts))
     if not all(map(_is_whole, texts)):
         return texts
     return [int(text) if text.lstrip("-").isdecimal() else int(float(text)) for text in texts]

@@ -14,7 +14,7 @@ from episim.basics.arrays import Ints, Truths
 from episim.basics.doubts import doubt
 from episim.basics.lazy import pd
 
-_GLANCE = 10_000  # rows, which are enough to tell what a column holds
+GLANCE = 10_000  # rows, which are enough to tell what a column holds
 
 
 class Distinct(NamedTuple):
@@ -52,7 +52,7 @@ class Column:
     @cached_property
     def glance(self) -> list[str]:
         """The texts in its first rows, without gaps."""
-        cells = self.cells.iloc[:_GLANCE].dropna().tolist()
+        cells = self.cells.iloc[:GLANCE].dropna().tolist()
         return [text for cell in cells if (text := str(cell).strip())]
 
     def matches(self, pattern: re.Pattern[str]) -> Truths:

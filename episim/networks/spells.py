@@ -5,24 +5,26 @@ from __future__ import annotations
 import numpy as np
 
 from episim.basics import checks
-from episim.basics.arrays import Floats, Ints
+from episim.basics.arrays import Floats, Ints, Truths
 from episim.basics.doubts import doubt
 from episim.basics.lazy import pd
 from episim.inputs.records import Records
 from episim.networks.adjacency import Adjacency
+
+_BITS = 63  # of a whole number, without its sign
 
 
 def by_edge(records: Records) -> tuple[Adjacency, Ints, Floats]:
     """The pairs that ever meet; each edge's first spell, and one more; and the spells."""
     labels, left, right, _, directed = records.pairs
     n_nodes = len(labels)
-    if not directed:
-        left, right = np.minimum(left, right), np.maximum(left, right)
-    pair, keys = pd.factorize(left * n_nodes + right, sort=True)  # as the adjacency's edges sort
-
-    rows, pair = _by_pair_and_time(pair, records.starts)
+    keys = left * n_nodes if directed else np.minimum(left, right) * n_nodes
+    keys += right if directed else np.maximum(left, right)
+    rows, keys = _by_pair_and_time(keys, records.starts)
+    is_new_pair = np.append(True, keys[1:] != keys[:-1])
+    bounds, spells = _merged(records, rows, is_new_pair)
+    keys = keys[is_new_pair]  # they sort as the adjacency's edges do
     sources, targets = np.divmod(keys, n_nodes)
-    bounds, spells = _merged(records, rows, pair)
 
     (real,) = np.nonzero(sources != targets)
     if len(real) < len(keys):
@@ -41,35 +43,38 @@ def by_edge(records: Records) -> tuple[Adjacency, Ints, Floats]:
     return adjacency, first_spell.astype(np.int32), spells.take(places, axis=0)
 
 
-def _by_pair_and_time(pair: Ints, starts: Floats) -> tuple[Ints, Ints]:
-    """The rows in that order, and their pairs."""
+def _by_pair_and_time(keys: Ints, starts: Floats) -> tuple[Ints, Ints]:
+    """The rows in that order, and the keys of their pairs."""
     is_in_order = (starts[1:] >= starts[:-1]).all()
     by_time = slice(None) if is_in_order else np.argsort(starts)
     # To sort one number for both is several times as quick as `np.lexsort`.
-    bits = len(pair).bit_length()
-    both = pair[by_time] << bits
-    both |= np.arange(len(pair))
+    bits = len(keys).bit_length()
+    distinct = None
+    if int(keys.max()).bit_length() + bits > _BITS:
+        keys, distinct = pd.factorize(keys, sort=True)
+    both = keys[by_time] << bits
+    both |= np.arange(len(keys))
     both.sort()
+
     ranks = both & (2**bits - 1)
     both >>= bits
-    return ranks if isinstance(by_time, slice) else by_time[ranks], both
+    rows = ranks if isinstance(by_time, slice) else by_time[ranks]
+    return rows, both if distinct is None else distinct[both]
 
 
-def _merged(records: Records, rows: Ints, pair: Ints) -> tuple[Ints, Floats]:
+def _merged(records: Records, rows: Ints, is_new_pair: Truths) -> tuple[Ints, Floats]:
     """Join the records that touch or overlap. Returns each pair's first spell, and the spells."""
-    begins, duration = records.starts[rows], records.duration
-    if isinstance(duration, float):
-        ends = begins + duration
-    else:  # a long contact outlasts later ones
-        ends = pd.Series(begins + duration[rows]).groupby(pair).cummax().to_numpy()
-    if (ends == begins).any():
+    begins, duration = records.starts.take(rows), records.duration
+    ends = begins + (duration if isinstance(duration, float) else duration.take(rows))
+    if (is_instant := ends == begins).any():
         doubt(
-            f"by time {begins[ends == begins].min():g}, the clock is too coarse for such short "
+            f"by time {begins[is_instant].min():g}, the clock is too coarse for such short "
             "contacts, and they would last no time. Check the units, and the origin."
         )
+    if ((ends[1:] < ends[:-1]) & ~is_new_pair[1:]).any():  # a long contact outlasts later ones
+        ends = pd.Series(ends).groupby(np.cumsum(is_new_pair)).cummax().to_numpy()
 
-    is_new_pair = np.append(True, pair[1:] != pair[:-1])
     is_new_spell = is_new_pair.copy()
     is_new_spell[1:] |= begins[1:] > ends[:-1] + records.noise
-    spells = np.column_stack([begins[is_new_spell], ends[np.roll(is_new_spell, -1)]])
-    return np.append(np.flatnonzero(is_new_pair[is_new_spell]), len(spells)), spells
+    merged = np.column_stack([begins[is_new_spell], ends[np.roll(is_new_spell, -1)]])
+    return np.append(np.flatnonzero(is_new_pair[is_new_spell]), len(merged)), merged

@@ -255,6 +255,7 @@ def test_doubts(path, given, message):
 
 def test_encodings(path):
     assert es.read_network(path("gbk.csv"), encoding="gbk").labels == ("甲方", "乙方", "丙方")
+    assert es.read_network(path("# note\n٣, 0\n")).labels == ("٣", "0")
     western = "Zoë", "Conceição", "Þórður", "Määttä", "O\u2019Neil", "É", "Weiß", "Nº 5"
     text = "source,target\n" + "".join(f"x,{name}\n" for name in western)
     assert es.read_network(path(text.encode("cp1252"))).labels == ("x", *western)

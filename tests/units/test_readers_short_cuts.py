@@ -12,6 +12,7 @@ import episim as es
 from episim.inputs.files.body import Body
 from episim.inputs.files.delimited import FileTable
 from episim.inputs.files.unpack import Content
+from episim.networks import spells
 
 USUAL = {
     "node": st.integers(0, 30).map(str),
@@ -82,6 +83,8 @@ def test_numbers_read_as_their_texts_would(tmp_path_factory, text, reading):
     quickly = outcome(read, path, options)
     with mock.patch.object(Body, "_not_plain", lambda body, frame, hopes: hopes):
         assert outcome(read, path, options) == quickly
+    path.write_text(text, encoding="utf-8-sig")  # which pandas is not given by its path
+    assert outcome(read, path, options) == quickly
 
 
 def test_plain_columns_do_take_the_short_cut():
@@ -113,3 +116,11 @@ def test_a_masked_duration_drops_its_row_of_a_file(tmp_path):
     with pytest.warns(UserWarning, match="dropped line 3"):
         contacts = es.read_contacts(path, duration=np.ma.array([20, 9999, 20], mask=[0, 1, 0]))
     assert contacts.end == 60
+
+
+def test_pairs_whose_keys_are_too_long_to_sort_with_their_rows(monkeypatch):
+    columns = np.random.default_rng(1).integers(30, size=(3, 500))
+    options = {"duration": np.arange(1, 501) % 4 + 1, "directed": True}
+    usual = outcome(lambda _, **more: es.ContactSequence(*columns, **more), None, options)
+    monkeypatch.setattr(spells, "_BITS", 0)
+    assert outcome(lambda _, **more: es.ContactSequence(*columns, **more), None, options) == usual

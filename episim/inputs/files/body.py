@@ -20,6 +20,7 @@ import numpy as np
 from episim.basics.lazy import pd
 from episim.inputs import numerals
 from episim.inputs.files.layout import SPACES, Row, start_of_line
+from episim.inputs.files.unpack import Content
 
 _EXACT = 2**53  # beyond this, a float may be an integer that did not fit
 _PADDING = b' \t\v\f"'
@@ -31,9 +32,19 @@ _BLOCK = 2**17  # bytes, which stay in the processor's cache
 class Body:
     """`text` is the whole table, since every copy of a large one costs as much as a check of it."""
 
-    def __init__(self, text: str, delimiter: str, first: Row) -> None:
-        self._data = text.encode()
-        self._start = len(text[: start_of_line(text, first.line)].encode())
+    def __init__(self, text: str, delimiter: str, first: Row, content: Content) -> None:
+        above = content.text[: start_of_line(content.text, first.line)]
+        start = start_of_line(text, first.line)
+        self._file = None
+        # pandas reads a file on several cores, but bytes on one. It must be able to skip the top.
+        is_as_long = len(text) - start == len(content.text) - len(above)
+        are_rows_as_stored = is_as_long and (delimiter != SPACES or ":" not in text)
+        if content.verbatim and are_rows_as_stored and '"' not in above:
+            self._file, self._data = content.verbatim
+            self._start = len(above)
+        else:
+            self._data = text.encode()
+            self._start = len(text[:start].encode())
         self._delimiter = delimiter
         self._first = first
         self._options: dict[str, Any] = {}
@@ -76,7 +87,9 @@ class Body:
         """pandas guesses the type of those columns. Told that it is integer, it would take 1.0."""
         with warnings.catch_warnings(action="ignore"):  # of mixed types, and of rows that are cut
             return pd.read_csv(
-                self._stream(),
+                self._file or self._stream(),
+                skiprows=self._first.line - 1 if self._file else 0,
+                compression=None,  # whatever the file's name suggests
                 sep=r"\s+" if self._delimiter == SPACES else self._delimiter,
                 header=None,
                 index_col=False,
@@ -103,7 +116,9 @@ class Body:
         padding = _PADDING.translate(None, separators)
         stream = self._stream()
         while lines := stream.read(_BLOCK) + stream.readline():
-            if _has_odd_integer(b"\n" + lines.translate(line_ends, padding)):
+            lines = b"\n" + lines
+            is_suspect = b"+" in lines or b"-" in lines or _has_padding_zero(lines, separators[0])
+            if is_suspect and _has_odd_integer(lines.translate(line_ends, padding)):
                 return True
         return False
 
@@ -120,7 +135,12 @@ def _has_odd_integer(cells: bytes) -> bool:
     """Whether a line begins like 007, +7 or -0. As labels, those are not 7 and 0."""
     if any(sign in cells and odd.search(cells) for sign, odd in _SIGNED_ODDLY.items()):
         return True
-    # Zeros are too common for a regular expression to be quick.
+    return _has_padding_zero(cells, ord("\n"))
+
+
+def _has_padding_zero(cells: bytes, separator: int) -> bool:
+    """After the separator, a space or a quote. Zeros are too common for a regular expression."""
     codes = np.frombuffer(cells, np.uint8)
-    is_digit = (codes >= ord("0")) & (codes <= ord("9"))
-    return bool(((codes[:-2] == ord("\n")) & (codes[1:-1] == ord("0")) & is_digit[2:]).any())
+    before, after = codes[:-2], codes[2:]
+    is_first = (before == separator) | (before <= ord('"'))
+    return bool((is_first & (codes[1:-1] == ord("0")) & (after - ord("0") < 10)).any())

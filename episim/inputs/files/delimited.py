@@ -63,7 +63,7 @@ class FileTable(Table):
                 header = ["source", "target", "weight", "time"][:width]
 
         text = layout.tidy_spaces(text) if self.delimiter == SPACES else text
-        self._body = Body(text, self.delimiter, rows[0])
+        self._body = Body(text, self.delimiter, rows[0], content)
         frame = self._parse(rows, width)
         super().__init__(frame.set_axis(header or range(width), axis=1), content.name)
         self._check_rows()

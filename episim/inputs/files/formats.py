@@ -48,7 +48,8 @@ def without_dl_header(content: Content, wishes: Wishes) -> Content:
             f"{content.name} is UCINET DL. Its edges would be read, but not the number of nodes or "
             "the labels in its header. Pass nodes= and directed=, or export it as Pajek."
         )
-    return content._replace(text="\n" * header[0].count("\n") + content.text[header.end() :])
+    text = "\n" * header[0].count("\n") + content.text[header.end() :]
+    return content._replace(text=text, verbatim=None)
 
 
 def format_of(content: Content) -> str | None:

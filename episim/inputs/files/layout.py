@@ -3,6 +3,7 @@
 import csv
 import re
 from collections import Counter
+from itertools import islice
 from typing import NamedTuple
 
 from episim.inputs import nobody, numerals
@@ -29,7 +30,8 @@ def sample(text: str, delimiter: str | None) -> tuple[str, list[Row]]:
     lines = text[:end].split("\n")
     if end < len(text) and len(lines) > 1:
         lines.pop()  # it is cut off
-    filled = [(k, line) for k, line in enumerate(lines, 1) if line.strip(' \t,;"')][:_SAMPLE_LINES]
+    numbered = ((k, line) for k, line in enumerate(lines, 1) if line.strip(' \t,;"'))
+    filled = list(islice(numbered, _SAMPLE_LINES))
     delimiter = delimiter or find_delimiter([line for _, line in filled])
     rows = [Row(k, line, split(line, delimiter)) for k, line in filled]
     return delimiter, [row for row in rows if row.fields]

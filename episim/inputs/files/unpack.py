@@ -29,6 +29,7 @@ class Content(NamedTuple):
     text: str
     delimiter: str | None = None  # known only for a workbook
     nodes: str = ""  # the table of nodes that an archive holds beside the edges
+    verbatim: tuple[Path, bytes] | None = None  # the file, if the text is just what it holds
 
 
 def unpack(path: str | os.PathLike[str], encoding: str | None, sheet: str | int | None) -> Content:
@@ -39,7 +40,8 @@ def unpack(path: str | os.PathLike[str], encoding: str | None, sheet: str | int 
         )
     file = Path(path).expanduser()
     limits.check("UNPACKED_BYTES", file.stat().st_size)
-    name, data, nodes = file.name, file.read_bytes(), b""
+    name, as_stored = file.name, file.read_bytes()
+    data, nodes = as_stored, b""
 
     for _ in range(_MOST_PACKINGS):
         size, data = len(data), _uncompressed(name, data)
@@ -52,7 +54,10 @@ def unpack(path: str | os.PathLike[str], encoding: str | None, sheet: str | int 
             break
     if sheet is not None:
         raise ValueError(f"{name} is no workbook, so sheet={sheet!r} does not apply")
-    return Content(name, decode(name, data, encoding), None, decode(name, nodes, encoding))
+    text = decode(name, data, encoding)
+    is_unchanged = data is as_stored and len(text) == len(data) and text.isascii()
+    verbatim = (file, data) if is_unchanged and b"\r" not in data and file.is_file() else None
+    return Content(name, text, None, decode(name, nodes, encoding), verbatim)
 
 
 def _undamaged(name: str, step: Callable[..., Any], *arguments: Any) -> Any:
