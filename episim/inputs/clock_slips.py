@@ -13,24 +13,36 @@ from episim.inputs import columns, names, numerals
 from episim.inputs.table import Column, Table
 
 _HALF_A_DAY = 43_200  # seconds
-_HOURS_AND_MINUTES = re.compile(r"([01]\d|2[0-3])[0-5]\d([0-5]\d)?")
+_LONG_WAY_BACK = 28_800  # seconds, as from 23:50 to 07:00, or from 12:59 to 1:00
+_HOURS_AND_MINUTES = re.compile(r"([01]?\d|2[0-3])[0-5]\d([0-5]\d)?")
+_MANY_MINUTES = 20  # different ones. A plain count would by then have had one of 60 or more
+_SHORT_DATE = re.compile(r"\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")
 _PERIODS = re.compile(
     r"(study|contact|obs(ervation)?|recording|week)?(day|date|week|month)(n[or]|num(ber)?|id|index)?"
 )
+_SHORTEST_MONTH = 28  # days
 _SPREADSHEET_DAYS = 25_569, 73_051  # 1970 and 2100, in a cell that has lost its date format
 _NO_SECONDS = 1e11  # since 1970, so many would be after the year 5000
 
 
-def check_not_hours_and_minutes(table: Table, column: Column) -> None:
-    """As numbers, 0959 and 1000 are 41 apart."""
-    texts = column.glance
-    is_padded = any(text[0] == "0" for text in texts)
-    if not (is_padded and all(map(_HOURS_AND_MINUTES.fullmatch, texts))):
+def check_plain_numbers(table: Table, column: Column) -> None:
+    """As numbers, 0959 and 1000 are 41 apart, and 240131 and 240201 are 70."""
+    texts = set(column.glance)
+    hundreds, ends = {text[:-2] for text in texts}, {text[-2:] for text in texts}
+    if len(hundreds) < 2:
         return
-    if len({text[:-2] for text in texts}) > 1:
+    if all(map(_HOURS_AND_MINUTES.fullmatch, texts)):
+        is_padded = any(text[0] == "0" for text in texts)
+        turns_the_hour = any(text[-2:] == "59" and str(int(text) + 41) in texts for text in texts)
+        if is_padded or turns_the_hour or len(ends) >= _MANY_MINUTES:
+            table.doubt(
+                f"times such as {min(texts)} look like times of day, but would be read as plain "
+                "numbers. Write them as 09:59"
+            )
+    if "date" in names.plain(column.name) and all(map(_SHORT_DATE.fullmatch, texts)):
         table.doubt(
-            f"times such as {min(texts)} look like times of day, but would be read as plain "
-            "numbers. Write them as 09:59"
+            f"times such as {min(texts)} look like dates, but would be read as plain numbers. "
+            "Write them as 2024-12-31"
         )
 
 
@@ -49,10 +61,10 @@ def check_times_of_day(table: Table, moments: list[Floats]) -> None:
     steps = np.diff(starts, prepend=starts[0])
     is_back = steps < 0
     if is_back.any():
-        are_all_long = steps[is_back].max() < -_HALF_A_DAY
+        are_all_long = steps[is_back].max() < -_LONG_WAY_BACK
         if are_all_long or np.diff(np.unique(starts)).max() > _HALF_A_DAY:
-            cause = "the times seem to run past midnight, but would be read as of one day"
-            table.doubt_rows(is_back, cause, "Add the dates, or sort the rows")
+            cause = "the times seem to run past midnight or noon, but would begin anew"
+            table.doubt_rows(is_back, cause, "Add the dates, count to 24, or sort the rows")
     for ends in moments[1:]:
         cause = "the contact seems to run past midnight, but would end before it begins"
         table.doubt_rows(ends < starts, cause, "Add the dates")
@@ -69,12 +81,16 @@ def check_no_unused_day(table: Table, taken: Collection[int], starts: Floats, da
 
 
 def _are_mingled(days: Column, starts: Floats) -> bool:
-    """Whether the times of one day reach into those of another."""
+    """Whether the times of one day reach into those of another, or come before them."""
     is_weekday = "weekday" in names.plain(days.name) or not re.search(r"\d", "".join(days.glance))
     if is_weekday and np.nanmax(starts) - np.nanmin(starts) > 2 * _HALF_A_DAY:
         return False  # those do come back, after a week
-    spans = pd.Series(starts).groupby(days.distinct.codes).agg(["min", "max"])
-    firsts, lasts = spans.sort_values("min").to_numpy().T
+    spans = pd.Series(starts).groupby(days.cells.to_numpy()).agg(["min", "max"])
+    is_counted = days.numbers is not None and not re.search("week|month", names.plain(days.name))
+    # Counted days must come in their own order, unless they may be those of two months.
+    if not (is_counted and spans.index[-1] < _SHORTEST_MONTH):
+        spans = spans.sort_values("min")
+    firsts, lasts = spans.to_numpy().T
     return bool((firsts[1:] <= lasts[:-1]).any())
 
 
@@ -90,11 +106,13 @@ def check_unit(
             "milliseconds, name the column time_ms"
         )
     earliest, latest = _SPREADSHEET_DAYS
-    if not (earliest < starts[0] < latest and starts.dtype.kind == "f"):
+    if not earliest < starts[0] < latest:
         return
     # If days are taken for seconds, single contacts seem to outlast the whole recording.
     span = np.nanmax(starts) - np.nanmin(starts)
-    if np.nanmax(starts % 1) > 0 and np.nanmax(lengths) > max(span, 1):
+    has_fractions = np.nanmax(starts % 1) > 0
+    is_named_date = "date" in names.plain(name)
+    if (has_fractions and np.nanmax(lengths) > max(span, 1)) or (is_named_date and seconds):
         table.doubt(
             f"times such as {starts[0]:.3f} look like a spreadsheet's count of days, but would be "
             "read in the unit of the durations. Save them as dates, or name the two columns "

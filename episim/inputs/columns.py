@@ -79,6 +79,7 @@ def ends(table: Table, weight: int | None) -> list[int]:
         )
     if not named_ends(table.header):
         _check_first_row(table, found)
+        _check_not_marks(table, found)
     return found
 
 
@@ -88,7 +89,8 @@ def _only_ends(table: Table, taken: int | None) -> list[int] | None:
     free = [k for k in range(table.width) if k != taken]
     if len(free) <= 2:
         return free if len(free) == 2 else None
-    kinds = {k: _kind(table[k]) for k in free if k not in named(table, *_NOT_PEOPLE)}
+    others = set(named(table, *_NOT_PEOPLE))
+    kinds = {k: _kind(table[k]) for k in free if k not in others}
     integers = [k for k in kinds if kinds[k] == "integer"]
     texts = [k for k in kinds if kinds[k] == "text"]
     alike = [same for same in (integers, texts) if len(same) > 1]
@@ -124,10 +126,20 @@ def _check_first_row(table: Table, ends: list[int]) -> None:
                 f"its header, {titles}, looks like an edge. If it is one, read the file with "
                 f"header=None. If not, pass columns={tuple(titles)}"
             )
-    elif table.is_text and (words := _lone_first_words(table, ends)):
+    elif table.is_file and (words := _lone_first_words(table, ends)):
         table.doubt(
             f"cannot tell whether the first row is a header. Pass columns={words} if it is, or "
             f"columns={tuple(ends)} if it is an edge"
+        )
+
+
+def _check_not_marks(table: Table, ends: list[int]) -> None:
+    """A table of who attended what would become a network of the two nodes 0 and 1."""
+    are_marks = all({"0", "1"}.issuperset(table[k].glance) for k in ends)
+    if are_marks and table.header and table.n_rows > 1:
+        table.doubt(
+            f"the columns {[table.title(k) for k in ends]} hold only 0 and 1, and may be marks "
+            "rather than nodes. If they are nodes, name them in columns="
         )
 
 
@@ -143,9 +155,9 @@ def _lone_first_words(table: Table, ends: list[int]) -> tuple[str, ...] | None:
     are_codes = len({len(text) for text in (*words, *below)}) == 1  # such as a and b, or airports
     shapes = Counter(re.sub(r"\d+", "0", text) for text in below)  # p1 is like p27
     is_like_others = any(shapes[re.sub(r"\d+", "0", word)] for word in words)
-    if are_codes or is_like_others or any(table[k].cells[1:].isin(words).any() for k in ends):
+    if (are_codes or is_like_others) and not named_ends(words):
         return None
-    return words
+    return None if any(table[k].cells[1:].isin(words).any() for k in ends) else words
 
 
 def contact(table: Table) -> list[int]:

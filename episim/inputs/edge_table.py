@@ -23,17 +23,20 @@ def edges(table: Table, weight: Hashable | None, wishes: Wishes) -> EdgeList:
     pairs, has_pair = people.pairs(table, ends, wishes)
     if weighing is None:
         ties.check_unused(table, ends, len(pairs.labels))
-        is_tie = ties.present(table, ends)
-    else:
-        weights = values.weights(table, weighing, is_needed=has_pair)
-        pairs = pairs._replace(weights=weights[has_pair])
-        is_tie = weights > 0
-    found = pairs.only(is_tie[has_pair])
+        is_edge = has_pair & ties.present(table, ends)
+        return _directed_or_not(table, pairs.only(is_edge[has_pair]), is_edge, wishes.directed)
 
-    is_edge = has_pair & is_tie
-    if (is_one_way := direction.of_rows(table, wishes.directed, is_edge)) is not None:
-        is_directed = bool(is_one_way.any())
-        return _in_their_directions(found, is_one_way[is_edge], is_directed)
+    # A weight of 0 is no edge. But first it may show that the two directions differ.
+    weights = values.weights(table, weighing, is_needed=has_pair)[has_pair]
+    found = _directed_or_not(table, pairs._replace(weights=weights), has_pair, wishes.directed)
+    assert found.weights is not None
+    return found.only(found.weights > 0)
+
+
+def _directed_or_not(table: Table, found: EdgeList, rows: Truths, said: bool | None) -> EdgeList:
+    """`found` are the edges in these `rows`."""
+    if (is_one_way := direction.of_rows(table, said, rows)) is not None:
+        return _in_their_directions(found, is_one_way[rows], is_directed=bool(is_one_way.any()))
     # SNAP calls a file directed even if it only lists each undirected edge both ways.
     if direction.is_remarked(table) and not mirrors.are_complete(found):
         return found._replace(directed=True)

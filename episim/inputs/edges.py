@@ -25,6 +25,10 @@ class EdgeList(NamedTuple):
         weights = None if self.weights is None else self.weights[rows]
         return EdgeList(self.labels, self.sources[rows], self.targets[rows], weights, self.directed)
 
+    def rows_with(self, is_marked: Truths) -> Truths:
+        """Those that have one of these nodes at either end."""
+        return is_marked[self.sources] | is_marked[self.targets]
+
     def with_nodes(self, nodes: Iterable[Hashable]) -> EdgeList:
         """These come first, whether or not they have edges."""
         if not (first := list(nodes)):
@@ -35,7 +39,7 @@ class EdgeList(NamedTuple):
 
     def without_nodes(self, is_gone: Truths) -> tuple[EdgeList, Truths]:
         """The edges that are left without these nodes, and which rows those are."""
-        kept = ~(is_gone[self.sources] | is_gone[self.targets])
+        kept = ~self.rows_with(is_gone)
         rest = self.only(kept)
         places = np.cumsum(~is_gone) - 1
         labels = tuple(compress(self.labels, (~is_gone).tolist()))

@@ -16,7 +16,9 @@ from episim.inputs.times import Clock
 
 _STOPWATCH = re.compile(r"(\d+ days?,? )?\d+:\d\d:\d\d(\.\d+)?|PT(\d+H)?(\d+M)?[\d.]+S")
 _WITH_UNIT = re.compile(r"(.*\d)\s*([A-Za-z]+)\.?")
-_LIKE_LENGTHS = re.compile(r".*duration.*|(contact)?length.*|seconds|minutes|secs|mins")
+_LIKE_LENGTHS = re.compile(
+    r".*duration.*|(contact)?(length.*|seconds|minutes|hours|secs|mins)|until|ended|(time)?out"
+)
 _DAY = 86_400
 _NEGLIGIBLE = 0.05  # of all the time in contact
 
@@ -72,17 +74,17 @@ def from_column(table: Table, start: Column, column: Column, clock: Clock, unit:
     if not time_unit:
         clock_slips.check_unit(table, start, clock.moments[0], lengths, seconds=own_unit == 1)
 
-    if not table.is_text and is_by_name:
+    if not table.is_file and is_by_name:
         # A Series keeps its name when it is multiplied, so the user may have converted it.
-        if own_unit and time_unit and own_unit != time_unit:
+        if own_unit and own_unit != (time_unit or 1) and (time_unit or not unit):
             table.doubt(
                 f"duration is named {column.name!r}, but would be taken in the unit of the times. "
-                "Pass it in that unit under another name, or as its to_numpy()"
+                "Convert it to that unit, and pass its to_numpy(); or pass timedeltas"
             )
         return lengths
     if own_unit and time_unit:
         return lengths * own_unit / time_unit
-    if clock.is_in_seconds or (own_unit or time_unit or 1) != 1:
+    if clock.is_in_seconds or (own_unit or 1) != 1:
         assumed = "seconds" if clock.is_in_seconds else "the unit of the times"
         table.doubt(
             f"{column.name!r} would be taken to be in {assumed}. Say the units in the header, as "

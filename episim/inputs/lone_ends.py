@@ -10,7 +10,8 @@ from episim.inputs.edges import EdgeList
 from episim.inputs.table import Table
 
 _FOOTNOTE = re.compile(
-    r"(grand |sub)?totals?\b.*|sum|mean|average|\(?\d+ (rows?|records?).*|.*:( .*)?|(\S+ ){4}.*",
+    r"(grand |sub)?totals?\b.*|sum|mean|average|\(?\d+ (rows?|records?).*|.*:( .*)?|(\S+ ){4}.*"
+    r"|(week|day|wave|session|round|part|sheet) \d+|.*[;|\t].*",
     re.IGNORECASE,
 )
 _GLANCE = 1000  # labels
@@ -35,14 +36,18 @@ def _check_no_notes(table: Table, edges: EdgeList, is_nobody: Truths, is_lone: T
     if any(map(_FOOTNOTE.fullmatch, linked)):
         return
 
+    known = set(linked) if not any(" " in text for text in linked) else set()
     is_note = np.zeros(len(is_nobody), bool)
     for k in np.flatnonzero(~(is_linked | is_nobody)).tolist():
         text = str(edges.labels[k]).strip()
-        is_note[k] = (
-            not numerals.is_number(text) if are_numbered else bool(_FOOTNOTE.fullmatch(text))
-        )
+        if are_numbered:
+            is_note[k] = not numerals.is_number(text)
+        else:  # a row with another delimiter is one cell, which holds two people
+            words = re.split(r"[,\s]+", text)
+            is_a_pair = len(words) > 1 and not known.isdisjoint(words[:2])
+            is_note[k] = is_a_pair or bool(_FOOTNOTE.fullmatch(text))
     table.doubt_rows(
-        is_note[edges.sources] | is_note[edges.targets],
+        edges.rows_with(is_note),
         "the row has one label, which is unlike the others and may be a note",
         "Delete the row; or, if it is a person, name them in nodes= instead",
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -72,6 +73,10 @@ def of_cells(
             f"{cells[row, column]!r}. Entries like this: {is_bad.sum():,}. Write a number, or 0 "
             "for no edge."
         )
+    if re.fullmatch(r"(grand )?total|sum|all", str(labels[-1]).casefold()):
+        doubt(f"{name}: its last row and column, {labels[-1]!r}, would be a node. Delete them.")
+    if weight is None and (numbers < 0).any():
+        doubt(f"{name}: an entry such as {numbers.min():g} would be an edge. Write 0 for none.")
     if weight is not None and cells.dtype == object:
         _check_marks(name, delimiter, set(map(str, pd.unique(cells.ravel()))))
 

@@ -26,6 +26,8 @@ def are_complete(edges: EdgeList) -> bool:
 def halved(edges: EdgeList, may_be_directed: bool) -> EdgeList:
     """Without the rows that only mirror another. `may_be_directed` if nobody has said it is not."""
     n_pairs, n_both, n_repeats = _counts(edges)
+    if n_repeats and n_both == n_pairs and _is_its_own_mirror(edges):
+        return edges.only(edges.sources <= edges.targets)
     is_notable = n_both >= min(_MANY, _NOTABLE_SHARE * n_pairs)
     if not is_notable or n_both <= _BEYOND_CHANCE * n_repeats:
         return edges
@@ -41,6 +43,19 @@ def halved(edges: EdgeList, may_be_directed: bool) -> EdgeList:
     is_kept = np.ones(len(edges.sources), bool)
     is_kept[back] = False
     return edges.only(is_kept)
+
+
+def _is_its_own_mirror(edges: EdgeList) -> bool:
+    """Whether each row has a mirror of its own, with its weight, even those that are repeated."""
+    keys, weights = _keys(edges), edges.weights
+    if weights is None:
+        return False  # then the repeats merge anyway
+    halves = edges.sources < edges.targets, edges.sources > edges.targets
+    rows = [np.flatnonzero(half)[np.lexsort((weights[half], keys[half]))] for half in halves]
+    there, back = rows
+    return np.array_equal(keys[there] + 1, keys[back]) and np.array_equal(
+        weights[there], weights[back]
+    )
 
 
 def _keys(edges: EdgeList) -> Ints:

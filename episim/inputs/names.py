@@ -16,6 +16,11 @@ _END_NAMES = (
     ("sourceid", "targetid"),
     ("person1", "person2"),
     ("ego", "alter"),
+    ("sender", "receiver"),
+    ("sender", "recipient"),
+    ("origin", "destination"),
+    ("caller", "callee"),
+    *(("infector", case) for case in ("infectee", "case", "caseid")),
 )
 _NODE = "node|vertex|person|individual|actor|user|agent|student|animal|character|participant"
 _ONE_OF_TWO = re.compile(rf"({_NODE}|name|id|p)(id)?[1-3abij]")

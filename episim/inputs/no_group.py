@@ -37,7 +37,7 @@ def check(names: pd.Index, sizes: Ints) -> None:
         texts = [str(name).strip() for name in names.tolist()]
         numbers = np.array([float(text) if _WHOLE.fullmatch(text) else np.nan for text in texts])
     suspects = np.flatnonzero(np.isin(numbers, _NUMBERS)).tolist()
-    if np.sum(numbers < 0) <= nobody.MOST_CODES:
+    if np.sum(numbers < 0) <= nobody.MOST_NEGATIVES:
         suspects += np.flatnonzero(numbers < 0).tolist()
     words = enumerate(map(str.casefold, texts))
     suspects += [k for k, word in words if word in nobody.NO_NUMBER or _WORDS.fullmatch(word)]

@@ -12,7 +12,7 @@ import numpy as np
 from episim.basics.arrays import Truths
 from episim.basics.doubts import doubt
 from episim.basics.lazy import pd
-from episim.inputs import konect, lone_ends, nobody, twins
+from episim.inputs import konect, lone_ends, mirrors, nobody, twins
 from episim.inputs.edges import EdgeList
 from episim.inputs.table import Table
 from episim.inputs.wishes import Wishes
@@ -32,12 +32,12 @@ def as_labels(texts: Iterable[str]) -> tuple[Hashable, ...]:
 def pairs(table: Table, ends: Sequence[int], wishes: Wishes) -> tuple[EdgeList, Truths]:
     """The pairs, and the rows that have one. Someone whose partner is nobody is still a node."""
     left, right = (table.as_written(k) for k in ends)
-    codes, values = pd.factorize(_side_by_side(left, right))
+    places, values = pd.factorize(_side_by_side(left, right))
     is_plain = _are_counting_numbers(values) and not wishes.missing
     labels = (values.astype(np.int64) if is_plain and values.dtype.kind == "f" else values).tolist()
-    if has_gaps := codes.min(initial=0) < 0:
-        labels.append("")  # which is where their code -1 points
-    edges = EdgeList(labels, codes[0::2], codes[1::2])
+    if has_gaps := places.min(initial=0) < 0:
+        labels.append("")  # which is where their place -1 points
+    edges = EdgeList(labels, places[0::2], places[1::2])
 
     if not is_plain:
         edges, has_pair = _of_people(table, edges, wishes)
@@ -48,9 +48,9 @@ def pairs(table: Table, ends: Sequence[int], wishes: Wishes) -> tuple[EdgeList, 
 
     if table.declared and set(ends) == {0, 1}:
         edges = konect.as_declared(table, edges, is_swapped=ends[0] == 1)
-    edges = with_everyone(edges, [*wishes.nodes, *table.listed], table.is_text)
+    edges = with_everyone(edges, [*wishes.nodes, *table.listed], table.is_file)
     if wishes.nodes or not is_plain:
-        twins.check(edges.labels, [*wishes.nodes, *map(str, wishes.nodes), *table.listed])
+        twins.check(edges.labels, [[*wishes.nodes, *map(str, wishes.nodes), *table.listed]])
     return edges, has_pair
 
 
@@ -74,7 +74,7 @@ def _of_people(table: Table, edges: EdgeList, wishes: Wishes) -> tuple[EdgeList,
     """Its labels are the cells as they were given."""
     texts = list(map(str.strip, map(str, edges.labels)))
     _check_cells(table, edges, texts)
-    codes = _codes_for_nobody(table, edges, texts, wishes)
+    codes = nobody.codes(table, edges, texts, wishes)
     is_nobody = np.fromiter(map(codes.__contains__, texts), bool, len(texts))
     has_pair = np.ones(table.n_rows, bool)
     if codes:
@@ -84,7 +84,7 @@ def _of_people(table: Table, edges: EdgeList, wishes: Wishes) -> tuple[EdgeList,
     # One code among a column's numbers has made pandas take them all for text.
     kinds = set(map(type, edges.labels))
     were_numbers = bool(codes - {""}) and str in kinds and bool(kinds & {int, float})
-    if table.is_text or (were_numbers and all(map(_is_whole, texts))):
+    if table.is_file or (were_numbers and all(map(_is_whole, texts))):
         labels = _from_texts(texts)
     else:
         labels = texts if kinds == {str} else _tidied(edges.labels)
@@ -93,51 +93,18 @@ def _of_people(table: Table, edges: EdgeList, wishes: Wishes) -> tuple[EdgeList,
 
 def _check_cells(table: Table, edges: EdgeList, texts: list[str]) -> None:
     joined = "".join(texts)
-    if table.is_text and "\n" in joined:
+    if table.is_file and "\n" in joined:
         is_open = np.array(["\n" in text for text in texts])
-        table.refuse_rows(_rows_with(edges, is_open), "a quotation mark is not closed")
+        table.refuse_rows(edges.rows_with(is_open), "a quotation mark is not closed")
     if "#" in joined:
         is_error = np.array([bool(nobody.ERROR_CELL.fullmatch(text)) for text in texts])
         cause = "a node is a spreadsheet's error"
-        table.doubt_rows(_rows_with(edges, is_error), cause, nobody.ERROR_ADVICE)
+        table.doubt_rows(edges.rows_with(is_error), cause, nobody.ERROR_ADVICE)
     if "e+" in joined or ".0" in joined:
         is_rounded = np.array([type(x) is float and abs(x) >= _EXACT for x in edges.labels])
         cause = "a node is a float that is too long to keep its last digits"
         advice = 'Read the column as text, or with dtype="Int64"'
-        table.doubt_rows(_rows_with(edges, is_rounded), cause, advice)
-
-
-def _codes_for_nobody(table: Table, edges: EdgeList, texts: list[str], wishes: Wishes) -> set[str]:
-    """Those that occur."""
-    vouched = {*map(str, wishes.nodes), *table.listed}
-    if wishes.missing is None:
-        codes = nobody.usual_codes(texts) - vouched
-        for code in nobody.like_labels(codes, texts):
-            cause = f"{code} usually stands for nobody, but here it looks like the other labels"
-            advice = f"Pass missing={code!r} if it is nobody, or missing=[] if it is a label"
-            table.doubt_rows(_rows_with(edges, np.array(texts, object) == code), cause, advice)
-    else:
-        codes = {"", *wishes.missing}.intersection(texts)
-        if "nan" in texts:  # Arrow's and pandas' masked floats hold NaN apart from their gaps
-            codes |= {"nan"} if type(edges.labels[texts.index("nan")]) is float else set()
-
-    if wishes.missing != frozenset():
-        _check_negatives(table, edges, texts, settled=codes | vouched)
-    return codes
-
-
-def _check_negatives(table: Table, edges: EdgeList, texts: list[str], settled: set[str]) -> None:
-    for code, places in nobody.lone_negatives(texts).items():
-        rows = _rows_with(edges, np.isin(np.arange(len(texts)), places))
-        is_suspect = rows.sum() > 1 or nobody.USUAL_NEGATIVE.fullmatch(str(code))
-        if is_suspect and not {str(code), texts[places[0]]} & settled:
-            cause = f"{code} may stand for nobody, but as a node it would pass infection on"
-            advice = f"Pass missing={code} if it does, or missing=[] if it is a label"
-            table.doubt_rows(rows, cause, advice)
-
-
-def _rows_with(edges: EdgeList, is_marked: Truths) -> Truths:
-    return is_marked[edges.sources] | is_marked[edges.targets]
+        table.doubt_rows(edges.rows_with(is_rounded), cause, advice)
 
 
 def _is_whole(text: str) -> bool:
@@ -186,6 +153,7 @@ def with_everyone(edges: EdgeList, nodes: list[Hashable], as_text: bool) -> Edge
 
 def of_graph(edges: EdgeList, wishes: Wishes, as_text: bool) -> EdgeList:
     """A graph or a matrix declares its nodes. So each is somebody, unless the user says not."""
+    edges = mirrors.turned(edges, wishes.directed)
     if wishes.missing:
         is_nobody = np.array([str(label) in wishes.missing for label in edges.labels], bool)
         edges, _ = edges.without_nodes(is_nobody)

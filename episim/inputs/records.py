@@ -72,7 +72,7 @@ def _columns(table: Table, wishes: Wishes) -> list[int]:
     if wishes.columns is None:
         return columns.contact(table)
     found = columns.find_all(table, wishes.columns)
-    if table.is_text:  # otherwise each column was an argument of its own, by name
+    if table.is_file:  # otherwise each column was an argument of its own, by name
         columns.check_time(table, found[0], found[1:3])
     return found
 
@@ -114,7 +114,7 @@ def _ends_or_lengths(
     if duration is None:
         end, k = lengths.usual_columns(table, found)
         return end, None if k is None else table[k]
-    if isinstance(duration, str) and table.is_text:
+    if isinstance(duration, str) and table.is_file:
         k = columns.find(table, duration, "duration")
         return (k, None) if k in columns.named(table, names.ENDS) else (None, table[k])
     if np.ndim(duration) == 0:

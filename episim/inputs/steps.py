@@ -80,7 +80,13 @@ def one_step(times: Floats, noise: float) -> float:
 
 
 def _is_usual(in_steps: Floats, step: float) -> bool:
-    """`in_steps` are the gaps, in times the smallest."""
+    """`in_steps` are the gaps, in times the smallest.
+
+    1 1 2 1 40       usual: a sensor that mostly sees somebody
+    7 1 23 4 15      usual, though rare: all are whole steps
+    60 60 1 59 60    not: one stray row among hourly ones
+    1 17.6 5.9 32.7  not: there is no step at all
+    """
     whole = np.rint(in_steps)
     is_whole = abs(in_steps - whole) < 0.01
     share = np.mean(is_whole & (whole == 1))

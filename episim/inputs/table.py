@@ -43,7 +43,8 @@ class Column:
 
     @cached_property
     def distinct(self) -> Distinct:
-        codes, values = pd.factorize(self.cells)
+        is_mixed = pd.api.types.infer_dtype(self.cells) == "mixed"  # a list has no hash
+        codes, values = pd.factorize(self.cells.map(str, "ignore") if is_mixed else self.cells)
         texts = [str(value).strip() for value in values.tolist()]
         if len(codes) and codes.min() < 0:
             texts.append("")  # which is where the code -1 of a gap points
@@ -64,7 +65,9 @@ class Column:
 class Table:
     """The frame's index is each row's place as it was given, from 0."""
 
-    is_text = False  # whether the cells' types are only what they look like, as in a file
+    # A file's cells have no types but their looks, and its names are as the data's maker meant
+    # them. In a frame, the user has chosen the types, and may have converted a column since.
+    is_file = False
     delimiter = ""
     remarks: Sequence[str] = ()  # the lines above the rows: comments, title and header
     declared: frozenset[str] = frozenset()  # the words in KONECT's first line

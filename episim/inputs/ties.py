@@ -21,10 +21,13 @@ _NOT_TIES = names.TIMES, names.ENDS, names.DIRECTIONS, names.ROW_NUMBERS
 
 def present(table: Table, taken: Sequence[int]) -> Truths:
     """Where weights are not used, a weight of 0 still says that there is no edge."""
-    for k in columns.named(table, names.WEIGHTS):
-        if k not in taken:
-            return ~_zeros(table[k])
-    return np.ones(table.n_rows, bool)
+    found = [k for k in columns.named(table, names.WEIGHTS) if k not in taken]
+    if not found:
+        return np.ones(table.n_rows, bool)
+    k = max(found, key=lambda k: "weight" in names.plain(table.header[k]))
+    is_zero = _zeros(table[k])
+    table.tell_of_dropping(is_zero, f"{table.header[k]!r} is 0", "Their people are still nodes")
+    return ~is_zero
 
 
 def check_unused(table: Table, ends: Sequence[int], n_nodes: int) -> None:
@@ -59,7 +62,7 @@ def _may_mark_ties(
         return True
     if not is_after_nodes:  # there stand times and row numbers, which may count from 0
         return False
-    if lists_all_pairs and (is_zero.sum() > 1 or column.cells.nunique() == 2):
+    if lists_all_pairs and (is_zero.sum() > 1 or len(set(column.distinct.texts)) == 2):
         return True
     is_mostly_zero = 0.5 < is_zero.mean() < 1
     return bool(_MADE_UP_NAME.fullmatch(name) and (is_binary or is_mostly_zero))

@@ -21,6 +21,7 @@ _LIKE_A_DATE = re.compile(r"\d.*[-/.: ].*\d")
 _COMPACT_DATE = re.compile(
     r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([0-2]\d([0-5]\d){0,2})?(\.0)?"
 )
+_WITH_ZONE = re.compile(r".*:\d\d(\.\d+)? ?(Z|UTC|[+-]\d\d(:?\d\d)?)")
 _NEARLY_ALL = 0.8  # of a column's cells. The rest are then slips, which are refused
 
 
@@ -46,7 +47,7 @@ def read(table: Table, ks: Sequence[int], origin: Any) -> Clock:
     if _holds_compact_dates(start):
         return _of_dates(table, columns, origin, ["%Y%m%d%H%M%S"[: len(first.split(".")[0]) - 2]])
     if numerals.is_number(first) or not _LIKE_A_DATE.search(first):
-        clock_slips.check_not_hours_and_minutes(table, start)
+        clock_slips.check_plain_numbers(table, start)
         moments = [values.numbers(table, column, "time") for column in columns]
         return Clock(moments, origin, is_in_seconds=False)
     if _TIME_OF_DAY.fullmatch(first := _in_24_hours(first)):
@@ -122,6 +123,11 @@ def _of_dates(table: Table, columns: list[Column], origin: Any, formats: list[st
     example = "2024-12-31 23:59:00" if pd.isna(stamps[0][0]) else columns[0].glance[0]
     for column, own in zip(columns, stamps, strict=True):
         _check_written_alike(table, column, own, example)
+
+    has_zone = columns[0].matches(_WITH_ZONE)
+    if has_zone.any():
+        is_bare = ~(has_zone | stamps[0].isna())
+        table.doubt_rows(is_bare, "the time has no zone, and others have one", "Add it")
 
     earliest = texts[0][columns[0].distinct.codes[stamps[0].argmin()]]
     zone = pd.to_datetime(earliest, format=form).tzinfo

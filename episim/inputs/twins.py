@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 
 from episim.basics.doubts import doubt
 
@@ -16,21 +16,21 @@ _MISREAD = re.compile("[Â-Å][^\0-\x7fÀ-ÿ]")
 _GLANCE = 1000  # labels
 
 
-def check(labels: Sequence[Hashable], vouched: Collection[Hashable]) -> None:
-    """Two that the user has both listed are two people."""
+def check(labels: Sequence[Hashable], rosters: Iterable[Iterable[Hashable]]) -> None:
+    """Two that stand together in one of the user's `rosters` are two people."""
     if str not in set(map(type, labels)):
         return
-    looks = _looks(list(map(str, labels)))
+    looks = _looks(list(map(str.strip, map(str, labels))))
     if len(looks) != len(labels) or len(set(looks)) == len(looks):
         return
     seen: dict[str, Hashable] = {}
-    listed = set(vouched)
+    listed = list(map(set, rosters))
     for label, look in zip(labels, looks, strict=True):
         twin = seen.setdefault(look, label)
-        if twin != label and not {twin, label} <= listed:
+        if twin != label and not any({twin, label} <= one for one in listed):
             doubt(
                 f"the labels {twin!a} and {label!a} look alike, but would be two nodes. If they "
-                "are one, give them one type and spelling. If not, list both in nodes=."
+                "are one, give them one type and spelling. If not, list both in one nodes=."
             )
 
 

@@ -37,6 +37,11 @@ class Wishes(NamedTuple):
     def are_none(self) -> bool:
         return self.columns is None and self.directed is None and not (self.nodes or self.missing)
 
+    @property
+    def has_no_codes(self) -> bool:
+        """Whether the user has said so, with missing=[]."""
+        return self.missing == frozenset()
+
     def names(self, *others: object) -> list[str]:
         """The columns that were asked for by name, among them these others."""
         return [name for name in (*(self.columns or ()), *others) if isinstance(name, str)]
@@ -71,7 +76,9 @@ def _nodes(nodes: Any) -> list[Hashable]:
     listed = pd.Series(in_order, dtype=object)
     if listed.isna().any():
         raise ValueError(f"nodes lacks a label at position {listed.isna().argmax()}")
-    return [label.item() if isinstance(label, np.number) else label for label in listed]
+    labels = [label.item() if isinstance(label, np.number) else label for label in listed]
+    are_whole = all(type(label) is float and label.is_integer() for label in labels)
+    return list(map(int, labels)) if are_whole else labels
 
 
 def _codes(missing: Any) -> frozenset[str] | None:

@@ -6,6 +6,7 @@ from itertools import chain
 import numpy as np
 
 from episim.basics.doubts import doubt
+from episim.inputs import twins
 from episim.networks.adjacency import Adjacency
 from episim.networks.frozen import Frozen
 from episim.networks.groups import Groups
@@ -43,6 +44,7 @@ class Layers(Frozen):
             if not all(same(part.labels, labels) for part in parts):
                 labels = tuple(dict.fromkeys(chain.from_iterable(part.labels for part in parts)))
                 _check_twins(labels)
+                twins.check(labels, (part.labels for part in parts))
                 _check_overlap(dict(zip(layers, parts, strict=True)), labels)
         self.names, self.labels = tuple(layers), labels
         self.adjacency = Adjacency.stack([_spread_over(part, labels) for part in parts])

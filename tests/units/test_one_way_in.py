@@ -65,6 +65,12 @@ NETWORKS = [
     ("i,j\n1,2\n3,-7\n4,-7\n", {"missing": -7}, 4, {"12": 1}),
     ("i,j\n1,2\n3,x\n4,\n", {"missing": ["x", 0]}, 4, {"12": 1}),
     ("i,j\n1,2\n2,-1\n", {"missing": []}, 3, {"12": 1, "-12": 1}),
+    ('i,j,note\nAnn,Bo,fine\nBo,Cy,"lunch; gym"\n', {}, 3, {"AnnBo": 1, "BoCy": 1}),
+    ('i,j,note\na,b,"x\n# y"\nb,c,z\nc,d,"q"\n', {}, 4, {"ab": 1, "bc": 1, "cd": 1}),
+    ("case_id,infector,age\nk1,k2,30\n", {"directed": True}, 2, {"k2k1": 1}),
+    ("i,j,count,weight\na,b,0,2\nb,c,1,0\n", {}, 3, {"ab": 1}),
+    ("i,j,w\na,b,2\nb,a,2\nb,c,3\nc,b,3\na,b,5\nb,a,5\n", {"weight": "w"}, 3, {"ab": 7, "bc": 3}),
+    ("i,j\n1,2\n", {"nodes": [1.0, 3.0]}, 3, {"12": 1}),
     ("i,j\nAnn,Bo\nCy,unknown\n", {}, 3, {"AnnBo": 1}),
     (",a,b,c\na,,2,1\nb,,,4\nc,,,\n", {"weight": "w"}, 3, {"ab": 2, "ac": 1, "bc": 4}),
     ("a,b,c\n0,2,0\n2,0,1\n0,1,0\n", {"weight": "w"}, 3, {"ab": 2, "bc": 1}),
@@ -129,7 +135,23 @@ HOURS = "t,i,j\n" + "".join(f"{3600 * k},a,b\n" for k in range(9))
         (NETWORK_READERS, "letter_case.csv", {}, "'Bo' and 'BO'"),
         (NETWORK_READERS, "flows_both_ways.csv", {"weight": "share"}, "directed=True.*=False"),
         (NETWORK_READERS, "i,j\n1,2\n3,-7\n4,-7\n", {}, "missing=-7"),
-        (NETWORK_READERS, "i,j\n1,-1\n3,-2\n4,5\n", {"missing": -1}, "missing=-2"),
+        (NETWORK_READERS, "i,j\n1,-1\n3,-2\n4,5\n", {"missing": -1}, r"missing=\[-2, -1\]"),
+        (NETWORK_READERS, "i,j\n1,2\n3,-1\n6,-7\n7,-8\n8,-9\n", {}, "missing=-1"),
+        (NETWORK_READERS, "i,j\n1,2\n2,unk\n3,unk\n4,5\n", {}, "missing='unk'"),
+        (NETWORK_READERS, "i,j\nAnn,Bo\nBo,Cy\nDi;Ed\nCy,Di\n", {}, "may be a note"),
+        (NETWORK_READERS, "i,j\nAnn,Bo\nBo Cy\nCy,Di\n", {}, "may be a note"),
+        (NETWORK_READERS, "i,j,w\na,b,5\nb,a,0\n", {"weight": "w"}, "directed=True"),
+        (NETWORK_READERS, "name,e1,e2\nAnn,1,0\nBo,1,1\nCy,0,1\n", {}, "only 0 and 1"),
+        (NETWORK_READERS, ",a,b,Total\na,0,1,1\nb,1,0,1\nTotal,1,1,0\n", {}, "'Total'"),
+        (NETWORK_READERS, ",a,b\na,0,-1\nb,1,0\n", {}, "-1 would be an edge"),
+        (CONTACT_READERS, "t,i,j\n0958,a,b\n0959,a,b\n1000,b,c\n", {}, "times of day"),
+        (CONTACT_READERS, "t,i,j\n12:58,a,b\n12:59,a,b\n1:00,b,c\n", {}, "noon"),
+        (CONTACT_READERS, "date,i,j\n240131,a,b\n240201,b,c\n", {}, "look like dates"),
+        (CONTACT_READERS, "date,i,j,duration_s\n45364,a,b,60\n", {}, "count of days"),
+        (CONTACT_READERS, "t,i,j,duration_min\n0,a,b,2\n", {}, "unit of the times"),
+        (CONTACT_READERS, "t,i,j\n2024-03-04 09:00+01:00,a,b\n2024-03-04 09:01,a,b\n", {}, "zone"),
+        ([es.read_contacts], "day,t,i,j\n1,100,a,b\n1,120,b,c\n2,20,c,d\n", {}, "'day'"),
+        ([es.read_network], "i,j\n1,NULL\n3,-1\n", {}, r"missing=\[-1, 'NULL'\]"),
         (NETWORK_READERS, "i,j\nAnn,Bo\nCy,Unknown\n", {}, "missing='Unknown'"),
         (NETWORK_READERS, "i,j\n1,2\n2,#REF!\n", {}, "a spreadsheet's error"),
         (NETWORK_READERS, "i,j,w\n1,2,3\n2,3,4\nall,,7\n", {}, "may be a note"),
@@ -139,6 +161,7 @@ HOURS = "t,i,j\n" + "".join(f"{3600 * k},a,b\n" for k in range(9))
         ([es.read_network], "namibia.csv", {}, r"NA usually.*missing=\[\]"),
         ([es.read_network], "hash_labels.csv", {}, r"line 3: .*'#12,#13' \(2 rows"),
         ([es.read_network], "unusual_header.csv", {}, r"first row.*columns=\('Giver', 'Taker'\)"),
+        ([es.read_network], "node1,node2\nnode3,node4\n", {}, "first row"),
         ([network_of_frame], "11,12\n12,13\n", {}, "header=None"),
         ([es.read_contacts], "day_and_time.csv", {}, "the column 'day'"),
         ([es.read_contacts], "some_same_day.csv", {}, r"line 2: .*2 rows.*duration="),
@@ -195,6 +218,19 @@ def test_the_same_wishes_go_for_a_graph_or_a_matrix():
         assert (network.labels, pairs(network)) == ((9, 1, 2), {"12": 1})
         with pytest.raises(ValueError, match="not a table"):
             es.Network(source, columns=(0, 1))
+
+
+def test_unused_columns_may_hold_anything():
+    frame = pd.DataFrame({"source": [*"ab"], "target": [*"bc"], "tags": [["x"], {"y": 0}]})
+    assert es.Network(frame).n_edges == 2
+
+
+@pytest.mark.parametrize("twin", ["Ann ", "ANN"])
+def test_layers_that_spell_someone_in_two_ways(twin):
+    friends = pd.DataFrame({"source": ["Ann"], "target": ["Bo"]})
+    with pytest.raises(es.Doubt, match="look alike"):
+        es.Layers(friends=friends, home=es.Groups({twin: 1, "Bo": 1}))
+    assert es.Layers(friends=friends, home=es.Groups({twin: 1, "Ann": 1, "Bo": 1})).n_nodes == 3
 
 
 NOBODY = ["", "NA", "NULL", "N/A"]

@@ -6,7 +6,7 @@ import io
 import openpyxl
 import pandas as pd
 import pytest
-from test_readers import edges, file  # noqa: F401
+from test_readers import edges, file, zipped  # noqa: F401
 from test_readers_published import AB, gexf, path, short, spells  # noqa: F401
 from xopen import xopen
 
@@ -138,3 +138,32 @@ def test_other_times_in_gexf(path, links, first, second):
     assert spells(contacts) == {("a", "b"): first, ("b", "c"): second}
     with pytest.raises(ValueError, match=r"no times\. Use read_network"):
         es.read_contacts(path(gexf("", AB + "/>")))
+
+
+@pytest.mark.parametrize(
+    ("header", "rows"),
+    [
+        ("labels:\na,b,c,d\n", "1 2 5\n2 3\n"),
+        ("labels:\na b c d\nlabels embedded\n", "a b 5\nb c\n"),
+    ],
+)
+def test_ucinet(path, header, rows):
+    given = path(f"dl n=4 format=edgelist1\n{header}data:\n{rows}")
+    network = es.read_network(given, weight="weight", directed=False)
+    assert (edges(network), network.labels) == ({("a", "b", 5), ("b", "c", 1)}, tuple("abcd"))
+    assert es.read_network(path("ucinet_edgelist.dl"), directed=True).labels == (1, 2, 3, 4, 5)
+
+
+@pytest.mark.filterwarnings("ignore:.*an end is nobody")
+def test_an_archives_table_of_nodes_goes_with_any_edges(path):
+    nodes = {"nodes.csv": "id\n1\n2\n3\n"}
+    contacts = path(zipped(**nodes, **{"edges.csv": "t,p,q\n50,1,2\n70,2,NA\n"}))
+    assert es.read_contacts(contacts, ("t", "p", "q")).labels == (1, 2, 3)
+    graph = path(zipped(**nodes, **{"edges.net": "*Vertices 2\n*Edges\n1 2\n"}))
+    assert es.read_network(graph).labels == (1, 2, 3)
+
+
+def test_a_header_that_begins_with_a_number_sign(path):
+    rows = [["#", "Giver", "Taker", "Hours"], [1, "a", "b", 5], [2, "b", "c", 1]]
+    network = es.read_network(path(workbook(Data=rows)), weight="Hours")
+    assert edges(network) == {("a", "b", 5), ("b", "c", 1)}

@@ -70,7 +70,6 @@ AB = '<edge source="a" target="b"'
         ("matrix_row_and_column_names.csv", (4, 4, False)),
         ("matrix_bare.csv", (4, 4, False)),
         ("out.konect_bipartite", (6, 3, False)),
-        ("all_pairs_zero_ties.csv", (3, 1, False)),
         ("out.konect_directed", (3, 2, True)),
         ("konect_download.tar.bz2", (3, 2, False)),
         ("edges_nodes_gprops.csv.zip", (4, 2, False)),

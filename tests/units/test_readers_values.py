@@ -69,6 +69,8 @@ def test_a_mark_that_may_be_for_thousands_is_a_doubt(path, text):
 
 
 def test_a_column_of_zeros_and_ones(path):
+    with pytest.warns(UserWarning, match=r"dropped 4 rows.*'tie' is 0"):
+        assert es.read_network(path("all_pairs_zero_ties.csv")).n_edges == 1
     with pytest.raises(es.Doubt, match=r'may mean "no tie".*9 rows.*weight=2'):
         es.read_network(path("pairs_zero_one.txt"), (0, 1))
     network = es.read_network(path("pairs_zero_one.txt"), (0, 1), weight=2)

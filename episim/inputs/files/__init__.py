@@ -1,6 +1,6 @@
 """From a file to a `Table`; or to edges, if it is a matrix or a graph. Its content tells which.
 
-unpack ──► workbook or text ──► formats     GraphML, GEXF, GML, Pajek, Matrix Market
+unpack ──► workbook or text ──► formats     GraphML, GEXF, GML, Pajek, UCINET, Matrix Market
                             └─► delimited   its `layout`, `heading` and `body`
 """
 
@@ -9,24 +9,24 @@ from __future__ import annotations
 from collections.abc import Hashable
 from typing import Any
 
-from episim.inputs import edge_table, mirrors, people, records
+from episim.inputs import edge_table, people, records
 from episim.inputs.edges import EdgeList
-from episim.inputs.files import formats, written_matrix
+from episim.inputs.files import formats, node_table, written_matrix
 from episim.inputs.files.delimited import FileTable
 from episim.inputs.files.unpack import Content
 from episim.inputs.wishes import Wishes
 
 
 def edges(content: Content, weight: Hashable | None, wishes: Wishes) -> EdgeList:
-    content = formats.without_dl_header(content, wishes)
     if kind := formats.format_of(content):
         wishes.refuse_columns(content.name)
-        found = formats.edges(kind, content, weight, wishes.directed)
+        graph = formats.edges(kind, content, weight, wishes.directed)
+        found = people.of_graph(graph, wishes, as_text=True)
     elif wishes.columns is None and (matrix := written_matrix.edges(content, weight)):
-        found = matrix
+        found = people.of_graph(matrix, wishes, as_text=True)
     else:
-        return edge_table.edges(FileTable(content, wishes.names(weight)), weight, wishes)
-    return people.of_graph(mirrors.turned(found, wishes.directed), wishes, as_text=True)
+        found = edge_table.edges(FileTable(content, wishes.names(weight)), weight, wishes)
+    return node_table.added(found, content, wishes)
 
 
 def contacts(content: Content, duration: Any, origin: Any, wishes: Wishes) -> records.Records:
@@ -35,4 +35,5 @@ def contacts(content: Content, duration: Any, origin: Any, wishes: Wishes) -> re
         table = formats.spells(kind, content)
     else:
         table = FileTable(content, wishes.names(duration))
-    return records.read(table, duration, origin, None, wishes)
+    found = records.read(table, duration, origin, None, wishes)
+    return found._replace(pairs=node_table.added(found.pairs, content, wishes))

@@ -111,6 +111,7 @@ class Body:
         return [k for k in numbered if k not in plain]
 
     def _may_have_odd_integers(self) -> bool:
+        """After a quick look, a suspect block has each cell put on a line of its own."""
         separators = b" \t" if self._delimiter == SPACES else self._delimiter.encode()
         line_ends = bytes.maketrans(separators, b"\n" * len(separators))
         padding = _PADDING.translate(None, separators)
@@ -142,5 +143,6 @@ def _has_padding_zero(cells: bytes, separator: int) -> bool:
     """After the separator, a space or a quote. Zeros are too common for a regular expression."""
     codes = np.frombuffer(cells, np.uint8)
     before, after = codes[:-2], codes[2:]
-    is_first = (before == separator) | (before <= ord('"'))
-    return bool((is_first & (codes[1:-1] == ord("0")) & (after - ord("0") < 10)).any())
+    is_first = (before == separator) | (before <= ord('"'))  # line ends and spaces come before it
+    is_digit = (after >= ord("0")) & (after <= ord("9"))
+    return bool((is_first & (codes[1:-1] == ord("0")) & is_digit).any())

@@ -12,7 +12,6 @@ import numpy as np
 from episim import limits
 from episim.basics.doubts import doubt
 from episim.basics.lazy import pd
-from episim.inputs import names
 from episim.inputs.files import heading, layout
 from episim.inputs.files.body import Body
 from episim.inputs.files.layout import COMMENT, SPACES, Row
@@ -24,7 +23,6 @@ _SPARE = 10  # empty fields at the ends of lines, up to which they are read like
 _BANNER = re.compile(
     r"\s*%[ \t]*(a?sym|bip|bipartite|(?:un)?directed)(?:[ \t,]+([\w-]+))?[ \t,;]*\n", re.IGNORECASE
 )
-_IDS = "index", "id", "newid", "name", "label"  # in an archive's table of nodes
 _LISTS = (
     "\nIf each row holds a node and all of its neighbours, this is an adjacency list: write one "
     "pair to a row, or pass Network the result of networkx.read_adjlist. The rows may also be "
@@ -36,7 +34,7 @@ _LISTS = (
 class FileTable(Table):
     """`asked` are the names of columns that the user gave, which help to find the header."""
 
-    is_text = True
+    is_file = True
 
     def __init__(self, content: Content, asked: list[str]) -> None:
         self.name, self._text = content.name, content.text
@@ -68,8 +66,6 @@ class FileTable(Table):
         super().__init__(frame.set_axis(header or range(width), axis=1), content.name)
         self._check_rows()
         self._check_comments(header_line or rows[0].line)
-        if content.nodes.strip():
-            self.listed = self._in_table_of_nodes(content.nodes)
 
     def as_written(self, k: int) -> pd.Series:
         cells = self.frame.iloc[:, k]
@@ -151,23 +147,6 @@ class FileTable(Table):
     def _has_any(self, fields: list[str]) -> bool:
         cells = {text for k in range(self.width) for text in self[k].glance}
         return any(field in cells or field[:1] in "#%" for field in fields)
-
-    def _in_table_of_nodes(self, text: str) -> list[str]:
-        """The column of IDs that has all the people of the edges."""
-        lines = text.strip().split("\n")
-        delimiter = layout.find_delimiter(lines[:1])
-        header, *rows = (layout.split(line, delimiter) for line in lines)
-        ends = names.named_ends(self.header) or (0, 1)
-        linked = {text for k in ends for text in self[k].distinct.texts} - {""}
-        for k, name in enumerate(header):
-            labels = [row[k] for row in rows if len(row) > k and row[k]]
-            if names.plain(name) in _IDS and linked <= set(labels):
-                return labels
-        self.doubt(
-            "its table of nodes has no column of IDs that fits the edges, so people without an "
-            "edge would be left out. Unpack the edges, and name everyone in nodes="
-        )
-        return []
 
 
 def _hint(sample: list[Row], header: list[str], rows: list[Row]) -> str:

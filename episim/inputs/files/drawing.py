@@ -54,11 +54,10 @@ def edges(name: str, drawing: Drawing, weight: Hashable | None) -> EdgeList:
 
     table = _Attributes(name, links)
     weights = None if weight is None else np.empty(0)
-    is_tie = ties.present(table, taken=())
     if weight is not None and links:
         k = columns.find(table, str(weight), "weight")
         weights = values.weights(table, k, is_needed=np.ones(len(links), bool))
-        is_tie = weights > 0
+    is_tie = ties.present(table, taken=()) if weights is None else weights > 0
     found = EdgeList(as_labels(index), places[0::2], places[1::2], weights).only(is_tie)
 
     is_one_way = np.array([link.is_one_way for link in links], bool)

@@ -11,60 +11,48 @@ from episim.basics.doubts import Doubt, doubt
 from episim.basics.lazy import nx
 from episim.inputs import mirrors
 from episim.inputs.edges import EdgeList
-from episim.inputs.files import drawing, gexf, graphml, market, pajek
+from episim.inputs.files import drawing, gexf, graphml, market, pajek, ucinet
 from episim.inputs.files.drawing import Drawing, Link
 from episim.inputs.files.unpack import Content
+from episim.inputs.names import plain
 from episim.inputs.table import Table
-from episim.inputs.wishes import Wishes
 
-_NETWORKX = "a NetworkX edge list"
+_NETWORKX, _UCINET = "a NetworkX edge list", "UCINET DL"
 _SIGNS = {
     "Matrix Market": r"\A\s*%+ ?MatrixMarket",
+    _UCINET: r"\A\s*dl[\s,].*?\b(edgelist1|el1)\b.*?\bdata\s*:",
     "GraphML": r"\A(?=\s*<).*<graphml\b",
     "GEXF": r"\A(?=\s*<).*<gexf\b",
     "Pajek": r"^[ \t]*\*vertices\s+\d",
-    "GML": r"^[ \t]*graph\s*\[",
-    _NETWORKX: r"\A(#[^\n]*\n)*\S+ \S+ \{[^\n]*\}[ \t]*$",
+    "GML": r"\A(?!\s*(strict\s+)?(di)?graph[^\[\n]*\{).*?^[ \t]*graph\s*\[",  # but not in DOT
+    _NETWORKX: r"\A(#[^\n]*\n)*\S+ \S+ \{('[^\n]*)?\}[ \t]*$",
 }
 _UNREAD = {
-    "UCINET DL": r"\A\s*dl(?=[\s,]).*\bdata\s*:",
+    "UCINET DL, but not as edgelist1": r"\A\s*dl(?=[\s,]).*\bdata\s*:",
     "GDF": r"\A\s*nodedef>",
     "Graphviz DOT": r'\A\s*(strict\s+)?(di)?graph(\s+("[^"]*"|\w+))?\s*\{(?![\'}])',
     "Netdraw VNA": r"\A\s*\*(node|tie) data",
     "Tulip TLP": r'\A\s*\(tlp "',
 }
-_DL_HEADER = r"\s*dl[\s,].*?\b(edgelist1|el1)\b.*?\bdata\s*:"
 _FLAGS = re.IGNORECASE | re.MULTILINE | re.DOTALL
 _HEAD = 20_000  # letters, among which a format shows
-
-
-def without_dl_header(content: Content, wishes: Wishes) -> Content:
-    """One of UCINET's many layouts is an ordinary edge list below its header."""
-    header = re.match(_DL_HEADER, content.text[:_HEAD], _FLAGS)
-    if not header:
-        return content
-    if wishes.directed is None or not wishes.nodes:
-        doubt(
-            f"{content.name} is UCINET DL. Its edges would be read, but not the number of nodes or "
-            "the labels in its header. Pass nodes= and directed=, or export it as Pajek."
-        )
-    text = "\n" * header[0].count("\n") + content.text[header.end() :]
-    return content._replace(text=text, verbatim=None)
 
 
 def format_of(content: Content) -> str | None:
     """None for a table."""
     head = content.text[:_HEAD]
+    for name, sign in _SIGNS.items():
+        if re.search(sign, head, _FLAGS):
+            return name
     for name, sign in _UNREAD.items():
         if re.match(sign, head, _FLAGS):
             raise ValueError(
                 f"{content.name} is {name}, which episim does not read. Export it as GraphML, "
                 "Pajek or an edge list; Gephi can."
             )
-    found = [name for name, sign in _SIGNS.items() if re.search(sign, head, _FLAGS)]
-    if not found and re.match(r"\s*(<\?xml|<!doctype|<html|\{\s*\")", head, _FLAGS):
+    if re.match(r"\s*(<\?xml|<!doctype|<html|\{\s*\")", head, _FLAGS):
         raise ValueError(f"{content.name} is XML, HTML or JSON, but neither GraphML nor GEXF")
-    return next(iter(found), None)
+    return None
 
 
 def edges(kind: str, content: Content, weight: Hashable | None, directed: bool | None) -> EdgeList:
@@ -73,9 +61,23 @@ def edges(kind: str, content: Content, weight: Hashable | None, directed: bool |
             return market.edges(content.text, weight)
         parsed = _PARSERS[kind](content.text)
     found = drawing.edges(content.name, parsed, weight)
-    if kind == _NETWORKX and not directed:  # the one format here that does not say
+    if kind == _UCINET and directed is None and not mirrors.are_complete(found):
+        doubt(
+            f"{content.name} is UCINET DL, whose edges go one way; but many such files mean both. "
+            "Pass directed=True or directed=False."
+        )
+    if kind in (_NETWORKX, _UCINET) and not directed:  # the two that do not say
         return mirrors.halved(found._replace(directed=False), may_be_directed=directed is None)
     return found
+
+
+def has_weights(kind: str | None, content: Content) -> bool:
+    """Whether its edges have an attribute of that name. A matrix has its entries."""
+    if kind not in _PARSERS:
+        return True
+    with _reading(kind, content):
+        links = _PARSERS[kind](content.text).links
+    return any(plain(name) == "weight" for link in links for name in link.attributes)
 
 
 def spells(kind: str, content: Content) -> Table:
@@ -85,7 +87,7 @@ def spells(kind: str, content: Content) -> Table:
     with _reading("contacts", content):
         frame, nodes = gexf.spells(_xml(content.text))
     table = Table(frame, f"the spells of {content.name}")
-    table.is_text, table.listed = True, nodes
+    table.is_file, table.listed = True, nodes
     return table
 
 
@@ -139,6 +141,7 @@ _PARSERS: dict[str, Callable[[str], Drawing]] = {
     "GraphML": lambda text: graphml.parse(_xml(text)),
     "GEXF": lambda text: gexf.parse(_xml(text)),
     "Pajek": pajek.parse,
+    _UCINET: ucinet.parse,
     "GML": _gml,
     _NETWORKX: _networkx_edges,
 }

@@ -1,15 +1,24 @@
-"""What stands above a table's rows: a title, a header, or neither."""
+"""What stands above a table's rows: a title, a header, or neither.
+
+The header is the first of these that there is:
+
+1. the row above R's row names;
+2. a row with the names that the user asked for, or with a usual pair for the ends;
+3. a row of words above a column of numbers, or with two usual words for people;
+4. a comment with such names.
+
+A row that is like those below it is none. Without a header, `columns.ends` still doubts a first row
+of words that occur nowhere else.
+"""
 
 import re
 from typing import NamedTuple
 
 from episim.basics.doubts import doubt
 from episim.inputs import names, nobody
-from episim.inputs.files.layout import SPACES, Row, split, usual_width
+from episim.inputs.files.layout import MOST_TITLE_ROWS, SPACES, Row, split, usual_width
 from episim.inputs.names import named_ends, plain
 from episim.inputs.numerals import is_value
-
-MOST_TITLE_ROWS = 12
 
 
 class Heading(NamedTuple):
@@ -33,8 +42,9 @@ def find(name: str, rows: list[Row], asked: list[str]) -> Heading:
 def in_comments(comments: list[str], delimiter: str, width: int, asked: list[str]) -> list[str]:
     """The header, if the last such comment is one."""
     header: list[str] = []
-    for comment in (comment.strip("#% \t") for comment in comments):
-        for fields in split(comment, delimiter), split(comment, SPACES):
+    for comment in comments:
+        bare = comment.strip("#% \t")  # though # may also be the name of a column of row numbers
+        for fields in split(comment, delimiter), split(bare, delimiter), split(bare, SPACES):
             if len(fields) == width and (_names_columns(fields, asked) or names.paired(fields)):
                 header = fields
     return header
@@ -72,8 +82,14 @@ def _header_row(rows: list[Row], asked: list[str]) -> int | None:
             continue
         below = [other.fields for other in rows[k + 1 :] if other.fields != fields]
         is_like_rows = _like_labels(fields, below)
-        if _names_columns(fields, asked) and (not is_like_rows or any(map(is_value, below[0]))):
-            return k
+        if _names_columns(fields, asked):
+            # The letters i and j may be labels like a and b, but then they would come again.
+            ends = [fields[end] for end in named_ends(fields) or ()]
+            are_lone_letters = all(
+                len(end) == 1 and all(end not in row for row in below) for end in ends
+            )
+            if not is_like_rows or are_lone_letters or any(map(is_value, below[0])):
+                return k
         if is_like_rows or len(fields) < width or _could_be_a_row(fields, below):
             continue
         n_usual = sum(bool(names.PEOPLE.fullmatch(plain(field))) for field in fields)

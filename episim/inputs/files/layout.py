@@ -9,6 +9,7 @@ from typing import NamedTuple
 from episim.inputs import nobody, numerals
 
 SPACES = " "
+MOST_TITLE_ROWS = 12
 # A spreadsheet's #N/A at the start of a line is a cell. It puts quotes around some comments.
 COMMENT = re.compile(
     rf'^[ \t]*(?!#N/A|{nobody.ERROR_CELL.pattern})(?:[#%]|"[#%] ).*$', re.MULTILINE
@@ -73,27 +74,36 @@ def end_of_comments(text: str) -> int:
 
 def without_comments(text: str) -> str:
     """Their lines stay, empty."""
+
+    def emptied(comment: re.Match[str]) -> str:
+        ends_a_quoted_cell = comment[0].count('"') % 2 and text.count('"', 0, comment.start()) % 2
+        return comment[0] if ends_a_quoted_cell else ""
+
     end = end_of_comments(text)
-    return COMMENT.sub("", text[:end]) + text[end:]
+    return COMMENT.sub(emptied, text[:end]) + text[end:]
 
 
 def find_delimiter(lines: list[str]) -> str:
-    for delimiter in "\t;,|":
-        holding = [line for line in lines if delimiter in line.strip()]
-        holding = [line for line in holding if len(split(line, delimiter)) > 1]
-        if not holding:
-            continue
-        # A title may outnumber a short table, and a line with one person has only one field.
-        n_lone = sum(delimiter in line and line not in holding for line in lines)
-        is_common = 2 * (len(holding) + n_lone) >= len(lines) or lines[-1] in holding
-        if not is_common:
-            continue
-        if delimiter == "," and _are_decimal_commas(holding):
-            return SPACES
-        if delimiter == "\t" and _mix_tabs_and_spaces(lines, holding):
-            return SPACES
-        return delimiter
-    return SPACES
+    holding = {
+        mark: [line for line in lines if mark in line.strip() and len(split(line, mark)) > 1]
+        for mark in "\t;,|"
+    }
+    # A line with one person has only one field, but still its delimiter.
+    common = [mark for mark in holding if holding[mark] and _is_in_half(mark, lines)]
+    # A title may outnumber the rows of a short table, but the last line is then still a row.
+    last = [mark for mark in holding if lines and lines[-1] in holding[mark]]
+    is_short = len(lines) < 2 * MOST_TITLE_ROWS
+    both = [mark for mark in common if mark in last]
+    delimiter, *_ = both or (last if is_short else []) or common or [SPACES]
+    if delimiter == "," and _are_decimal_commas(holding[delimiter]):
+        return SPACES
+    if delimiter == "\t" and _mix_tabs_and_spaces(lines, holding[delimiter]):
+        return SPACES
+    return delimiter
+
+
+def _is_in_half(mark: str, lines: list[str]) -> bool:
+    return 2 * sum(mark in re.sub(r'"[^"]*"', "", line) for line in lines) >= len(lines)
 
 
 def _are_decimal_commas(lines: list[str]) -> bool:

@@ -59,7 +59,7 @@ def as_text(name: str, book: Any, wanted: str | int | None, members: Members | N
         for (top, left), (bottom, _) in sheet.merged_cell_ranges:
             for row in rows[top + 1 : bottom + 1]:  # such a cell holds for each of its rows
                 row[left : left + 1] = rows[top][left : left + 1]
-    for row, column in _formulas_alone(members) if members else ():
+    for row, column in _formulas_alone(members, book.sheet_names.index(title)) if members else ():
         with suppress(IndexError):
             if rows[row][column] == "":
                 rows[row][column] = nobody.UNSAVED
@@ -102,15 +102,15 @@ def _only_sheet(name: str, book: Any) -> str:
     return titles[0]
 
 
-def _formulas_alone(members: Members) -> Iterator[tuple[int, int]]:
-    """The row and the column of each, from 0, on any sheet."""
-    for sheet in (name for name in members.names if name.startswith("xl/worksheets/")):
-        xml = members.read(sheet)
-        for letters, row in _FORMULA_ALONE.findall(xml) if b"<f" in xml else ():
-            column = 0
-            for letter in letters:
-                column = 26 * column + letter - ord("A") + 1
-            yield int(row) - 1, column - 1
+def _formulas_alone(members: Members, position: int) -> Iterator[tuple[int, int]]:
+    """The row and the column of each, from 0. Such programs number the sheets in their order."""
+    sheet = f"xl/worksheets/sheet{position + 1}.xml"
+    xml = members.read(sheet) if sheet in members.names else b""
+    for letters, row in _FORMULA_ALONE.findall(xml) if b"<f" in xml else ():
+        column = 0
+        for letter in letters:
+            column = 26 * column + letter - ord("A") + 1
+        yield int(row) - 1, column - 1
 
 
 def _texts(row: list[Any]) -> list[str]:

@@ -13,7 +13,7 @@ from episim.basics.doubts import doubt
 from episim.inputs import matrix, numerals, square
 from episim.inputs.edges import EdgeList
 from episim.inputs.files import layout
-from episim.inputs.files.heading import MOST_TITLE_ROWS
+from episim.inputs.files.layout import MOST_TITLE_ROWS
 from episim.inputs.files.unpack import Content
 from episim.inputs.people import as_labels
 
