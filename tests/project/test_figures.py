@@ -270,17 +270,3 @@ def test_a_threshold_and_its_interval():
     assert few.rate == pytest.approx(2.5)
     assert few.low < many.low < 2.5 < many.high < few.high
     assert estimates.threshold(table.assign(survive=0.0)).rate == float("inf")
-
-
-@pytest.mark.parametrize(
-    ("name", "columns"),
-    [
-        ("hospital_lyon_contacts.dat.gz", [0, 1, 2]),
-        ("HighSchool2013_proximity_net.csv.gz", [0, 1, 2]),
-        ("asoiaf-book1-edges.csv", None),
-    ],
-)
-def test_your_network_on_real_files(real_networks, tmp_path, name, columns):
-    values = {"path": str(real_networks / name), "columns": columns, "runs": 30}
-    execute.execute(paper.NOTEBOOKS / "your_network.ipynb", values, tmp_path / "ran.ipynb")
-    assert (tmp_path / "ran.ipynb").read_text(encoding="utf-8").count('"image/png"') == 4

@@ -180,6 +180,39 @@ def test_a_first_visit(page):
     assert [url for url in asked if url.startswith("http") and "//127.0.0.1:" not in url] == []
 
 
+def test_uploading_ones_own_files(page, tmp_path):
+    from playwright.sync_api import expect
+
+    pairs = [(k, (k + step) % 20) for k in range(20) for step in (1, 3)]
+    files = {
+        "my ties.csv": ("source,target,weight", "{1},{2},{3}", "40 weighted edges"),
+        "my visits.csv": ("time,source,target", "2024-03-04 09:{0:02},{1},{2}", "40 records"),
+    }
+    front = page.locator(".jp-NotebookPanel", has_text="An outbreak on your own network")
+    follow(page, "your_network")
+    front.get_by_role("heading", name="An outbreak on your own network").wait_for()
+    page.locator(".jp-DirListing-item", has_text="your_network.ipynb").wait_for()
+    for name, (header, row, shown) in files.items():
+        rows = [row.format(k, *pair, 5 + k) for k, pair in enumerate(pairs)]
+        (tmp_path / name).write_text("\n".join([header, *rows]))
+        with page.expect_file_chooser() as chooser:
+            page.get_by_role("button", name="Upload Files").click()
+        chooser.value.set_files(tmp_path / name)
+        page.locator(".jp-CSVViewer:visible").wait_for()  # JupyterLab opens what was uploaded
+        page.locator(".lm-TabBar-tab", has_text="your_network.ipynb").click()
+
+        choose(page, "Edit", "Clear Outputs of All Cells")
+        front.locator(".jp-WindowedPanel-outer").evaluate("notebook => notebook.scrollTo(0, 0)")
+        front.locator(".cm-line", has_text=re.compile('^path = "')).click()
+        page.keyboard.press("Home")
+        page.keyboard.press("Shift+End")
+        page.keyboard.insert_text(f'path = "{name}"')
+        page.get_by_text("| Idle").wait_for()
+        choose(page, "Run", "Run All Cells")
+        expect(front.locator(".jp-OutputArea", has_text=shown).first).to_be_visible()
+        expect(front.locator(".jp-OutputArea img")).to_have_count(4)
+
+
 def test_on_windows_a_path_with_spaces_stays_one_argument(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "platform", "win32")
     monkeypatch.setattr("signal.signal", lambda *_: None)
