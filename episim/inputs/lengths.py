@@ -127,6 +127,7 @@ def check_rows(table: Table, lengths: Floats, clock: Clock, has_pair: Truths, wa
     else:
         zero, absent = "every duration is 0", "the duration is missing"
         negative = "the duration is negative, as for a missed call"
+    table.refuse_rows(has_pair & np.isinf(lengths), "the contact has no finite length")
     is_real, is_zero = has_pair & (lengths > 0), has_pair & (lengths == 0)
     if not is_real.any():
         cause = zero if (is_zero == has_pair).all() else "no duration is above 0"

@@ -11,7 +11,7 @@ from episim.inputs.table import Table
 
 _FOOTNOTE = re.compile(
     r"(grand |sub)?totals?\b.*|sum|mean|average|\(?\d+ (rows?|records?).*|.*:( .*)?|(\S+ ){4}.*"
-    r"|(week|day|wave|session|round|part|sheet) \d+|.*[;|\t].*",
+    r"|(week|day|wave|session|round|part|sheet) \d+|.*[;|\t].*|\W+",
     re.IGNORECASE,
 )
 _GLANCE = 1000  # labels
@@ -21,6 +21,9 @@ def dropped(table: Table, edges: EdgeList, is_nobody: Truths) -> tuple[EdgeList,
     """`edges` are all the rows, and `is_nobody` marks labels. Also returns the rows that stay."""
     lacks_source, lacks_target = is_nobody[edges.sources], is_nobody[edges.targets]
     is_lone = lacks_source | lacks_target
+    if (lacks_source.all() or lacks_target.all()) and np.sum(lacks_source ^ lacks_target) > 2:
+        cause = "one of the two columns has nobody at all, so there would be no edge"
+        table.doubt_rows(is_lone, cause, "Check columns=")
     _check_no_notes(table, edges, is_nobody, is_lone)
     _check_not_ditto(table, edges, lacks_source, lacks_target)
     table.tell_of_dropping(is_lone, "an end is nobody", "The other end is still a node")

@@ -20,7 +20,7 @@ _USUAL = frozenset(
         *("missing", "unknown", "?", ".", "-", "--", "---", "–", "\N{EM DASH}"),
     }
 )
-NO_NUMBER = _USUAL | {"nil", "nat", "inf", "-inf"}  # these too, where numbers are expected
+NO_NUMBER = _USUAL | {"nil", "nat"}  # these too, where numbers are expected
 _NAMES = "Na", "Nan"  # of people, when written like this
 
 # What a spreadsheet shows in place of a value. The last is our mark for a formula without one.

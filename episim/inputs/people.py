@@ -73,6 +73,7 @@ def _side_by_side(left: pd.Series, right: pd.Series) -> Any:
 def _of_people(table: Table, edges: EdgeList, wishes: Wishes) -> tuple[EdgeList, Truths]:
     """Its labels are the cells as they were given."""
     texts = list(map(str.strip, map(str, edges.labels)))
+    texts = twins.spelt_alike(texts, keeps_the_first=not table.is_file)  # the user has those
     _check_cells(table, edges, texts)
     codes = nobody.codes(table, edges, texts, wishes)
     is_nobody = np.fromiter(map(codes.__contains__, texts), bool, len(texts))
@@ -139,6 +140,8 @@ def with_everyone(edges: EdgeList, nodes: list[Hashable], as_text: bool) -> Edge
     if not nodes:
         return edges._replace(labels=tuple(edges.labels)) if type(edges.labels) is list else edges
     texts, given = tuple(map(str, edges.labels)), list(map(str, nodes))
+    if as_text and set(texts).isdisjoint(one for one in given if one != twins.composed(one)):
+        given = twins.spelt_alike(given, keeps_the_first=False)
     padded = {text.lstrip("0"): text for text in set(texts).difference(given) if text[:1] == "0"}
     if twin := next((text for text in given if text in padded and text not in texts), None):
         doubt(

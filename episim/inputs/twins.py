@@ -8,6 +8,7 @@ from episim.basics.doubts import doubt
 
 _BETWEEN = "\0"  # all labels are worked on as one text, which is many times as quick
 _FLOAT = re.compile(r"(?<=\0)\d{1,15}(\.0+|(\.\d+)?[eE]\+\d\d)(?=\0)")  # R writes 100000 as 1e+05
+_THOUSANDS = re.compile(r"(?<=\0)[1-9]\d{0,2}([,.' ]\d{3})+(?=\0)")
 _LETTER = re.compile(r"(?<=\0)[A-Z](?=\0)")
 _ODD_SPACE = re.compile(r"\s\s+|[^\S ]")
 _CAPITAL_INSIDE = re.compile(r"[a-z]\d*[A-Z]")
@@ -34,6 +35,20 @@ def check(labels: Sequence[Hashable], rosters: Iterable[Iterable[Hashable]]) -> 
             )
 
 
+def spelt_alike(texts: list[str], keeps_the_first: bool) -> list[str]:
+    """Unicode has two spellings of é, and of a space. A label gets the one that people type."""
+    if all(map(str.isascii, texts)):
+        return texts
+    if not keeps_the_first:
+        return list(map(composed, texts))
+    first: dict[str, str] = {}
+    return [first.setdefault(composed(text), text) for text in texts]
+
+
+def composed(text: str) -> str:
+    return unicodedata.normalize("NFC", text).replace("\N{NO-BREAK SPACE}", " ")
+
+
 def _looks(texts: list[str]) -> list[str]:
     """What is left of each label without the differences that the eye passes over."""
     joined = _BETWEEN.join(["", *texts, ""])
@@ -41,6 +56,8 @@ def _looks(texts: list[str]) -> list[str]:
         joined = unicodedata.normalize("NFKC", _MISREAD.sub(_as_meant, joined))
     if any(space in joined for space in " \t"):
         joined = _ODD_SPACE.sub(" ", joined)
+    if any(mark in joined for mark in ",.' "):
+        joined = _THOUSANDS.sub(lambda number: re.sub(r"\D", "", number[0]), joined)
     if "." in joined or "+" in joined:
         joined = _FLOAT.sub(lambda number: f"{float(number[0]):.15g}", joined)
     if not _case_tells_apart(texts[:_GLANCE]):

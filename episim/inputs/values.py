@@ -16,7 +16,7 @@ _TRUTHS = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
 def gaps(column: Column) -> Truths:
     """The rows in which a column of numbers or dates is empty, or says NA or the like."""
     if column.numbers is not None:
-        return ~np.isfinite(column.numbers)
+        return np.isnan(column.numbers)
     if column.cells.dtype.kind in "mM":
         return column.cells.isna().to_numpy()
     texts, codes = column.distinct

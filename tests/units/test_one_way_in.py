@@ -140,6 +140,8 @@ HOURS = "t,i,j\n" + "".join(f"{3600 * k},a,b\n" for k in range(9))
         (NETWORK_READERS, "i,j\n1,2\n2,unk\n3,unk\n4,5\n", {}, "missing='unk'"),
         (NETWORK_READERS, "i,j\nAnn,Bo\nBo,Cy\nDi;Ed\nCy,Di\n", {}, "may be a note"),
         (NETWORK_READERS, "i,j\nAnn,Bo\nBo Cy\nCy,Di\n", {}, "may be a note"),
+        (NETWORK_READERS, "i,j\nAnn,Bo\nBo,Cy\n```\n", {}, "may be a note"),
+        (NETWORK_READERS, "i,j\n1,\n2,\n3,\n", {}, "nobody at all"),
         (NETWORK_READERS, "i,j,w\na,b,5\nb,a,0\n", {"weight": "w"}, "directed=True"),
         (NETWORK_READERS, "name,e1,e2\nAnn,1,0\nBo,1,1\nCy,0,1\n", {}, "only 0 and 1"),
         (NETWORK_READERS, ",a,b,Total\na,0,1,1\nb,1,0,1\nTotal,1,1,0\n", {}, "'Total'"),

@@ -115,6 +115,8 @@ def test_ordinary_edge_lists(file, name):
         ("1 2 {} \n2 3 {'weight': 2} \n", (1, 2, 3)),
         ('"#flu",Na\nNa,Nat\n', ("#flu", "Na", "Nat")),
         ("1,2\n2.0,3\n", (1, 2, 3)),
+        ("from,to\na\xa0b,c\nd,a b\n", ("a b", "c", "d")),
+        ("from,to\ne\u0301,a\nb,é\n", ("é", "a", "b")),
         ("1,1e+05\n100000,3\n", (1, 100_000, 3)),
         ("1.1,1.10\n1.10,2.0\n", ("1.1", "1.10", "2.0")),
         ("12E3,1e5\n1e5,7\n", ("12E3", "1e5", "7")),
@@ -186,8 +188,7 @@ def test_columns_settle_what_is_ambiguous(file):
         "x,2\n2.0,3\n",
         "p01,p02\nP02,p03\n",
         "Al,Bo\nBO,Cy\n",
-        "a b,c\nc,a\xa0b\n",
-        "é,a\na,e\u0301\n",
+        "2045,7\n7,2.045\n",
     ],
 )
 def test_labels_that_look_alike_are_a_doubt(file, text):

@@ -167,3 +167,12 @@ def test_a_header_that_begins_with_a_number_sign(path):
     rows = [["#", "Giver", "Taker", "Hours"], [1, "a", "b", 5], [2, "b", "c", 1]]
     network = es.read_network(path(workbook(Data=rows)), weight="Hours")
     assert edges(network) == {("a", "b", 5), ("b", "c", 1)}
+
+
+def test_a_point_is_doubtful_only_in_a_cell_of_text(path):
+    def weighed(cell):
+        return es.read_network(path(workbook(Data=[["i", "j", "w"], [1, 2, cell]])), weight="w")
+
+    assert edges(weighed(1.234)) == {(1, 2, 1.234)}
+    with pytest.raises(es.Doubt, match="decimals or thousands"):
+        weighed("1.234")

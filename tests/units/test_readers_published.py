@@ -361,6 +361,7 @@ def test_contacts_that_are_a_doubt(path, given, message):
     [
         ("t,i,j,duration\n0,a,b,5\n7,b,c,1O\n", {}, "line 3: the duration is not a number"),
         ("t,i,j,duration\n09:00,c,d,45\n09:05,a,b,0:01:00\n", {}, "line 2: .* has no unit"),
+        ("t,i,j,duration\n0,a,b,5\n7,b,c,inf\n", {}, "line 3: the duration is not a number"),
         ("t,i,j\n0,a,NA\n5,b,\n", {}, "no row has two people"),
         ("t,i,j,duration\n0,a,b,0\n7,b,c,0\n", {}, "every duration is 0.*Pass duration="),
         ("t,i,j,duration\n0,a,b,0\n7,b,c,-1\n", {}, "no duration is above 0.*Pass duration="),

@@ -50,7 +50,7 @@ def test_thousands_as_a_french_spreadsheet_writes_them(path):
 def test_one_cell_settles_what_a_mark_means_in_its_column(path):
     network = es.read_network(path("1;2;1.200\n2;3;1.200.000\n"), weight=2)
     assert edges(network) == {(1, 2, 1200), (2, 3, 1_200_000)}
-    assert es.read_network(path("1 200;b\nb;1'200\n")).labels == ("1 200", "b", "1'200")
+    assert es.read_network(path("1 200;b\nb;1'300\n")).labels == ("1 200", "b", "1'300")
 
 
 @pytest.mark.parametrize("cells", [("1 20", "1"), ("1.200.000", "1.5"), ("1,200.5", "1,5")])

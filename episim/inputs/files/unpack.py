@@ -47,7 +47,7 @@ def unpack(path: str | os.PathLike[str], encoding: str | None, sheet: str | int 
         size, data = len(data), _uncompressed(name, data)
         members = _members(name, data)
         if book := workbook.opened(data):
-            return Content(name, workbook.as_text(name, book, sheet, members), "\t")
+            return Content(name, *workbook.as_text(name, book, sheet, members))
         if members is not None:
             data, nodes = _edges_and_nodes(name, members)
         elif len(data) == size:

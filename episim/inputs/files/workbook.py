@@ -17,6 +17,7 @@ from episim.basics.doubts import doubt
 from episim.inputs import nobody
 
 _USUAL_SHEETS = "edges", "contacts"
+_POINTED = re.compile(r"[1-9]\d{0,2}\.\d{3}")
 _WIDEST = 20  # columns of a long list. Beyond them, the cells are taken to be empty
 # A program that writes formulas cannot work them out. Their cells would seem to be empty.
 _FORMULA_ALONE = re.compile(
@@ -43,7 +44,10 @@ def opened(data: bytes) -> Any:
         return None
 
 
-def as_text(name: str, book: Any, wanted: str | int | None, members: Members | None) -> str:
+def as_text(
+    name: str, book: Any, wanted: str | int | None, members: Members | None
+) -> tuple[str, str]:
+    """The text, and its delimiter."""
     from python_calamine import CalamineError, MergedCellsNotSupported
 
     try:
@@ -64,9 +68,12 @@ def as_text(name: str, book: Any, wanted: str | int | None, members: Members | N
             if rows[row][column] == "":
                 rows[row][column] = nobody.UNSAVED
 
+    # A number would be a number here. So 1.200 as text is as doubtful as it is beside semicolons.
+    has_points = any(type(x) is str and _POINTED.fullmatch(x) for row in rows for x in row)
+    delimiter = ";" if has_points else "\t"
     text = io.StringIO()
-    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(map(_texts, rows))
-    return text.getvalue()
+    csv.writer(text, delimiter=delimiter, lineterminator="\n").writerows(map(_texts, rows))
+    return text.getvalue(), delimiter
 
 
 def _asked_for(name: str, book: Any, wanted: str | int) -> str:

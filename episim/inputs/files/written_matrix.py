@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from episim.basics.doubts import doubt
-from episim.inputs import matrix, numerals, square
+from episim.inputs import matrix, numerals, square, twins
 from episim.inputs.edges import EdgeList
 from episim.inputs.files import layout
 from episim.inputs.files.layout import MOST_TITLE_ROWS
@@ -37,7 +37,10 @@ def edges(content: Content, weight: Hashable | None) -> EdgeList | None:
     found = _square(content.name, rows, is_weighed_by_position=isinstance(weight, int))
     if found is None:
         return None
-    return matrix.of_cells(found.cells, as_labels(found.labels), weight, content.name, delimiter)
+    labels = as_labels(twins.spelt_alike(found.labels, keeps_the_first=False))
+    if len(set(labels)) < len(labels):
+        raise ValueError(f"{content.name} is a matrix, but two of its rows have the same name")
+    return matrix.of_cells(found.cells, labels, weight, content.name, delimiter)
 
 
 def _square(name: str, rows: list[list[str]], is_weighed_by_position: bool) -> square.Square | None:
