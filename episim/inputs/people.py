@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from episim.basics.arrays import Truths
+from episim.basics.arrays import Ints, Truths
 from episim.basics.doubts import doubt
 from episim.basics.lazy import pd
 from episim.inputs import konect, lone_ends, mirrors, nobody, twins
@@ -32,7 +32,7 @@ def as_labels(texts: Iterable[str]) -> tuple[Hashable, ...]:
 def pairs(table: Table, ends: Sequence[int], wishes: Wishes) -> tuple[EdgeList, Truths]:
     """The pairs, and the rows that have one. Someone whose partner is nobody is still a node."""
     left, right = (table.as_written(k) for k in ends)
-    places, values = pd.factorize(_side_by_side(left, right))
+    places, values = _numbered(_side_by_side(left, right))
     is_plain = _are_counting_numbers(values) and not wishes.missing
     labels = (values.astype(np.int64) if is_plain and values.dtype.kind == "f" else values).tolist()
     if has_gaps := places.min(initial=0) < 0:
@@ -68,6 +68,17 @@ def _side_by_side(left: pd.Series, right: pd.Series) -> Any:
         if both.dtype.kind != "f" or not (abs(both) >= _EXACT).any():
             return both
     return np.column_stack([left.to_numpy(object), right.to_numpy(object)]).ravel()
+
+
+def _numbered(cells: Any) -> tuple[Ints, Any]:
+    """What `pd.factorize` gives. For small whole numbers, a table is quicker than its hashing."""
+    if cells.dtype.kind != "i" or not len(cells) or cells.min() < 0 or cells.max() > len(cells):
+        return pd.factorize(cells)
+    first_seen = np.full(int(cells.max()) + 1, len(cells))
+    np.minimum.at(first_seen, cells, np.arange(len(cells)))
+    values = cells[np.sort(first_seen[first_seen < len(cells)])]
+    first_seen[values] = np.arange(len(values))  # now each one's place
+    return first_seen.take(cells), values
 
 
 def _of_people(table: Table, edges: EdgeList, wishes: Wishes) -> tuple[EdgeList, Truths]:

@@ -11,9 +11,9 @@ import csv
 import io
 import re
 import warnings
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -35,12 +35,12 @@ class Body:
     def __init__(self, text: str, delimiter: str, first: Row, content: Content) -> None:
         above = content.text[: start_of_line(content.text, first.line)]
         start = start_of_line(text, first.line)
-        self._file = None
+        self._file, self._data = None, b""
         # pandas reads a file on several cores, but bytes on one. It must be able to skip the top.
         is_as_long = len(text) - start == len(content.text) - len(above)
         are_rows_as_stored = is_as_long and (delimiter != SPACES or ":" not in text)
         if content.verbatim and are_rows_as_stored and '"' not in above:
-            self._file, self._data = content.verbatim
+            self._file = content.verbatim
             self._start = len(above)
         else:
             self._data = text.encode()
@@ -65,21 +65,21 @@ class Body:
 
     def rows(self) -> Iterator[tuple[int, list[str]]]:
         """The line on which each row begins, and its fields. This is slow, and for messages."""
-        lines: Iterator[str] = io.TextIOWrapper(self._stream(), "utf-8", newline="\n")
-        if self._delimiter == SPACES:
-            lines = (line.replace("\t", " ").strip(" ") for line in lines)
-        reader = csv.reader(lines, delimiter=self._delimiter, skipinitialspace=True)
         line = self._first.line
-        with suppress(csv.Error):  # a quotation that is never closed grows too long for a field
+        with io.TextIOWrapper(self._stream(), "utf-8", newline="\n") as text, suppress(csv.Error):
+            lines: Iterable[str] = text
+            if self._delimiter == SPACES:
+                lines = (one.replace("\t", " ").strip(" ") for one in text)
+            reader = csv.reader(lines, delimiter=self._delimiter, skipinitialspace=True)
             for fields in reader:
                 if fields[1:] or "".join(fields).strip():
                     yield line, fields
                 line = self._first.line + reader.line_num
             return
-        yield line, []
+        yield line, []  # a quotation that is never closed has grown too long for a field
 
-    def _stream(self) -> io.BytesIO:
-        stream = io.BytesIO(self._data)
+    def _stream(self) -> BinaryIO:
+        stream = self._file.open("rb") if self._file else io.BytesIO(self._data)
         stream.seek(self._start)
         return stream
 
@@ -115,12 +115,14 @@ class Body:
         separators = b" \t" if self._delimiter == SPACES else self._delimiter.encode()
         line_ends = bytes.maketrans(separators, b"\n" * len(separators))
         padding = _PADDING.translate(None, separators)
-        stream = self._stream()
-        while lines := stream.read(_BLOCK) + stream.readline():
-            lines = b"\n" + lines
-            is_suspect = b"+" in lines or b"-" in lines or _has_padding_zero(lines, separators[0])
-            if is_suspect and _has_odd_integer(lines.translate(line_ends, padding)):
-                return True
+        with self._stream() as stream:
+            while lines := stream.read(_BLOCK) + stream.readline():
+                lines = b"\n" + lines
+                is_suspect = (
+                    b"+" in lines or b"-" in lines or _has_padding_zero(lines, separators[0])
+                )
+                if is_suspect and _has_odd_integer(lines.translate(line_ends, padding)):
+                    return True
         return False
 
 

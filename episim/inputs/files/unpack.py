@@ -29,7 +29,7 @@ class Content(NamedTuple):
     text: str
     delimiter: str | None = None  # known only for a workbook
     nodes: str = ""  # the table of nodes that an archive holds beside the edges
-    verbatim: tuple[Path, bytes] | None = None  # the file, if the text is just what it holds
+    verbatim: Path | None = None  # the file, if the text is just what it holds
 
 
 def unpack(path: str | os.PathLike[str], encoding: str | None, sheet: str | int | None) -> Content:
@@ -56,7 +56,7 @@ def unpack(path: str | os.PathLike[str], encoding: str | None, sheet: str | int 
         raise ValueError(f"{name} is no workbook, so sheet={sheet!r} does not apply")
     text = decode(name, data, encoding)
     is_unchanged = data is as_stored and len(text) == len(data) and text.isascii()
-    verbatim = (file, data) if is_unchanged and b"\r" not in data and file.is_file() else None
+    verbatim = file if is_unchanged and b"\r" not in data and file.is_file() else None
     return Content(name, text, None, decode(name, nodes, encoding), verbatim)
 
 
