@@ -134,7 +134,8 @@ def _reach(
 
     def open_edges(sources: Ints, targets: Ints, weights: Floats) -> sparse.csr_array:
         is_open = rng.standard_exponential(len(weights)) < rate * weights
-        ends = sources[is_open], targets[is_open]
+        # In SciPy 1.13, `dijkstra` takes no wider numbers.
+        ends = sources[is_open].astype(np.int32), targets[is_open].astype(np.int32)
         return sparse.csr_array((np.ones(len(ends[0])), ends), (n_nodes * copies,) * 2)
 
     graph = open_edges(links.left, links.right, links.there)
