@@ -9,6 +9,7 @@ On the way, each question has its module. What the user has answered is in their
 
     which column is what?      columns, by their usual `names`
     who are the people?        people; not `nobody`, no `twins`, no notes among the `lone_ends`
+    who else is there?         roster; and what `konect` declares
     what are the numbers?      values, in any country's `numerals`
     which rows are edges?      ties, which a 0 denies; `mirrors`, which repeat another
     which way do they go?      direction

@@ -57,7 +57,11 @@ def _kind(column: Column) -> str:
     if len(numbers) == len(texts) and not all(map(_INTEGER.fullmatch, numbers)):
         # Beside a gap, pandas holds and writes whole numbers as 2.0.
         has_gaps = len(texts) < min(len(column.cells), GLANCE)
-        return "integer" if has_gaps and not (numerals.parse(numbers) % 1).any() else "decimal"
+        return (
+            "integer"
+            if has_gaps and all(map(float.is_integer, numerals.parse(numbers)))
+            else "decimal"
+        )
     # One slip in a column of numbers must not make it look like a column of names.
     if 2 * len(numbers) > len(texts):
         return "integer"

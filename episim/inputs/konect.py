@@ -17,7 +17,7 @@ def as_declared(table: Table, edges: EdgeList, is_swapped: bool) -> EdgeList:
     sizes = _SIZES.fullmatch(table.remarks[1]) if len(table.remarks) > 1 else None
     n_first, n_second = map(int, sizes.groups()) if sizes else (0, 0)
     is_bipartite = bool(table.declared & {"bip", "bipartite"})
-    if set(map(type, edges.labels)) != {int}:
+    if set(map(type, edges.labels)) != {int} or not len(edges.sources):
         if is_bipartite and np.isin(edges.sources, edges.targets).any():
             table.refuse("it says that it is bipartite, but its sides share names. Rename one side")
         return edges

@@ -96,7 +96,7 @@ def from_column(table: Table, start: Column, column: Column, clock: Clock, unit:
 def _with_units_in_cells(table: Table, column: Column) -> tuple[Floats, float | None]:
     """Cells such as 0:01:30 and 5 min become seconds, and then the unit is 1; otherwise None."""
     if column.numbers is not None:
-        return column.numbers.astype(float, copy=False), None
+        return column.numbers.astype(float), None
     written, codes = column.distinct
     parts = list(map(_number_and_unit, written))
     numbers = values.from_texts(table, column, [number for number, _ in parts], "duration")

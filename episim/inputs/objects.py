@@ -13,7 +13,7 @@ import numpy as np
 from episim.basics.arrays import Floats
 from episim.basics.doubts import doubt
 from episim.basics.lazy import nx, pd, sparse
-from episim.inputs import edge_table, foreign, matrix, people, square
+from episim.inputs import edge_table, foreign, matrix, roster, square
 from episim.inputs.edges import EdgeList
 from episim.inputs.names import named_ends, plain
 from episim.inputs.table import Table
@@ -44,7 +44,7 @@ def edges(source: Any, weight: Hashable | None, wishes: Wishes) -> EdgeList:
 def as_wished(found: EdgeList, wishes: Wishes, what: str) -> EdgeList:
     """For the edges of a graph or a matrix."""
     wishes.refuse_columns(what)
-    return people.of_graph(found, wishes, as_text=False)
+    return roster.of_graph(found, wishes, as_text=False)
 
 
 def _entries(array: Any) -> Any:

@@ -3,30 +3,23 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Sequence
 from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from episim.basics.arrays import Ints, Truths
-from episim.basics.doubts import doubt
 from episim.basics.lazy import pd
-from episim.inputs import konect, lone_ends, mirrors, nobody, twins
+from episim.inputs import konect, lone_ends, nobody, twins
 from episim.inputs.edges import EdgeList
+from episim.inputs.roster import INTEGER, with_everyone
 from episim.inputs.table import Table
 from episim.inputs.wishes import Wishes
 
-_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,99}")
 # An integer that has been a float: pandas writes 2 as 2.0 beside a gap, and R 100000 as 1e+05.
 _WHOLE_FLOAT = re.compile(r"(0|-?[1-9][0-9]{0,14})\.0+|[1-9](\.[0-9]{1,4})?e\+(0[5-9]|1[0-4])")
 _EXACT = 2**53  # from here on, a float may be another integer than was meant
-
-
-def as_labels(texts: Iterable[str]) -> tuple[Hashable, ...]:
-    """Integers if every one is written as a plain integer, and otherwise text."""
-    texts = tuple(texts)
-    return tuple(map(int, texts)) if all(map(_INTEGER.fullmatch, texts)) else texts
 
 
 def pairs(table: Table, ends: Sequence[int], wishes: Wishes) -> tuple[EdgeList, Truths]:
@@ -120,11 +113,11 @@ def _check_cells(table: Table, edges: EdgeList, texts: list[str]) -> None:
 
 
 def _is_whole(text: str) -> bool:
-    return bool(_INTEGER.fullmatch(text) or _WHOLE_FLOAT.fullmatch(text))
+    return bool(INTEGER.fullmatch(text) or _WHOLE_FLOAT.fullmatch(text))
 
 
 def _from_texts(texts: list[str]) -> Sequence[Hashable]:
-    if all(map(_INTEGER.fullmatch, texts)):
+    if all(map(INTEGER.fullmatch, texts)):
         return list(map(int, texts))
     if not all(map(_is_whole, texts)):
         return texts
@@ -144,31 +137,3 @@ def _merged(edges: EdgeList, labels: Sequence[Hashable]) -> EdgeList:
         return edges._replace(labels=tuple(labels))
     places, distinct = pd.factorize(np.fromiter(labels, object, len(labels)))
     return EdgeList(tuple(distinct), places[edges.sources], places[edges.targets])
-
-
-def with_everyone(edges: EdgeList, nodes: list[Hashable], as_text: bool) -> EdgeList:
-    """Add people who may have no edge. With a file's labels they are matched `as_text`."""
-    if not nodes:
-        return edges._replace(labels=tuple(edges.labels)) if type(edges.labels) is list else edges
-    texts, given = tuple(map(str, edges.labels)), list(map(str, nodes))
-    if as_text and set(texts).isdisjoint(one for one in given if one != twins.composed(one)):
-        given = twins.spelt_alike(given, keeps_the_first=False)
-    padded = {text.lstrip("0"): text for text in set(texts).difference(given) if text[:1] == "0"}
-    if twin := next((text for text in given if text in padded and text not in texts), None):
-        doubt(
-            f"nodes has {twin} and the data {padded[twin]}, which would be two nodes. Pass the "
-            "labels as text, with their zeros."
-        )
-    if not as_text:
-        return edges.with_nodes(nodes)
-    edges = edges._replace(labels=texts).with_nodes(given)
-    return edges._replace(labels=as_labels(map(str, edges.labels)))
-
-
-def of_graph(edges: EdgeList, wishes: Wishes, as_text: bool) -> EdgeList:
-    """A graph or a matrix declares its nodes. So each is somebody, unless the user says not."""
-    edges = mirrors.turned(edges, wishes.directed)
-    if wishes.missing:
-        is_nobody = np.array([str(label) in wishes.missing for label in edges.labels], bool)
-        edges, _ = edges.without_nodes(is_nobody)
-    return with_everyone(edges, wishes.nodes, as_text)

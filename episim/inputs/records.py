@@ -42,7 +42,7 @@ def read(table: Table, duration: Any, origin: Any, unit: str | None, wishes: Wis
     else:
         is_contact = has_pair & is_timed
     if not is_contact.any():
-        table.refuse("no row has a time")
+        table.refuse("no contact has a time")
 
     given = _only(given, is_timed)
     starts = steps.since(given, clock.origin)
@@ -84,6 +84,8 @@ def _timing(
     start = table[found[0]]
     end, column = _ends_or_lengths(table, found, duration)
     clock = times.read(table, [found[0]] if end is None else [found[0], end], origin)
+    if np.isnan(clock.moments[0]).all():
+        table.refuse("no row has a time")
     if clock.is_in_seconds:
         if unit not in (None, "seconds"):
             raise ValueError(

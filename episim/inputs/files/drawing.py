@@ -10,7 +10,7 @@ import numpy as np
 from episim.basics.lazy import pd
 from episim.inputs import columns, ties, values
 from episim.inputs.edges import EdgeList
-from episim.inputs.people import as_labels
+from episim.inputs.roster import as_labels
 from episim.inputs.table import Table
 
 

@@ -15,7 +15,7 @@ from episim.inputs.edges import EdgeList
 from episim.inputs.files import layout
 from episim.inputs.files.layout import MOST_TITLE_ROWS
 from episim.inputs.files.unpack import Content
-from episim.inputs.people import as_labels
+from episim.inputs.roster import as_labels
 
 _MOST_ROWS = 100_000  # a square table with more would have ten billion cells
 
