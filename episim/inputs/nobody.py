@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from itertools import islice
 
 import numpy as np
 
@@ -113,13 +114,12 @@ def _out_of_place(
     if len(negatives) <= MOST_NEGATIVES:
         yield from ((code, places) for code, places in negatives.items() if code not in settled)
 
-    if len(odd) > max(_MOST_WORDS, len(texts) / 2):
+    words = list(islice((k for k in odd if not _NUMBER.fullmatch(texts[k])), _MOST_WORDS + 1))
+    if not 0 < len(words) <= _MOST_WORDS:
         return
-    words = [k for k in odd if not _NUMBER.fullmatch(texts[k])]
-    if len(words) <= _MOST_WORDS:
-        is_number = np.array([bool(text) and text not in settled for text in texts])
-        is_number[words] = False
-        for k in (k for k in words if texts[k].isalpha()):
-            # A column of only words holds places, such as home and school.
-            if any((end == k).any() and is_number[end].any() for end in edges[1:3]):
-                yield texts[k], [k]
+    is_number = np.array([bool(text) and text not in settled for text in texts])
+    is_number[words] = False
+    for k in (k for k in words if texts[k].isalpha() and is_number.sum() > 2 * len(words)):
+        # A column of only words holds places, such as home and school.
+        if any((end == k).any() and is_number[end].any() for end in edges[1:3]):
+            yield texts[k], [k]

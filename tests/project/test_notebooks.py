@@ -119,7 +119,10 @@ def negated(value):
 
 
 OTHERS = ["equivalence", "explore", "your_network", "your_own_model"]
-NOT_NUMBERS = {"seed", "paper_scale", "output", "scheduler", "path", "columns", "counts_file"}
+NOT_NUMBERS = {
+    *("seed", "paper_scale", "output", "scheduler", "counts_file"),
+    *("path", "columns", "weight", "reading"),
+}
 
 
 @pytest.mark.parametrize("name", FIGURES + STUDIES + OTHERS)
