@@ -57,11 +57,8 @@ def _kind(column: Column) -> str:
     if len(numbers) == len(texts) and not all(map(_INTEGER.fullmatch, numbers)):
         # Beside a gap, pandas holds and writes whole numbers as 2.0.
         has_gaps = len(texts) < min(len(column.cells), GLANCE)
-        return (
-            "integer"
-            if has_gaps and all(map(float.is_integer, numerals.parse(numbers)))
-            else "decimal"
-        )
+        are_whole = has_gaps and all(map(float.is_integer, numerals.parse(numbers)))
+        return "integer" if are_whole else "decimal"
     # One slip in a column of numbers must not make it look like a column of names.
     if 2 * len(numbers) > len(texts):
         return "integer"
@@ -72,13 +69,13 @@ def ends(table: Table, weight: int | None) -> list[int]:
     """The source and the target of an edge list."""
     found = _only_ends(table, weight)
     if found is None:
-        mixing = f". This may be a matrix of mixing between groups. {MIXING_ADVICE}"
+        is_square = table.n_rows == table.width
+        mixing = f". This may be a matrix of mixing between groups. {MIXING_ADVICE}" * is_square
         table.refuse(
             "cannot tell which two columns hold the nodes. Pass columns=(0, 1) if the rows are "
             "'i j weight', columns=(1, 2) if they are 't i j', or two names from the header. An "
             "adjacency matrix is read if it is square, with the same names on its rows and columns"
-            + mixing
-            * (table.n_rows == table.width),
+            + mixing,
             table.hint,
         )
     if not named_ends(table.header):

@@ -47,15 +47,13 @@ def halved(edges: EdgeList, may_be_directed: bool) -> EdgeList:
 
 def _is_its_own_mirror(edges: EdgeList) -> bool:
     """Whether each row has a mirror of its own, with its weight, even those that are repeated."""
-    keys, weights = _keys(edges), edges.weights
-    if weights is None:
+    if (weights := edges.weights) is None:
         return False  # then the repeats merge anyway
+    keys = _keys(edges)
     halves = edges.sources < edges.targets, edges.sources > edges.targets
-    rows = [np.flatnonzero(half)[np.lexsort((weights[half], keys[half]))] for half in halves]
-    there, back = rows
-    return np.array_equal(keys[there] + 1, keys[back]) and np.array_equal(
-        weights[there], weights[back]
-    )
+    there, back = (np.flatnonzero(half)[np.lexsort((weights[half], keys[half]))] for half in halves)
+    are_same_pairs = np.array_equal(keys[there] + 1, keys[back])
+    return are_same_pairs and np.array_equal(weights[there], weights[back])
 
 
 def _keys(edges: EdgeList) -> Ints:

@@ -7,6 +7,7 @@ import numpy as np
 
 from episim.basics.arrays import Floats
 
+EXACT = 2**53  # from here on, a float may be another integer than was meant
 PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 DATE = re.compile(  # or a time of day
     r"(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d\d?[- ][A-Za-z]{3,9}[- ]\d{4}|[A-Za-z]{3,9} \d\d?, \d{4})"

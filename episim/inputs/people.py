@@ -11,7 +11,7 @@ import numpy as np
 
 from episim.basics.arrays import Ints, Truths
 from episim.basics.lazy import pd
-from episim.inputs import konect, lone_ends, nobody, twins
+from episim.inputs import konect, lone_ends, nobody, numerals, twins
 from episim.inputs.edges import EdgeList
 from episim.inputs.roster import INTEGER, with_everyone
 from episim.inputs.table import Table
@@ -19,7 +19,6 @@ from episim.inputs.wishes import Wishes
 
 # An integer that has been a float: pandas writes 2 as 2.0 beside a gap, and R 100000 as 1e+05.
 _WHOLE_FLOAT = re.compile(r"(0|-?[1-9][0-9]{0,14})\.0+|[1-9](\.[0-9]{1,4})?e\+(0[5-9]|1[0-4])")
-_EXACT = 2**53  # from here on, a float may be another integer than was meant
 
 
 def pairs(table: Table, ends: Sequence[int], wishes: Wishes) -> tuple[EdgeList, Truths]:
@@ -30,7 +29,7 @@ def pairs(table: Table, ends: Sequence[int], wishes: Wishes) -> tuple[EdgeList, 
     labels = (values.astype(np.int64) if is_plain and values.dtype.kind == "f" else values).tolist()
     if has_gaps := places.min(initial=0) < 0:
         labels.append("")  # which is where their place -1 points
-    edges = EdgeList(labels, places[0::2], places[1::2])
+    edges = EdgeList(tuple(labels), places[0::2], places[1::2])
 
     if not is_plain:
         edges, has_pair = _of_people(table, edges, wishes)
@@ -58,7 +57,7 @@ def _side_by_side(left: pd.Series, right: pd.Series) -> Any:
     kinds = left.dtype, right.dtype
     if all(isinstance(kind, np.dtype) and kind.kind in "iuf" for kind in kinds):
         both = np.column_stack([left.to_numpy(), right.to_numpy()]).ravel()
-        if both.dtype.kind != "f" or not (abs(both) >= _EXACT).any():
+        if both.dtype.kind != "f" or not (abs(both) >= numerals.EXACT).any():
             return both
     return np.column_stack([left.to_numpy(object), right.to_numpy(object)]).ravel()
 
@@ -106,7 +105,7 @@ def _check_cells(table: Table, edges: EdgeList, texts: list[str]) -> None:
         cause = "a node is a spreadsheet's error"
         table.doubt_rows(edges.rows_with(is_error), cause, nobody.ERROR_ADVICE)
     if "e+" in joined or ".0" in joined:
-        is_rounded = np.array([type(x) is float and abs(x) >= _EXACT for x in edges.labels])
+        is_rounded = np.array([type(x) is float and abs(x) >= numerals.EXACT for x in edges.labels])
         cause = "a node is a float that is too long to keep its last digits"
         advice = 'Read the column as text, or with dtype="Int64"'
         table.doubt_rows(edges.rows_with(is_rounded), cause, advice)

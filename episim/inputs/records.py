@@ -50,7 +50,8 @@ def read(table: Table, duration: Any, origin: Any, unit: str | None, wishes: Wis
     if duration is None:
         duration = steps.one_step(starts, noise)
     elif np.ndim(duration):
-        duration = _only(duration, is_contact)
+        lasting = _only(duration, is_contact)
+        duration = lasting if np.ptp(lasting) else float(lasting[0])
     pairs = pairs.only(is_contact[has_pair])
     records = Records(pairs, _only(starts, is_contact[is_timed]), duration, unit, noise)
 
@@ -138,8 +139,6 @@ def _way_out(clock: times.Clock, has_end_by_name: bool) -> str:
 def _in_their_directions(records: Records, is_one_way: Truths) -> Records:
     """Among directed contacts, one that goes both ways is two."""
     pairs, starts, duration, *_ = records
-    if np.ndim(duration) and np.ptp(duration) == 0:
-        duration = float(np.max(duration))
     if is_one_way.all():
         pairs = pairs._replace(directed=True)
     elif is_one_way.any():

@@ -24,7 +24,7 @@ def as_labels(texts: Iterable[str]) -> tuple[Hashable, ...]:
 def with_everyone(edges: EdgeList, nodes: list[Hashable], as_text: bool) -> EdgeList:
     """Add people who may have no edge. With a file's labels they are matched `as_text`."""
     if not nodes:
-        return edges._replace(labels=tuple(edges.labels)) if type(edges.labels) is list else edges
+        return edges
     texts, given = tuple(map(str, edges.labels)), list(map(str, nodes))
     if as_text and set(texts).isdisjoint(one for one in given if one != twins.composed(one)):
         given = twins.spelt_alike(given, keeps_the_first=False)

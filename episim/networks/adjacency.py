@@ -288,7 +288,9 @@ def positions_in(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
     total = ends.item(-1) if len(ends) else 0
     limits.check("EDGES", total / 2)
     owners = np.arange(len(starts)).repeat(sizes)
-    return owners, np.arange(total) + (stops - ends)[owners]
+    positions = (stops - ends).repeat(sizes)
+    positions += np.arange(total)
+    return owners, positions
 
 
 def _joined(positions: Sequence[Ints], sizes: list[int]) -> Ints:

@@ -9,7 +9,7 @@ from episim.basics.arrays import Floats, Ints, Truths
 from episim.basics.doubts import doubt
 from episim.basics.lazy import pd
 from episim.inputs.records import Records
-from episim.networks.adjacency import Adjacency
+from episim.networks.adjacency import Adjacency, positions_in
 
 _BITS = 63  # of a whole number, without its sign
 
@@ -36,10 +36,9 @@ def by_edge(records: Records) -> tuple[Adjacency, Ints, Floats]:
         both_ways = np.append(keys[real], targets * n_nodes + sources)
         pair_of_edge = np.tile(real, 2)[np.argsort(both_ways)]
 
-    first, counts = bounds[pair_of_edge], np.diff(bounds)[pair_of_edge]
-    first_spell = np.append(0, np.cumsum(counts))
-    places = np.repeat(first - first_spell[:-1], counts)
-    places += np.arange(len(places))
+    first, last = bounds[pair_of_edge], bounds[pair_of_edge + 1]
+    _, places = positions_in(first, last)
+    first_spell = np.append(0, np.cumsum(last - first))
     return adjacency, first_spell.astype(np.int32), spells.take(places, axis=0)
 
 

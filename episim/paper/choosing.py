@@ -1,6 +1,5 @@
 """Which notebooks `episim figures` runs: those of the user's folder, or else the packaged ones."""
 
-import json
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -13,10 +12,7 @@ _REPORT = re.compile(r"""\bReport\(\s*(?:(?:name\s*=\s*)?["'](?P<name>[^"']+)["'
 
 
 def code_of(notebook: Path) -> str:
-    try:
-        return "\n".join(cell["source"] for cell in cells(notebook) if cell["cell_type"] == "code")
-    except (json.JSONDecodeError, UnicodeDecodeError, KeyError):
-        raise NotebookError(f"{notebook} is not a notebook, or is damaged") from None
+    return "\n".join(cell["source"] for cell in cells(notebook) if cell["cell_type"] == "code")
 
 
 def notebooks(asked: Sequence[str]) -> list[Path]:
@@ -41,7 +37,6 @@ def notebooks(asked: Sequence[str]) -> list[Path]:
     for k, notebook in enumerate(chosen):
         if notebook.stem in (earlier.stem for earlier in chosen[:k]):
             raise NotebookError(f"two notebooks would both draw {notebook.stem}.png; rename one")
-        code_of(notebook)  # it says so if the file is damaged
         if "output" not in parameters(notebook):
             raise NotebookError(f"{notebook.name} needs the parameter `output`, for its Report")
     return chosen

@@ -20,8 +20,11 @@ class NotebookError(Exception):
 
 
 def cells(notebook: Path) -> list[dict[str, Any]]:
-    found = json.loads(notebook.read_text(encoding="utf-8"))["cells"]
-    return [cell | {"source": "".join(cell["source"])} for cell in found]
+    try:
+        found = json.loads(notebook.read_text(encoding="utf-8"))["cells"]
+        return [cell | {"source": "".join(cell["source"])} for cell in found]
+    except (json.JSONDecodeError, UnicodeDecodeError, KeyError):
+        raise NotebookError(f"{notebook} is not a notebook, or is damaged") from None
 
 
 def parameters(notebook: Path) -> list[str]:
@@ -53,10 +56,7 @@ def _literal(path: Path) -> str:
 
 
 def execute(
-    notebook: Path,
-    values: Mapping[str, Any],
-    executed: Path,
-    progress: Any = False,
+    notebook: Path, values: Mapping[str, Any], executed: Path, progress: Any = False
 ) -> None:
     """Write the notebook with its new outputs to `executed`. It runs in its own folder."""
     papermill = require("papermill", extra="notebooks")

@@ -77,9 +77,8 @@ def _claims_in(out: Path) -> pd.DataFrame:
 
 
 def _text(out: Path, claims: pd.DataFrame) -> str:
-    drawn = sorted(
-        path.parent.name for path in out.glob(".runs/*/claims.csv")
-    )  # some claim nothing
+    # Some notebooks claim nothing, and are known only by their runs.
+    drawn = sorted(path.parent.name for path in out.glob(".runs/*/claims.csv"))
     parts = [
         _HEADING,
         "Written by `episim figures`, with the same verdicts as [claims.csv](claims.csv). Brackets "

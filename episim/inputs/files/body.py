@@ -22,7 +22,6 @@ from episim.inputs import numerals
 from episim.inputs.files.layout import SPACES, Row, start_of_line
 from episim.inputs.files.unpack import Content
 
-_EXACT = 2**53  # beyond this, a float may be an integer that did not fit
 _PADDING = b' \t\v\f"'
 # Each begins at its sign, which is quick to find, and then looks back for the start of the line.
 _SIGNED_ODDLY = {b"+": re.compile(rb"\+(?<=\n\+)"), b"-": re.compile(rb"-(?<=\n-)0(?!\.)")}
@@ -107,7 +106,7 @@ class Body:
             plain = []
         if self._delimiter != ";":  # where a point may mark thousands
             floats = [k for k in numbered if frame[k].dtype == np.float64]
-            plain += [k for k in floats if (abs(frame[k].to_numpy()) < _EXACT).all()]
+            plain += [k for k in floats if (abs(frame[k].to_numpy()) < numerals.EXACT).all()]
         return [k for k in numbered if k not in plain]
 
     def _may_have_odd_integers(self) -> bool:
