@@ -49,6 +49,12 @@ def named(table: Table, *patterns: re.Pattern[str]) -> list[int]:
     return [k for k, key in enumerate(keys) if any(name.fullmatch(key) for name in patterns)]
 
 
+def of_weights(table: Table, taken: Sequence[int]) -> int | None:
+    """By its name. One that is called a weight comes before a count or a strength."""
+    found = [k for k in named(table, names.WEIGHTS) if k not in taken]
+    return max(found, key=lambda k: "weight" in plain(table.header[k]), default=None)
+
+
 def _kind(column: Column) -> str:
     texts = [text for text in column.glance if text.casefold() not in nobody.NO_NUMBER]
     if not texts:

@@ -15,7 +15,8 @@ from episim.basics.doubts import doubt
 from episim.basics.lazy import pd
 from episim.inputs import nobody
 
-_NUMBERS = [0, *(10**digits - 1 for digits in range(2, 10))]
+_NINES = [10**digits - 1 for digits in range(2, 10)]
+_NUMBERS = [0, -1, -2, -9, *_NINES, *(-nines for nines in _NINES)]
 _WHOLE = re.compile(r"-?[0-9]+(\.0)?")
 _WORDS = re.compile(r"x+|no|not applicable|no (group|school|class|work(place)?|employer)")
 

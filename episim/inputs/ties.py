@@ -21,10 +21,8 @@ _NOT_TIES = names.TIMES, names.ENDS, names.DIRECTIONS, names.ROW_NUMBERS
 
 def present(table: Table, taken: Sequence[int]) -> Truths:
     """Where weights are not used, a weight of 0 still says that there is no edge."""
-    found = [k for k in columns.named(table, names.WEIGHTS) if k not in taken]
-    if not found:
+    if (k := columns.of_weights(table, taken)) is None:
         return np.ones(table.n_rows, bool)
-    k = max(found, key=lambda k: "weight" in names.plain(table.header[k]))
     is_zero = _zeros(table[k])
     table.tell_of_dropping(is_zero, f"{table.header[k]!r} is 0", "Their people are still nodes")
     return ~is_zero

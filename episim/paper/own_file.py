@@ -67,11 +67,12 @@ def _weight_column(table: Table, columns: Sequence[str | int] | None) -> str | N
             "columns = [0, 1] and weight = 2. If they are 't i j', set columns = [0, 1, 2]"
         )
     ends = which.ends(table, None) if columns is None else which.find_all(table, columns)
-    numbers = [k for k in range(table.width) if _all_are(numerals.PLAIN, table, k)]
-    for patterns in [names.WEIGHTS], [names.LENGTHS, _AMOUNTS]:
-        if found := [k for k in which.named(table, *patterns) if k not in ends]:
-            return str(table.header[found[0]])
-    if not table.header and (later := [k for k in numbers if k > max(ends)]):
+    if (k := which.of_weights(table, ends)) is not None:
+        return str(table.header[k])
+    if amounts := [k for k in which.named(table, names.LENGTHS, _AMOUNTS) if k not in ends]:
+        return str(table.header[amounts[0]])
+    unnamed = () if table.header else range(max(ends) + 1, table.width)
+    if later := [k for k in unnamed if _all_are(numerals.PLAIN, table, k)]:
         table.doubt(
             f"its column {later[0]} may hold weights. Set weight = {later[0]} to use them, or "
             "weight = False not to"

@@ -50,6 +50,7 @@ def test_minutes_and_hours_give_the_same_epidemic(tmp_path):
     ("text", "columns", "weight", "expected"),
     [
         ("source,target\na,b\n", None, None, (es.Network, None, 1)),
+        ("source,target,count,weight\na,b,0,2\n", None, None, (es.Network, "weight", 1)),
         ("From,To,Minutes\na,b,5\n", None, None, (es.Network, "Minutes", 1)),
         ("source,target,weight\n1,2,5\n", [0, 1], None, (es.Network, "weight", 1)),
         ("source,target,weight\n1,2,5\n", None, False, (es.Network, None, 1)),
