@@ -30,12 +30,15 @@ INSPECTION = """
         except OSError:
             print("locked")
 """
+# Like SLURM's own, it reads the script before it returns: the caller deletes the file at once.
 SBATCH = """#!/bin/bash
-setsid bash "$1" >/dev/null 2>&1 &
+script=$(cat "$1")
+setsid bash -c "$script" >/dev/null 2>&1 &
 echo "Submitted batch job $!"
 """
+# The job itself too, since one that has only just begun has no process group yet.
 SCANCEL = """#!/bin/bash
-kill -- "-$1" 2>/dev/null || true
+kill -- "$1" "-$1" 2>/dev/null || true
 """
 
 
