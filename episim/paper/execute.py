@@ -55,14 +55,18 @@ def _literal(path: Path) -> str:
     return str(path.resolve()).replace("{", "{{").replace("}", "}}")
 
 
-def execute(
-    notebook: Path, values: Mapping[str, Any], executed: Path, progress: Any = False
-) -> None:
-    """Write the notebook with its new outputs to `executed`. It runs in its own folder."""
-    papermill = require("papermill", extra="notebooks")
+def _own_kernel() -> type:
+    """What starts a kernel and talks to it. It is made late, since Jupyter may not be installed."""
+    from jupyter_client.channels import AsyncZMQSocketChannel
     from jupyter_client.kernelspec import KernelSpec
     from jupyter_client.manager import AsyncKernelManager
-    from nbclient.exceptions import DeadKernelError
+
+    class Requests(AsyncZMQSocketChannel):
+        def send(self, msg: dict[str, Any]) -> None:
+            # Papermill echoes a widget's outputs to the kernel, as a browser does. An echo can
+            # swallow the signal that the cell has ended, and papermill then waits for ever.
+            if msg["msg_type"] != "comm_msg":
+                super().send(msg)
 
     class OwnKernel(AsyncKernelManager):
         @property
@@ -72,6 +76,19 @@ def execute(
             return KernelSpec(
                 argv=[sys.executable, *launch], language="python", env={"TQDM_DISABLE": "1"}
             )
+
+        def client(self, **options: Any) -> Any:
+            return super().client(shell_channel_class=Requests, **options)
+
+    return OwnKernel
+
+
+def execute(
+    notebook: Path, values: Mapping[str, Any], executed: Path, progress: Any = False
+) -> None:
+    """Write the notebook with its new outputs to `executed`. It runs in its own folder."""
+    papermill = require("papermill", extra="notebooks")
+    from nbclient.exceptions import DeadKernelError
 
     if values and (unknown := values.keys() - parameters(notebook)):  # papermill would only warn
         raise NotebookError(f"{notebook.name} has no parameter {min(unknown)!r}")
@@ -83,7 +100,7 @@ def execute(
             dict(values),
             kernel_name="python3",
             language="python",
-            kernel_manager_class=OwnKernel,
+            kernel_manager_class=_own_kernel(),
             cwd=notebook.parent,  # as in JupyterLab, so that it finds the files beside it
             progress_bar=progress,
         )

@@ -2,6 +2,8 @@
 
 import json
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -123,6 +125,23 @@ def test_a_failure_is_named_and_leaves_the_figures_whole(draw, tmp_path, then, m
     with pytest.raises(SystemExit, match=message):
         draw("one", "-p", "size", "5", "-p", "then", then)
     assert published(tmp_path) == before
+
+
+def test_a_notebook_with_widgets_ends_and_keeps_what_they_show(tmp_path):
+    """Each output in a widget is a chance to miss the end of its cell, so here are many."""
+    cell = nbformat.v4.new_code_cell
+    showing = "with ipywidgets.Output():\n    for k in range(20):\n        display(k)"
+    notebook = nbformat.v4.new_notebook(metadata={"kernelspec": {"name": "", "display_name": ""}})
+    notebook.cells = [cell("import ipywidgets"), *(cell(showing) for _ in range(30))]
+    nbformat.write(notebook, tmp_path / "widgets.ipynb")
+
+    command = [sys.executable, "-m", "episim.paper.execute", "widgets.ipynb"]
+    subprocess.run(command, cwd=tmp_path, check=True, timeout=120)
+
+    ran = nbformat.read(tmp_path / "build/widgets.ipynb", as_version=4)
+    widgets = ran.metadata.widgets["application/vnd.jupyter.widget-state+json"].state.values()
+    shown = [len(one.state.outputs) for one in widgets if one.model_name == "OutputModel"]
+    assert shown == [20] * 30
 
 
 @pytest.mark.parametrize("name", ["run{1}", "{size}", "{{"])
