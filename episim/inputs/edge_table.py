@@ -2,8 +2,6 @@
 
 from collections.abc import Hashable
 
-import numpy as np
-
 from episim.basics.arrays import Truths
 from episim.inputs import columns, direction, mirrors, people, ties, values
 from episim.inputs.edges import EdgeList
@@ -49,10 +47,5 @@ def _in_their_directions(edges: EdgeList, is_one_way: Truths, is_directed: bool)
     mutual = mirrors.halved(edges.only(~is_one_way), may_be_directed=False)
     if not is_directed:
         return mutual
-    parts = edges.only(is_one_way), mirrors.turned(mutual, directed=True)
-    sources = np.concatenate([part.sources for part in parts])
-    targets = np.concatenate([part.targets for part in parts])
-    weights = [part.weights for part in parts if part.weights is not None]
-    return EdgeList(
-        edges.labels, sources, targets, np.concatenate(weights) if weights else None, True
-    )
+    one_way = edges.only(is_one_way)._replace(directed=True)
+    return one_way.followed_by(mirrors.turned(mutual, directed=True))

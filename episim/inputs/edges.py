@@ -45,12 +45,17 @@ class EdgeList(NamedTuple):
         labels = tuple(compress(self.labels, (~is_gone).tolist()))
         return EdgeList(labels, places[rest.sources], places[rest.targets], *rest[3:]), kept
 
+    def followed_by(self, more: EdgeList) -> EdgeList:
+        """Those are edges among the same nodes."""
+        sources = np.append(self.sources, more.sources)
+        targets = np.append(self.targets, more.targets)
+        weights = None
+        if self.weights is not None and more.weights is not None:
+            weights = np.append(self.weights, more.weights)
+        return EdgeList(self.labels, sources, targets, weights, self.directed)
+
     def as_arrows(self, is_mutual: Truths) -> EdgeList:
         """Directed, with the way back of each mutual edge added at the end."""
-        back = self.only(is_mutual)
-        sources = np.append(self.sources, back.targets)
-        targets = np.append(self.targets, back.sources)
-        weights = None
-        if self.weights is not None and back.weights is not None:
-            weights = np.append(self.weights, back.weights)
-        return EdgeList(self.labels, sources, targets, weights, directed=True)
+        mutual = self.only(is_mutual)
+        back = mutual._replace(sources=mutual.targets, targets=mutual.sources)
+        return self._replace(directed=True).followed_by(back)

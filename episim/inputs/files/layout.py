@@ -14,7 +14,7 @@ MOST_TITLE_ROWS = 12
 COMMENT = re.compile(
     rf'^[ \t]*(?!#N/A|{nobody.ERROR_CELL.pattern})(?:[#%]|"[#%] ).*$', re.MULTILINE
 )
-_SAMPLE_LINES, _SAMPLE_LETTERS = 200, 500_000  # that the layout is judged from
+SAMPLE_LINES, _SAMPLE_LETTERS = 200, 500_000  # that the layout is judged from
 _LONGEST_LINE = 100_000  # letters that are split; the csv module takes no longer field
 _DATE_AND_TIME = re.compile(r"(?<![^ \t\n])(\d{1,4}[-/.]\d\d?[-/.]\d{1,4} \d\d?:\d\d\S*( [AP]M)?)")
 
@@ -31,11 +31,16 @@ def sample(text: str, delimiter: str | None) -> tuple[str, list[Row]]:
     lines = text[:end].split("\n")
     if end < len(text) and len(lines) > 1:
         lines.pop()  # it is cut off
-    numbered = ((k, line) for k, line in enumerate(lines, 1) if line.strip(' \t,;"'))
-    filled = list(islice(numbered, _SAMPLE_LINES))
+    numbered = ((k, line) for k, line in enumerate(lines, 1) if is_filled(line))
+    filled = list(islice(numbered, SAMPLE_LINES))
     delimiter = delimiter or find_delimiter([line for _, line in filled])
     rows = [Row(k, line, split(line, delimiter)) for k, line in filled]
     return delimiter, [row for row in rows if row.fields]
+
+
+def is_filled(line: str) -> bool:
+    """A spreadsheet writes a blank row as its delimiters."""
+    return bool(line.strip(' \t,;"'))
 
 
 def split(line: str, delimiter: str, most: int = _LONGEST_LINE) -> list[str]:

@@ -24,12 +24,10 @@ def edges(content: Content, weight: Hashable | None) -> EdgeList | None:
     """None for any other table."""
     if any(islice(re.finditer("\n", content.text), _MOST_ROWS, None)):
         return None
-    lines = [
-        line for line in layout.without_comments(content.text).split("\n") if line.strip(' \t,;"')
-    ]
+    lines = list(filter(layout.is_filled, layout.without_comments(content.text).split("\n")))
     if len(lines) < 3:
         return None
-    delimiter = content.delimiter or layout.find_delimiter(lines[:200])
+    delimiter = content.delimiter or layout.find_delimiter(lines[: layout.SAMPLE_LINES])
     rows = [layout.split(line, delimiter, len(line)) for line in lines[:MOST_TITLE_ROWS]]
     if len(lines) > max(map(len, rows)) + MOST_TITLE_ROWS:
         return None
