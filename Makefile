@@ -28,7 +28,7 @@ descents: .venv/with-notebooks  ## the slow descents of the Hopf figure, into da
 	$(RUN) benchmarks.descents
 
 notebooks: .venv/with-dev  ## refresh the saved outputs that nbval compares with
-	$(RUN) episim.paper.execute $(wildcard notebooks/*.ipynb notebooks/studies/*.ipynb)
+	$(RUN) episim.paper.runner.execute $(wildcard notebooks/*.ipynb notebooks/studies/*.ipynb)
 
 clean:  ## leaves figures/ and data/, which are costly
 	rm -rf .venv build dist

@@ -8,7 +8,7 @@ import pandas as pd
 
 from benchmarks import cliffs, peers, scaling, studies, waiting
 from episim import plotting
-from episim.paper.markdown import table
+from episim.paper.runner.markdown import table
 
 # A new process starts with its parent's peak memory, so those come while this one is small.
 PARTS = [

@@ -14,8 +14,8 @@ from pathlib import Path
 import pandas as pd
 
 import episim as es
-from episim.basics.files import replacing
-from episim.kernels import engine
+from episim.basics.writing import replacing
+from episim.engines.compiled import driver
 
 # Runs by size. One will do where it is costly, since the spread between runs falls with the size.
 RUNS = {1250: 6, 2500: 4, 5000: 3, 10_000: 4, 20_000: 1, 40_000: 1, 80_000: 1}
@@ -37,7 +37,7 @@ COMMAND = [
 
 def simulate_under_callgrind(method: str) -> None:
     """Callgrind writes its counts at each call of getppid, so two calls frame a simulation."""
-    engine._SLICE = 10  # or Callgrind's slowness would add pauses, and their instructions
+    driver._SLICE = 10  # or Callgrind's slowness would add pauses, and their instructions
     model = es.SIS(infection=0.03, recovery=0.25)
     options = {"prevalence": 0.05, "method": method, "progress": False}
     networks = {

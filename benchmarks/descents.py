@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import episim as es
-from episim.basics.files import replacing
+from episim.basics.writing import replacing
 
 RUNS = {640_000: 1, 160_000: 2, 40_000: 6, 10_000: 12}
 RATES = [8, 5, 4.4, 4.1, 3.9, 3.8, 3.7, 3.6, *np.arange(350, 295, -5) / 100]

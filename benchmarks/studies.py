@@ -14,7 +14,7 @@ import episim as es
 from benchmarks.cliffs import counting, er, many, single, tracing, warmed
 from benchmarks.town import seir
 from benchmarks.workloads import Play, compare
-from episim.simulation.tracing import Infections
+from episim.simulation.policy.tracing import Infections
 
 PEOPLE = 1_000_000
 AWAY = 0.1  # the share of a city's contacts that are with other cities

@@ -35,10 +35,10 @@ from episim.models import (
 )
 from episim.networks import Commuting, ContactSequence, Groups, Layers, Network, blocks, erdos_renyi
 from episim.networks.reading import read_contacts, read_network
-from episim.replication.replicate import replicate
 from episim.results import Ensemble, Run, State, compare, load, plot_comparison, save
-from episim.simulation.ensembles import ensemble, sweep
-from episim.simulation.outbreak import Outbreak
+from episim.simulation.many.ensembles import ensemble, sweep
+from episim.simulation.many.replicate import replicate
+from episim.simulation.policy.outbreak import Outbreak
 from episim.simulation.simulate import simulate
 from episim.simulation.stepping import steps
 

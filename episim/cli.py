@@ -11,8 +11,8 @@ from typing import Any
 
 import episim
 from episim.basics.lazy import require
-from episim.paper import lab
-from episim.paper.execute import NotebookError
+from episim.paper.runner import lab
+from episim.paper.runner.execute import NotebookError
 
 _SWITCHES = "--no-browser", "--allow-root", "--debug"  # of JupyterLab's, those without a value
 
@@ -81,7 +81,7 @@ def _split_lab(words: Sequence[str]) -> tuple[list[str], list[str]]:
 
 
 def _figures(arguments: argparse.Namespace) -> None:
-    from episim.paper import figures
+    from episim.paper.runner import figures
 
     require("papermill", extra="notebooks")
     overrides = {name: _value(text) for name, text in arguments.p}

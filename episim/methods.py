@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from episim.distributions import Exponential
-from episim.features import WORDS, Feature, Features, in_words
+from episim.engines.features import WORDS, Feature, Features, in_words
 from episim.models import Compartments, Contagion
 
 

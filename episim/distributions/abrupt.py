@@ -13,7 +13,7 @@ import numpy as np
 from episim.distributions.base import Distribution
 from episim.distributions.families import Exponential
 from episim.distributions.maybe import without_chance
-from episim.distributions.tables import Hazard
+from episim.distributions.tabulated import Hazard
 
 _TICK = 1e-14  # of the clock, over a time that is typical of the model: a run may last fifty such
 _OWN_LENGTHS = 100  # that a run is taken to reach at least, as a policy may start a wait late

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from episim.basics import checks, seeds
 from episim.basics.editable import refresh
-from episim.plotting import waits as picture
+from episim.plotting import densities as picture
 
 Values: TypeAlias = Any  # one float, or an array of floats
 
@@ -25,7 +25,7 @@ D = TypeVar("D", bound=type)
 
 
 def in_kernels(kind: D) -> D:
-    """Marks a class whose formulas are in `kernels.sampling.waits` too. Its subclasses are not."""
+    """Marks a class whose formulas are in `compiled.sampling.waits` too. Its subclasses are not."""
     IN_KERNELS.add(kind)
     return kind
 

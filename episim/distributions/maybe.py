@@ -9,7 +9,7 @@ from episim.basics import checks
 from episim.basics.editable import Editable, refresh
 from episim.distributions.base import Distribution, Values, in_kernels
 from episim.distributions.families import Fixed
-from episim.distributions.tables import as_distribution
+from episim.distributions.tabulated import as_distribution
 
 
 @in_kernels

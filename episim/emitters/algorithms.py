@@ -14,7 +14,7 @@ from episim.distributions import Exponential
 from episim.emitters.core import Emitter, Pending
 from episim.emitters.heap import IndexedHeap
 from episim.emitters.world import World
-from episim.engine import OVERFLOW, STALLED
+from episim.engines.protocol import OVERFLOW, STALLED
 
 K = TypeVar("K")
 Event = tuple[float, Emitter | None]  # at a time without an emitter, nothing happens

@@ -9,16 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from episim import engine, models
+from episim import models
 from episim.distributions import Exponential, Fixed, Maybe
-from episim.emitters import algorithms, commuting, cooperative, general, rewiring, tables
+from episim.emitters import algorithms, cooperative, general, rewiring, switches, tables
 from episim.emitters.core import Emitter, IntegrityError, Pending
 from episim.emitters.general import Try
 from episim.emitters.population import Population
 from episim.emitters.world import World
-from episim.engine import Nodes, Recorder, Regime, Start
-from episim.features import Feature
-from episim.interventions import Interventions
+from episim.engines import protocol
+from episim.engines.features import Feature
+from episim.engines.interventions import Interventions
+from episim.engines.protocol import Nodes, Recorder, Regime, Start
 from episim.results.log import FIRST_CASE, NOBODY, ROW, Stop
 from episim.results.state import State, day_of
 
@@ -39,7 +40,7 @@ def _start_of(regime: Regime) -> Callable[[World], Iterable[Emitter]]:
 
 
 class Engine:
-    """See `episim.engine.Engine`. After an action it simply creates all emitters anew."""
+    """See `engines.protocol.Engine`. After an action it simply creates all emitters anew."""
 
     seconds_in_kernel = 0.0
 
@@ -114,8 +115,8 @@ class Engine:
         world.at_school = {labels[k] for k in np.flatnonzero(day.at_school).tolist()}
         world.arrived = dict(zip(labels, day.arrived.tolist(), strict=True))
         if draw_places:
-            commuting.switch(world, day.half, network, self._start).change(world)
-        self._create([commuting.switch(world, day.half + 1, network, self._start)])
+            switches.switch(world, day.half, network, self._start).change(world)
+        self._create([switches.switch(world, day.half + 1, network, self._start)])
 
     def advance(self, time: float, record: Recorder, next_step: float = -math.inf) -> Stop:
         emitted = stopwatch.monotonic()
@@ -144,7 +145,7 @@ class Engine:
         if self.n_events >= self._max_events:
             return Stop.MAX_EVENTS
         if time == until == math.inf and self.world._next_release() == math.inf:
-            raise ValueError(engine.ENDLESS)
+            raise ValueError(protocol.ENDLESS)
         return Stop.UNTIL if min(time, switch) > until else None
 
     def _timetabled(self) -> algorithms.Event:

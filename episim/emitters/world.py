@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from episim.emitters.population import Population
-from episim.engine import Regime
-from episim.features import Feature
-from episim.interventions import UNTIL, Interventions
+from episim.engines.features import Feature
+from episim.engines.interventions import UNTIL, Interventions
+from episim.engines.protocol import Regime
 from episim.models import Rule
 from episim.networks import layer_keys, layer_names
 from episim.results.state import TRY, Day, State, Tries

@@ -9,7 +9,7 @@ import numpy as np
 
 from episim.basics.arrays import Floats
 from episim.basics.lazy import pd
-from episim.inputs import columns, names, numerals
+from episim.inputs import column_names, columns, numerals
 from episim.inputs.table import Column, Table
 
 _HALF_A_DAY = 43_200  # seconds
@@ -39,7 +39,7 @@ def check_plain_numbers(table: Table, column: Column) -> None:
                 f"times such as {min(texts)} look like times of day, but would be read as plain "
                 "numbers. Write them as 09:59"
             )
-    if "date" in names.plain(column.name) and all(map(_SHORT_DATE.fullmatch, texts)):
+    if "date" in column_names.plain(column.name) and all(map(_SHORT_DATE.fullmatch, texts)):
         table.doubt(
             f"times such as {min(texts)} look like dates, but would be read as plain numbers. "
             "Write them as 2024-12-31"
@@ -82,11 +82,15 @@ def check_no_unused_day(table: Table, taken: Collection[int], starts: Floats, da
 
 def _are_mingled(days: Column, starts: Floats) -> bool:
     """Whether the times of one day reach into those of another, or come before them."""
-    is_weekday = "weekday" in names.plain(days.name) or not re.search(r"\d", "".join(days.glance))
+    is_weekday = "weekday" in column_names.plain(days.name) or not re.search(
+        r"\d", "".join(days.glance)
+    )
     if is_weekday and np.nanmax(starts) - np.nanmin(starts) > 2 * _HALF_A_DAY:
         return False  # those do come back, after a week
     spans = pd.Series(starts).groupby(days.cells.to_numpy()).agg(["min", "max"])
-    is_counted = days.numbers is not None and not re.search("week|month", names.plain(days.name))
+    is_counted = days.numbers is not None and not re.search(
+        "week|month", column_names.plain(days.name)
+    )
     # Counted days must come in their own order, unless they may be those of two months.
     if not (is_counted and spans.index[-1] < _SHORTEST_MONTH):
         spans = spans.sort_values("min")
@@ -111,7 +115,7 @@ def check_unit(
     # If days are taken for seconds, single contacts seem to outlast the whole recording.
     span = np.nanmax(starts) - np.nanmin(starts)
     has_fractions = np.nanmax(starts % 1) > 0
-    is_named_date = "date" in names.plain(name)
+    is_named_date = "date" in column_names.plain(name)
     if (has_fractions and np.nanmax(lengths) > max(span, 1)) or (is_named_date and seconds):
         table.doubt(
             f"times such as {starts[0]:.3f} look like a spreadsheet's count of days, but would be "

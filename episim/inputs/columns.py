@@ -6,16 +6,16 @@ from collections.abc import Hashable, Sequence
 from numbers import Integral
 
 from episim.basics.lazy import pd
-from episim.inputs import names, nobody, numerals
+from episim.inputs import column_names, nobody, numerals
+from episim.inputs.column_names import named_ends, plain
 from episim.inputs.matrix import MIXING_ADVICE
-from episim.inputs.names import named_ends, plain
 from episim.inputs.table import GLANCE, Column, Table
 
 _INTEGER = re.compile(r"-?\d+")
 _STAMP = re.compile(r"\d[-/.]\d.*\d:\d\d")  # a date with a time of day
 _NOT_PEOPLE = (
-    *(names.TIMES, names.ENDS, names.LENGTHS),
-    *(names.LIKE_WEIGHTS, names.DIRECTIONS, names.ROW_NUMBERS),
+    *(column_names.TIMES, column_names.ENDS, column_names.LENGTHS),
+    *(column_names.LIKE_WEIGHTS, column_names.DIRECTIONS, column_names.ROW_NUMBERS),
 )
 _FEWEST_TIMES = 20  # different ones, to tell that they are really nodes
 
@@ -51,7 +51,7 @@ def named(table: Table, *patterns: re.Pattern[str]) -> list[int]:
 
 def of_weights(table: Table, taken: Sequence[int]) -> int | None:
     """By its name. One that is called a weight comes before a count or a strength."""
-    found = [k for k in named(table, names.WEIGHTS) if k not in taken]
+    found = [k for k in named(table, column_names.WEIGHTS) if k not in taken]
     return max(found, key=lambda k: "weight" in plain(table.header[k]), default=None)
 
 
@@ -102,7 +102,7 @@ def _only_ends(table: Table, taken: int | None) -> list[int] | None:
     texts = [k for k in kinds if kinds[k] == "text"]
     alike = [same for same in (integers, texts) if len(same) > 1]
     if len(alike) != 1 or len(alike[0]) != 2:
-        return names.paired(table.header)
+        return column_names.paired(table.header)
     _check_no_better_end(table, alike[0], [k for k in kinds if k not in alike[0]])
     return alike[0]
 
@@ -173,7 +173,7 @@ def contact(table: Table) -> list[int]:
         table.refuse("it has two columns, and so no times. Use read_network")
     times = _named_times(table) or _likely_times(table)
     found = _only_ends(table, times[0]) if len(times) == 1 else None
-    if found is None or set(found) & set(named(table, names.ENDS, names.LENGTHS)):
+    if found is None or set(found) & set(named(table, column_names.ENDS, column_names.LENGTHS)):
         table.refuse(
             "cannot tell which columns hold the time and the nodes. Pass columns=(0, 1, 2) if the "
             "rows are 't i j', columns=(2, 0, 1) if they are 'i j t', or names from the header"
@@ -183,7 +183,7 @@ def contact(table: Table) -> list[int]:
 
 def _named_times(table: Table) -> list[int]:
     """A count of seconds often stands beside the same time as a date, which is rounded."""
-    times = named(table, names.TIMES)
+    times = named(table, column_names.TIMES)
     if len(times) != 2:
         return times
     stamps = [k for k in times if all(map(_STAMP.search, table[k].glance))]
@@ -205,7 +205,7 @@ def check_time(table: Table, time: int, ends: list[int]) -> None:
     """Object if the column that is to be the time is plainly one end of the edges."""
     if time in (named_ends(table.header) or ()):
         table.refuse(f"columns takes the time from {table.title(time)!r}, which holds nodes")
-    if named(table, names.TIMES).count(time):
+    if named(table, column_names.TIMES).count(time):
         return
     times, first, second = (pd.Index(table[k].cells.unique()) for k in (time, *ends))
     shared = times.isin(first).sum()

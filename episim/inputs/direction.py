@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from episim.basics.arrays import Truths
-from episim.inputs import columns, names
+from episim.inputs import column_names, columns
 from episim.inputs.table import Table
 
 _ONE_WAY = re.compile(r"directed|true|yes|1(\.0)?", re.IGNORECASE)
@@ -28,9 +28,9 @@ def of_rows(table: Table, directed: bool | None, is_needed: Truths) -> Truths | 
         return np.full(table.n_rows, directed)
     if table.declared & {"asym", "directed"}:
         return np.ones(table.n_rows, bool)
-    for k in columns.named(table, names.DIRECTIONS):
+    for k in columns.named(table, column_names.DIRECTIONS):
         # A column Type of 0 and 1, or of "friend" and "kin", is about something else.
-        words = {names.plain(table.header[k]), *map(str.casefold, table[k].glance)}
+        words = {column_names.plain(table.header[k]), *map(str.casefold, table[k].glance)}
         if words & {"directed", "isdirected", "undirected"}:
             is_one_way = table[k].matches(_ONE_WAY)
             table.refuse_rows(

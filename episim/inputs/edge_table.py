@@ -3,7 +3,7 @@
 from collections.abc import Hashable
 
 from episim.basics.arrays import Truths
-from episim.inputs import columns, direction, mirrors, people, ties, values
+from episim.inputs import columns, direction, mirrors, people, values, zero_ties
 from episim.inputs.edges import EdgeList
 from episim.inputs.table import Table
 from episim.inputs.wishes import Wishes
@@ -20,8 +20,8 @@ def edges(table: Table, weight: Hashable | None, wishes: Wishes) -> EdgeList:
 
     pairs, has_pair = people.pairs(table, ends, wishes)
     if weighing is None:
-        ties.check_unused(table, ends, len(pairs.labels))
-        is_edge = has_pair & ties.present(table, ends)
+        zero_ties.check_unused(table, ends, len(pairs.labels))
+        is_edge = has_pair & zero_ties.present(table, ends)
         return _directed_or_not(table, pairs.only(is_edge[has_pair]), is_edge, wishes.directed)
 
     # A weight of 0 is no edge. But first it may show that the two directions differ.

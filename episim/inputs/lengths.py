@@ -10,7 +10,7 @@ import numpy as np
 
 from episim.basics.arrays import Floats, Truths
 from episim.basics.lazy import pd
-from episim.inputs import clock_slips, columns, names, numerals, values
+from episim.inputs import clock_slips, column_names, columns, numerals, values
 from episim.inputs.table import Column, Table
 from episim.inputs.times import Clock
 
@@ -25,12 +25,12 @@ _NEGLIGIBLE = 0.05  # of all the time in contact
 
 def usual_columns(table: Table, taken: list[int]) -> tuple[int | None, int | None]:
     """That of the ends, or else that of the durations, by their names."""
-    for pattern in names.ENDS, names.LENGTHS:
+    for pattern in column_names.ENDS, column_names.LENGTHS:
         for k in (k for k in columns.named(table, pattern) if k not in taken):
             holds_words = table[k].glance and not re.search(r"\d", "".join(table[k].glance))
             if not holds_words or values.gaps(table[k]).all():
-                return (k, None) if pattern is names.ENDS else (None, k)
-    for k in columns.named(table, names.ENDS, names.LENGTHS, _LIKE_LENGTHS):
+                return (k, None) if pattern is column_names.ENDS else (None, k)
+    for k in columns.named(table, column_names.ENDS, column_names.LENGTHS, _LIKE_LENGTHS):
         if k not in taken:
             table.doubt(
                 f"the column {table.title(k)!r} is not used. If it holds numbers that say how long "
@@ -55,7 +55,9 @@ def _need_seconds(name: str, unit: str | None) -> None:
 
 def from_ends(start: Column, end: Column, clock: Clock) -> Floats:
     starts, ends = clock.moments
-    units = [None if clock.is_in_seconds else names.seconds_in(one.name) for one in (start, end)]
+    units = [
+        None if clock.is_in_seconds else column_names.seconds_in(one.name) for one in (start, end)
+    ]
     if units[0] and units[1] and units[0] != units[1]:
         ends = ends * units[1] / units[0]
     return (ends - starts).astype(float)
@@ -69,8 +71,8 @@ def from_column(table: Table, start: Column, column: Column, clock: Clock, unit:
 
     lengths, own_unit = _with_units_in_cells(table, column)
     is_by_name = own_unit is None
-    own_unit = own_unit or names.seconds_in(column.name)
-    time_unit = names.seconds_in("s" if clock.is_in_seconds else unit or start.name)
+    own_unit = own_unit or column_names.seconds_in(column.name)
+    time_unit = column_names.seconds_in("s" if clock.is_in_seconds else unit or start.name)
     if not time_unit:
         clock_slips.check_unit(table, start, clock.moments[0], lengths, seconds=own_unit == 1)
 
@@ -102,7 +104,7 @@ def _with_units_in_cells(table: Table, column: Column) -> tuple[Floats, float | 
     numbers = values.from_texts(table, column, [number for number, _ in parts], "duration")
     if not any(unit for _, unit in parts):
         return numbers, None
-    bare = names.seconds_in(column.name) or np.nan
+    bare = column_names.seconds_in(column.name) or np.nan
     units = np.array([unit or bare for _, unit in parts])[codes]
     cause = "the duration has no unit, and others have one"
     table.refuse_rows(np.isnan(units) & (numbers > 0), cause)
@@ -113,7 +115,7 @@ def _number_and_unit(text: str) -> tuple[str, float | None]:
     if _STOPWATCH.fullmatch(text):
         return str(round(pd.Timedelta(text).total_seconds(), 3)), 1
     cell = _WITH_UNIT.fullmatch(text)
-    if cell and numerals.is_number(cell[1]) and (unit := names.seconds_in(cell[2].lower())):
+    if cell and numerals.is_number(cell[1]) and (unit := column_names.seconds_in(cell[2].lower())):
         return cell[1], unit
     return text, None
 

@@ -14,8 +14,8 @@ from episim.basics.arrays import Floats
 from episim.basics.doubts import doubt
 from episim.basics.lazy import nx, pd, sparse
 from episim.inputs import edge_table, foreign, matrix, roster, square
+from episim.inputs.column_names import named_ends, plain
 from episim.inputs.edges import EdgeList
-from episim.inputs.names import named_ends, plain
 from episim.inputs.table import Table
 from episim.inputs.wishes import Wishes
 

@@ -6,7 +6,7 @@ import re
 from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
-from episim.inputs import matrix, names, numerals, twins
+from episim.inputs import column_names, matrix, numerals, twins
 
 
 class Square(NamedTuple):
@@ -26,7 +26,7 @@ def with_names(header: Sequence[Hashable], row_names: Sequence[Any], cells: Any)
 
 def _without_r(name: Hashable) -> str:
     """R turns the names of columns into Ann.Lee and X12, and calls those without one V1."""
-    return re.sub(r"^[xv](?=\d)", "", names.plain(twins.composed(str(name))))
+    return re.sub(r"^[xv](?=\d)", "", column_names.plain(twins.composed(str(name))))
 
 
 def with_first_column(header: Sequence[Hashable], cells: Any) -> Square | None:
@@ -51,6 +51,6 @@ def with_header(header: Sequence[Hashable], cells: Any) -> Square | None:
 
 
 def heads_an_edge_list(row: Sequence[Hashable]) -> bool:
-    keys = map(names.plain, row)
-    has_weight = any(len(key) > 1 and names.LIKE_WEIGHTS.fullmatch(key) for key in keys)
-    return len(row) < 5 and (has_weight or names.named_ends(row) is not None)
+    keys = map(column_names.plain, row)
+    has_weight = any(len(key) > 1 and column_names.LIKE_WEIGHTS.fullmatch(key) for key in keys)
+    return len(row) < 5 and (has_weight or column_names.named_ends(row) is not None)

@@ -6,14 +6,13 @@ import math
 from collections.abc import Hashable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
 
-from episim.basics import by_label, checks
+from episim.basics import by_label, checks, html
 from episim.basics.doubts import doubt
 from episim.basics.editable import Editable, Unfolding, held, refresh
 from episim.distributions import Distribution
 from episim.models import descriptions
 from episim.models.course import has_cycle, reached
 from episim.models.rules import Contagion, Infection, Influence, Rule, Transition
-from episim.plotting import html
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -2,13 +2,12 @@
 
 from typing import Any
 
-from episim.basics import checks
+from episim.basics import checks, html
 from episim.networks.adjacency import Adjacency
 from episim.networks.frozen import Frozen
 from episim.networks.groups import Groups
 from episim.networks.labels import order
 from episim.networks.static import Network, NetworkLike
-from episim.plotting import html
 
 # Each run reads these two anew, so they can be edited.
 _TIMETABLE = {"attendance": checks.fraction, "period": checks.positive}

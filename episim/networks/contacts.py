@@ -10,18 +10,17 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from episim.basics import checks
+from episim.basics import checks, html
 from episim.basics.arrays import Floats, Ints
 from episim.basics.doubts import doubt
 from episim.basics.lazy import pd
-from episim.inputs import lengths, objects, records
+from episim.inputs import contact_table, lengths, objects
 from episim.inputs.wishes import CONTACT_COLUMNS, Missing, Wishes
 from episim.networks import spells
 from episim.networks.adjacency import positions_in
 from episim.networks.frozen import Frozen
 from episim.networks.labels import Labels
 from episim.networks.static import Network
-from episim.plotting import html
 
 MOST_REPEATS = 10**18  # the kernels count them in 64 bits
 
@@ -69,15 +68,15 @@ class ContactSequence(Frozen):
             raise TypeError(f"directed must be True or False, not {directed!r}")
         wishes = Wishes.checked(CONTACT_COLUMNS, (0, 1, 2), directed, nodes, missing)
         table = objects.contact_table(times, sources, targets)
-        self._set_up(records.read(table, duration, origin, unit, wishes))
+        self._set_up(contact_table.read(table, duration, origin, unit, wishes))
 
     @classmethod
-    def _of(cls, found: records.Records) -> ContactSequence:
+    def _of(cls, found: contact_table.Records) -> ContactSequence:
         contacts = cls.__new__(cls)
         contacts._set_up(found)
         return contacts
 
-    def _set_up(self, found: records.Records) -> None:
+    def _set_up(self, found: contact_table.Records) -> None:
         self.labels, self.duration, self.unit = found.pairs.labels, found.duration, found.unit
         self.n_records = len(found.starts)
         self.period, self.repeats = float(np.max(found.starts + found.duration)), 1

@@ -8,7 +8,7 @@ from numbers import Integral
 import numpy as np
 
 from episim import limits
-from episim.basics import checks
+from episim.basics import checks, html
 from episim.basics.lazy import pd
 from episim.inputs import contact_matrix, no_group
 from episim.inputs.membership import Membership
@@ -16,7 +16,6 @@ from episim.networks.adjacency import Adjacency
 from episim.networks.frozen import Frozen
 from episim.networks.labels import Labels
 from episim.networks.mixing import Mixing
-from episim.plotting import html
 
 
 class Groups(Frozen):

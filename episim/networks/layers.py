@@ -5,6 +5,7 @@ from itertools import chain
 
 import numpy as np
 
+from episim.basics import html
 from episim.basics.doubts import doubt
 from episim.inputs import twins
 from episim.networks.adjacency import Adjacency
@@ -12,7 +13,6 @@ from episim.networks.frozen import Frozen
 from episim.networks.groups import Groups
 from episim.networks.labels import Directory, Labels, same
 from episim.networks.static import Network, NetworkLike
-from episim.plotting import html
 
 MOST_LAYERS = 250
 # Layers that are labelled in two ways share nodes only by chance: fewer than this share of them.

@@ -8,7 +8,7 @@ from episim.basics import checks
 from episim.basics.arrays import Floats, Ints, Truths
 from episim.basics.doubts import doubt
 from episim.basics.lazy import pd
-from episim.inputs.records import Records
+from episim.inputs.contact_table import Records
 from episim.networks.adjacency import Adjacency, positions_in
 
 _BITS = 63  # of a whole number, without its sign

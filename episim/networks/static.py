@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from episim.basics import checks
+from episim.basics import checks, html
 from episim.basics.lazy import nx
 from episim.inputs import objects
 from episim.inputs.edges import EdgeList
@@ -15,7 +15,6 @@ from episim.inputs.wishes import EDGE_COLUMNS, Missing, Wishes
 from episim.networks.adjacency import Adjacency
 from episim.networks.frozen import Frozen
 from episim.networks.labels import Labels
-from episim.plotting import html
 
 NetworkLike: TypeAlias = Any  # one of episim's, a NetworkX graph, a matrix or a DataFrame
 

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from episim.basics.files import check_writable
 from episim.basics.version import VERSION
+from episim.basics.writing import check_writable
 
 _MAKER = "Drawn by episim"
 MARK = f"{_MAKER} {VERSION}"  # in a picture's metadata. A program that edits it puts its own there

@@ -7,8 +7,8 @@ import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from episim.inputs import column_names, numerals
 from episim.inputs import columns as which
-from episim.inputs import names, numerals
 from episim.inputs.files import formats, written_matrix
 from episim.inputs.files.delimited import FileTable
 from episim.inputs.files.unpack import unpack
@@ -40,7 +40,7 @@ def read(
         table = FileTable(content, asked)
         if (time := _time_column(table, columns, weight)) is not None:
             contacts = read_contacts(path, columns, **options)
-            unit = None if contacts.unit else names.seconds_in(table[time].name)
+            unit = None if contacts.unit else column_names.seconds_in(table[time].name)
             return OwnFile(contacts, None, _DAY / (unit or 1))
         weight = _weight_column(table, columns) if weight is None else weight
     elif kind == "GEXF" and weight is None and re.search(r"<spell\b", content.text):
@@ -57,7 +57,7 @@ def _time_column(table: Table, columns: Sequence[str | int] | None, weight: obje
     if weight is not None or table.width < 3:
         return None
     dated = [k for k in range(table.width) if _all_are(numerals.DATE, table, k)]
-    return next(iter(which.named(table, names.TIMES) or dated), None)
+    return next(iter(which.named(table, column_names.TIMES) or dated), None)
 
 
 def _weight_column(table: Table, columns: Sequence[str | int] | None) -> str | None:
@@ -69,7 +69,7 @@ def _weight_column(table: Table, columns: Sequence[str | int] | None) -> str | N
     ends = which.ends(table, None) if columns is None else which.find_all(table, columns)
     if (k := which.of_weights(table, ends)) is not None:
         return str(table.header[k])
-    if amounts := [k for k in which.named(table, names.LENGTHS, _AMOUNTS) if k not in ends]:
+    if amounts := [k for k in which.named(table, column_names.LENGTHS, _AMOUNTS) if k not in ends]:
         return str(table.header[amounts[0]])
     unnamed = () if table.header else range(max(ends) + 1, table.width)
     if later := [k for k in unnamed if _all_are(numerals.PLAIN, table, k)]:

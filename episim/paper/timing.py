@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from episim.basics import seeds
-from episim.engine import discard
+from episim.engines.protocol import discard
 from episim.networks import AnyNetwork
 from episim.results import Ensemble
-from episim.simulation.ensembles import ensemble
+from episim.simulation.many.ensembles import ensemble
 from episim.simulation.options import AnyModel, Options
-from episim.simulation.plan import make_plan
+from episim.simulation.planning.plan import make_plan
 from episim.simulation.simulation import Simulation
 
 

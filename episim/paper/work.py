@@ -16,7 +16,7 @@ from episim.emitters.algorithms import Method
 from episim.emitters.core import Pending
 from episim.emitters.engine import Engine
 from episim.emitters.heap import IndexedHeap
-from episim.engine import FAR_FUTURE
+from episim.engines.protocol import FAR_FUTURE
 from episim.networks import AnyNetwork
 from episim.results import Run, State
 from episim.simulation.options import AnyModel

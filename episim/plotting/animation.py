@@ -9,7 +9,7 @@ import matplotlib.pyplot as plt
 import pandas as pd
 from matplotlib.animation import FuncAnimation
 
-from episim.plotting import curves, network
+from episim.plotting import network, time_series
 
 MOST_FRAMES = 500
 
@@ -44,7 +44,7 @@ class Animation(FuncAnimation):
         )
         self._scene, self._moment_at, self._times = scene, moment_at, times
         self._figure = figure
-        curves.by_compartment(counts, right).set_box_aspect(0.75)
+        time_series.by_compartment(counts, right).set_box_aspect(0.75)
         right.legend().remove()  # the network's serves for both
         self._cursor = right.axvline(times[0], color="0.3", linestyle=":")
 

@@ -11,7 +11,7 @@ from matplotlib.path import Path
 from matplotlib.textpath import text_to_path
 
 from episim.plotting import canvas
-from episim.plotting.layout import Join, Point, Size, arrange
+from episim.plotting.diagram_layout import Join, Point, Size, arrange
 from episim.plotting.palette import YELLOW, colours
 
 MOST_ARROWS = 100

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from episim.basics import checks
 from episim.basics.lazy import pd
-from episim.plotting.curves import BAND, by_scenario
+from episim.plotting.time_series import BAND, by_scenario
 from episim.results.ensemble import Ensemble
 
 if TYPE_CHECKING:

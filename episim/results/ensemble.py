@@ -10,13 +10,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from episim.basics import checks
+from episim.basics import checks, html
 from episim.basics.doubts import doubt
 from episim.basics.lazy import pd
 from episim.basics.version import VERSION
 from episim.networks.labels import Labels, as_index
-from episim.plotting import html
-from episim.plotting.curves import BAND, by_compartment
+from episim.plotting.time_series import BAND, by_compartment
 from episim.results.curves import ENTRY, Curves
 from episim.results.log import NOTHING_LEFT, Stop
 

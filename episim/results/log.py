@@ -45,7 +45,7 @@ OUTCOME = np.dtype([("time", "f8"), ("n_events", "i8"), ("stop", "i8")])
 
 
 def is_infection(row: Any, is_infected: NDArray[np.bool_]) -> Any:
-    """Whether a row, or each of several, infects a node. `kernels.steps` compiles it too."""
+    """Whether a row, or each of several, infects a node. `compiled.steps` compiles it too."""
     old = row["old"]
     has_source = row["source"] >= 0
     by_infection_rule = has_source & (row["layer"] > 0)

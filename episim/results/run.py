@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from episim.basics import checks
+from episim.basics import checks, html
 from episim.basics.lazy import nx, pd
 from episim.networks import NetworkLike
 from episim.networks.labels import as_index
-from episim.plotting import curves, html, tree
 from episim.plotting import network as network_picture
+from episim.plotting import time_series, tree
 from episim.results.counting import By, Counting
 from episim.results.log import NOBODY, NOTHING_LEFT, Rows, is_infection
 from episim.results.on_network import RunOnNetwork
@@ -282,7 +282,7 @@ class Run:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the counts against time."""
-        return curves.by_compartment(self._curves(self.start_time, self._end), ax)
+        return time_series.by_compartment(self._curves(self.start_time, self._end), ax)
 
     def _curves(self, first: float, last: float) -> pd.DataFrame:
         """The counts from one time to another: at every change, unless those are too many."""

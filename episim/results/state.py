@@ -8,12 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from episim.basics import checks
+from episim.basics import checks, html
 from episim.basics.lazy import pd
 from episim.basics.version import VERSION
 from episim.networks import Commuting, Network, in_order
 from episim.networks.labels import Labels, as_index, order
-from episim.plotting import html
 
 # `rule` counts among the rules of the source's compartment, and `layer` is a place in `layers`.
 TRY = np.dtype(

@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from episim.basics import checks
-from episim.basics.files import replacing
+from episim.basics.writing import replacing
 from episim.networks import Network
 from episim.networks.adjacency import Adjacency
 from episim.networks.labels import Labels

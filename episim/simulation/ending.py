@@ -17,15 +17,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from episim.features import Feature
+from episim.engines.features import Feature
 from episim.models import Rule
 from episim.results.log import Stop
 from episim.results.state import State
 
 if TYPE_CHECKING:
-    from episim.engine import Regime
-    from episim.simulation.plan import Plan
-    from episim.simulation.schedule import Change
+    from episim.engines.protocol import Regime
+    from episim.simulation.planning.plan import Plan
+    from episim.simulation.planning.schedule import Change
     from episim.simulation.simulation import Simulation
 
 _NO_CHANCE = 1e-12  # a wait with less hazard ahead than this is taken never to end

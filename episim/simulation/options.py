@@ -8,7 +8,7 @@ from typing import Any, Self, TypeAlias
 from episim import methods
 from episim.basics import checks
 from episim.emitters import EmitterModel
-from episim.engine import NO_LIMIT
+from episim.engines.protocol import NO_LIMIT
 from episim.models import Compartments
 from episim.results.state import State
 

@@ -12,13 +12,14 @@ import numpy as np
 from episim import limits
 from episim.basics.progress import Bar, Progress
 from episim.basics.version import VERSION
-from episim.engine import NO_LIMIT
-from episim.features import Feature
+from episim.engines.features import Feature
+from episim.engines.protocol import NO_LIMIT
 from episim.results import Run
 from episim.results.log import ROW, Rows, Stop
 from episim.results.state import State, aligned, occupied, renumbering
-from episim.simulation import ending, overdue, resuming
-from episim.simulation.outbreak import notes_of
+from episim.simulation import ending
+from episim.simulation.planning import overdue, resuming
+from episim.simulation.policy.outbreak import notes_of
 from episim.simulation.simulation import Played, Simulation
 
 # Memory that is reserved but never written to costs nothing, so a long log is given plenty.

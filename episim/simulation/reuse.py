@@ -16,7 +16,7 @@ from episim.models import Compartments
 from episim.networks import AnyNetwork, Commuting
 from episim.networks.labels import directory_of
 from episim.simulation.options import Options
-from episim.simulation.plan import make_plan
+from episim.simulation.planning.plan import make_plan
 from episim.simulation.simulation import Simulation
 
 _SMALL = 200_000  # nodes and edges

@@ -6,9 +6,9 @@ from episim.basics import seeds
 from episim.basics.progress import Progress
 from episim.networks import NetworkLike
 from episim.results import Run
-from episim.simulation.edit_watch import watching_graph
 from episim.simulation.options import AnyModel, Cases, Changes, Initial, Options
-from episim.simulation.outbreak import Policy
+from episim.simulation.policy.edit_watch import watching_graph
+from episim.simulation.policy.outbreak import Policy
 from episim.simulation.recorder import LogRecorder
 from episim.simulation.reuse import simulation_for
 

@@ -12,18 +12,19 @@ from numpy.typing import NDArray
 
 from episim import methods
 from episim.basics.doubts import doubt
-from episim.engine import Engine, Nodes, Recorder, Regime, Start
-from episim.features import Feature, Features
-from episim.interventions import Interventions
+from episim.engines.features import Feature, Features
+from episim.engines.interventions import Interventions
+from episim.engines.protocol import Engine, Nodes, Recorder, Regime, Start
 from episim.results.log import END_OF_RUN, NOBODY, OUTCOME, ROW, Rows, Stop
 from episim.results.state import State
-from episim.simulation import ending, overdue, refusals
-from episim.simulation.edit_watch import EditWatch
-from episim.simulation.outbreak import Followed, follow
-from episim.simulation.plan import Plan
-from episim.simulation.schedule import Change
+from episim.simulation import ending
+from episim.simulation.planning import overdue, refusals
+from episim.simulation.planning.plan import Plan
+from episim.simulation.planning.schedule import Change
+from episim.simulation.policy.edit_watch import EditWatch
+from episim.simulation.policy.outbreak import Followed, follow
 
-_ENGINES = {"compiled": "episim.kernels.engine", "python": "episim.emitters.engine"}
+_ENGINES = {"compiled": "episim.engines.compiled.driver", "python": "episim.emitters.engine"}
 _SEED_STRIDE = 0x1E3779B97F4A7C15  # between the seeds with which one run begins again
 _OVERDUE_STREAM = 0x6475  # beside the seed, it sets the numbers for overdue transitions apart
 _NO_CASES = np.empty(0, np.uint8)

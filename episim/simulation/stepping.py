@@ -6,10 +6,10 @@ from typing import Any, NamedTuple, cast
 from episim.basics import seeds
 from episim.emitters import Emitter, World
 from episim.emitters.engine import Engine
-from episim.engine import FAR_FUTURE, discard
+from episim.engines.protocol import FAR_FUTURE, discard
 from episim.networks import NetworkLike
 from episim.simulation.options import AnyModel, Options
-from episim.simulation.plan import make_plan
+from episim.simulation.planning.plan import make_plan
 from episim.simulation.simulation import Simulation
 
 

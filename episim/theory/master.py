@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 
 from episim.basics import checks
 from episim.basics.lazy import pd, sparse
-from episim.engine import FAR_FUTURE, Regime
-from episim.features import Feature
+from episim.engines.features import Feature
+from episim.engines.protocol import FAR_FUTURE, Regime
 from episim.models import Compartments
 from episim.networks import NetworkLike, layer_names
 from episim.simulation.options import Initial, Options
-from episim.simulation.plan import make_plan
+from episim.simulation.planning.plan import make_plan
 
 MOST_NODES, MOST_STATES = 64, 100_000
 MOST_WORK = 2 * 10**10  # jumps, times the products with them that the solution takes

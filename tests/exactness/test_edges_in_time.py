@@ -8,7 +8,7 @@ from scipy import stats
 from ways import TIMED, compartments, copied, copied_contacts, engines, ways
 
 import episim as es
-from episim.features import Feature
+from episim.engines.features import Feature
 
 PAIR, BY_CONTACT = nx.path_graph(2), es.SI(es.Fixed(5), clock="since_contact")
 

@@ -77,7 +77,7 @@ def test_no_kernel_reads_or_writes_out_of_bounds():
 
 
 def with_bounds_checks():
-    from episim.kernels import jit
+    from episim.engines.compiled import jit
 
     read = jit.inline(lambda values, place: values[place])
     with pytest.raises(IndexError):  # so the checks reach into a kernel's helpers

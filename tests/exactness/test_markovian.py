@@ -18,7 +18,7 @@ from scipy import stats
 from ways import ways
 
 import episim as es
-from episim.features import Feature
+from episim.engines.features import Feature
 
 GRAPH, ARCS, TIMES = nx.Graph(PAW), both_ways(PAW), [0.6, 2.0]
 SPREAD = [("I", "I", 0.9)]

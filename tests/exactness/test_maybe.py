@@ -12,7 +12,7 @@ from scipy import stats
 from ways import TIMED, by_copy, compartments, copied, copied_contacts, engines, paths, ways
 
 import episim as es
-from episim.features import Feature
+from episim.engines.features import Feature
 
 WAITS = {
     es.Exponential(2): stats.expon(scale=0.5),

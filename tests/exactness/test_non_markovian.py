@@ -21,7 +21,7 @@ from scipy import integrate, stats
 from ways import Way, ways
 
 import episim as es
-from episim.features import Feature
+from episim.engines.features import Feature
 
 GRAPH, UNTIL = nx.Graph(PAW), 2.5
 RULES = pytest.mark.parametrize("clock", ["since_infection", "since_contact"])

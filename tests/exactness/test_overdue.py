@@ -10,7 +10,7 @@ from ways import engines, ways
 
 import episim as es
 from episim import Compartments, Fixed, Infection, Maybe, Transition
-from episim.features import Feature
+from episim.engines.features import Feature
 
 N = 2000
 APART = es.blocks(N, 1)

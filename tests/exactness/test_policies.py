@@ -25,7 +25,7 @@ from scipy import stats
 from ways import TIMED, by_copy, compartments, copied, copied_contacts, engines, paths, ways
 
 import episim as es
-from episim.features import Feature
+from episim.engines.features import Feature
 
 # From time 0.5 on: what is done to a pair's source and target, and the factor from each time on.
 PLANS = {

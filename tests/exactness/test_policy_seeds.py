@@ -10,7 +10,7 @@ import pytest
 from ways import engines, paths, ways
 
 import episim as es
-from episim.features import Feature
+from episim.engines.features import Feature
 
 GRAPH, OTHER = (es.erdos_renyi(14, 4, seed=seed) for seed in (1, 2))
 SIR, SIS, WEIBULL = es.SIR(0.9, 1), es.SIS(0.9, 1), es.Weibull(2, 1)

@@ -10,7 +10,7 @@ from scipy import integrate, optimize, sparse, special
 
 import episim as es
 from episim import theory
-from episim.distributions.tables import Table
+from episim.distributions.tabulated import Table
 
 
 def test_transmissibility_against_closed_forms():

@@ -27,7 +27,7 @@ from scipy import stats
 from ways import Way, ways
 
 import episim as es
-from episim.features import Feature
+from episim.engines.features import Feature
 
 GRAPH = nx.Graph(PAW)
 PLAIN_SIS = markov(both_ways(PAW), [("I", "I", 0.9)], [("I", "S", 0.7)])

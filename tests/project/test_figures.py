@@ -12,8 +12,9 @@ import pandas as pd
 import pytest
 
 from episim import cli, paper
-from episim.paper import choosing, estimates, execute, lab
+from episim.paper import estimates
 from episim.paper.report import Report
+from episim.paper.runner import choosing, execute, lab
 
 BODY = """
 import matplotlib.pyplot as plt
@@ -135,7 +136,7 @@ def test_a_notebook_with_widgets_ends_and_keeps_what_they_show(tmp_path):
     notebook.cells = [cell("import ipywidgets"), *(cell(showing) for _ in range(30))]
     nbformat.write(notebook, tmp_path / "widgets.ipynb")
 
-    command = [sys.executable, "-m", "episim.paper.execute", "widgets.ipynb"]
+    command = [sys.executable, "-m", "episim.paper.runner.execute", "widgets.ipynb"]
     subprocess.run(command, cwd=tmp_path, check=True, timeout=120)
 
     ran = nbformat.read(tmp_path / "build/widgets.ipynb", as_version=4)

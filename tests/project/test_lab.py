@@ -12,8 +12,8 @@ import time
 import pytest
 
 from episim import paper
-from episim.paper import execute
-from episim.paper.lab import _become, fill
+from episim.paper.runner import execute
+from episim.paper.runner.lab import _become, fill
 
 PATIENCE = 300  # seconds; the kernels may have to compile on a busy machine
 
@@ -39,8 +39,8 @@ def test_the_warm_up_leaves_the_tutorial_nothing_to_compile(tmp_path):
     _, code = text_and_code(paper.NOTEBOOKS / "tutorial.ipynb")
     kernels_in_use = "jit._entry.cache_info().currsize"
     script = [
-        "from episim.kernels import jit",
-        "from episim.paper.warm_up import warm_up",
+        "from episim.engines.compiled import jit",
+        "from episim.paper.runner.warm_up import warm_up",
         "warm_up()",
         f"warmed = {kernels_in_use}",
         *(cell["source"] for cell in code),

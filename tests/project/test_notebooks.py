@@ -12,7 +12,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from episim import paper
-from episim.paper import execute, opening
+from episim.paper.runner import execute, opening
 
 ROOT = Path(__file__).parents[2]
 FIGURES = list(paper.values())

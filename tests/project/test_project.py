@@ -17,9 +17,9 @@ from packaging.requirements import Requirement
 import episim as es
 from episim import methods
 from episim.basics import lazy
-from episim.features import WORDS
-from episim.paper import gallery
-from episim.paper.markdown import table
+from episim.engines.features import WORDS
+from episim.paper.runner import gallery
+from episim.paper.runner.markdown import table
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -71,10 +71,9 @@ LAYERS = [
     "inputs",
     "distributions networks",
     "models",
-    "results features methods interventions engine",
-    "emitters kernels",
+    "results methods engines parallel",
+    "emitters",
     "simulation theory",
-    "replication",
     "paper cli __init__ __main__",
 ]
 
@@ -168,7 +167,7 @@ def test_a_plain_run_needs_no_cache_and_imports_no_extras(tmp_path):
     shutil.copytree(
         ROOT / "episim", tmp_path / "episim", ignore=shutil.ignore_patterns("__pycache__")
     )
-    (blocked := tmp_path / "episim/kernels/__pycache__").touch()
+    (blocked := tmp_path / "episim/engines/compiled/__pycache__").touch()
     script = """
 import sys, episim as es
 print("size", es.simulate(es.SI(1), es.blocks(9, 3)).final_size)

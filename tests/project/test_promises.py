@@ -23,9 +23,10 @@ import pytest
 import episim as es
 from episim import cli, paper
 from episim.emitters import algorithms
-from episim.paper import estimates, execute, style, timing, work
+from episim.paper import estimates, style, timing, work
 from episim.paper.intervals import Verdict
 from episim.paper.report import Report
+from episim.paper.runner import execute
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

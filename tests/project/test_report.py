@@ -8,9 +8,10 @@ import pandas as pd
 import pytest
 
 from episim import cli, paper
-from episim.paper import display, execute, gallery
+from episim.paper import display
 from episim.paper.intervals import Verdict
 from episim.paper.report import Report
+from episim.paper.runner import execute, gallery
 
 TOML = "[one]\nrate = 0.5\nnodes = 1000\nsizes = [1, 2]\n"
 

@@ -5,7 +5,7 @@ import re
 import pytest
 
 from episim import paper
-from episim.paper import execute
+from episim.paper.runner import execute
 
 STUDIES = paper.NOTEBOOKS / "studies"
 

@@ -8,7 +8,8 @@ import pytest
 
 import episim as es
 from episim import paper
-from episim.paper import execute, own_file
+from episim.paper import own_file
+from episim.paper.runner import execute
 
 
 def run(folder, **values):

@@ -13,7 +13,7 @@ from scipy import sparse, stats
 
 import episim as es
 from episim import methods
-from episim.features import Feature
+from episim.engines.features import Feature
 
 NAMES = "SIJRQ"
 UNIFORM = es.SI(stats.uniform(0.5, 2)).infection  # a table, whose hazard is unbounded at its end

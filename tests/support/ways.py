@@ -10,7 +10,7 @@ from scipy import sparse
 
 import episim as es
 from episim import methods
-from episim.kernels import rules
+from episim.engines.compiled import model_arrays
 from episim.simulation import reuse
 
 
@@ -61,7 +61,7 @@ class Path:
             return
         # A simulation that is kept from before, or for later, would take the other path.
         with (
-            mock.patch.object(rules, "_pays_to_thin", return_value=True),
+            mock.patch.object(model_arrays, "_pays_to_thin", return_value=True),
             mock.patch.object(reuse, "_is_small_and_plain", return_value=False),
         ):
             yield

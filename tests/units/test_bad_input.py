@@ -9,7 +9,7 @@ import pytest
 from scipy import sparse, stats
 
 import episim as es
-from episim.simulation import schedule
+from episim.simulation.planning import schedule
 from episim.simulation.simulation import Simulation
 
 NET, SIR, WEIBULL = es.blocks(10, 5), es.SIR(1, 1), es.Weibull(2, 1)

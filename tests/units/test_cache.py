@@ -12,7 +12,7 @@ import pytest
 from numba.core.registry import cpu_target
 
 import episim as es
-from episim.kernels import jit
+from episim.engines.compiled import jit
 
 ANSWER = 1  # a kernel keeps the value that this had when it was compiled
 
@@ -112,8 +112,8 @@ def run(script, *arguments):
 
 
 DRAW = """
-from episim.kernels import jit
-from episim.kernels.sampling import rng
+from episim.engines.compiled import jit
+from episim.engines.compiled.sampling import rng
 
 def draw(state):
     rng.seed(state, 1)
@@ -130,7 +130,7 @@ def test_editing_a_helper_in_a_subfolder_compiles_anew(tmp_path):
     script.write_text(DRAW)
     (number,) = run(script)
     assert files(tmp_path / "cache")
-    helper = tmp_path / "episim/kernels/sampling/rng.py"
+    helper = tmp_path / "episim/engines/compiled/sampling/rng.py"
     helper.write_bytes(helper.read_bytes().replace(b"return as_uniform(", b"return -as_uniform("))
     assert run(script) == [f"-{number}"]
 
@@ -143,8 +143,8 @@ from types import ModuleType
 from typing import NamedTuple
 
 import episim as es
-from episim.kernels import jit
-from episim.kernels import loop
+from episim.engines.compiled import jit
+from episim.engines.compiled import loop
 
 class Work(NamedTuple):
     unused: int
@@ -163,7 +163,7 @@ def stand_in(name, wait):
 
 for name in sys.argv[1:]:
     wait = {"nrm": 1.0, "optimized": 2.0}[name]
-    method = stand_in(f"episim.kernels.paper.{name}", wait)
+    method = stand_in(f"episim.engines.compiled.classic.{name}", wait)
     run = es.simulate(es.SIS(1, 1), es.blocks(2, 2), max_events=1, method=name)
     loaded = loop.compiled(method, f"paper_{name}").stats.cache_hits
     print(run.final_state.time, "loaded" if loaded else "compiled")

@@ -22,7 +22,7 @@ from test_readers import edges, file  # noqa: F401
 from ways import TIMED, by_copy, compartments, ways
 
 import episim as es
-from episim.features import Feature
+from episim.engines.features import Feature
 
 MOVEMENTS = Path(__file__).parents[1] / "fixtures" / "inputs" / "out.movements_asym"
 

@@ -13,11 +13,11 @@ from scipy import stats
 import episim as es
 from episim.distributions import as_distribution
 from episim.distributions.base import IN_KERNELS
-from episim.kernels import rules as kernel_rules
-from episim.kernels.jit import record_of
-from episim.kernels.sampling import rng, waits
+from episim.engines.compiled import model_arrays as kernel_rules
+from episim.engines.compiled.jit import record_of
+from episim.engines.compiled.sampling import rng, waits
 from episim.simulation.options import Options
-from episim.simulation.plan import make_plan
+from episim.simulation.planning.plan import make_plan
 
 PAIRS = [
     (es.Exponential(0.4), stats.expon(scale=2.5)),

@@ -14,7 +14,8 @@ import pytest
 
 import episim as es
 from episim.basics import progress
-from episim.simulation import journal, workers
+from episim.simulation.many import workers
+from episim.simulation.policy import journal
 from episim.simulation.simulation import Simulation
 
 NET = es.erdos_renyi(50, 4, seed=1)

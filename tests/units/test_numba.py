@@ -12,9 +12,9 @@ import numpy as np
 import pytest
 from numba.core import caching, codegen, compiler
 
-from episim.kernels import _compiler, jit
-from episim.kernels._compiler import cache, internals
-from episim.kernels._compiler import inlining as helpers
+from episim.engines.compiled import _compiler, jit
+from episim.engines.compiled._compiler import cache, internals
+from episim.engines.compiled._compiler import inlining as helpers
 
 ROOT = Path(__file__).parents[2]
 
@@ -85,7 +85,7 @@ def test_all_that_is_imported_from_numbas_core_is_checked():
     members = zip(places, internals.USED.values(), strict=True)
     checked = {*places, *(f"{place}.{name}" for place, names in members for name in names)}
     imported = set()
-    for path in (ROOT / "episim/kernels").rglob("*.py"):
+    for path in (ROOT / "episim/engines/compiled").rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("numba.core"):
                 imported |= {f"{node.module}.{alias.name}" for alias in node.names}

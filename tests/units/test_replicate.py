@@ -15,7 +15,7 @@ import pytest
 from scipy import stats
 
 import episim as es
-from episim.simulation import workers
+from episim.simulation.many import workers
 
 EVERY_WAY = pytest.mark.parametrize("way", ["in turn", "processes", "cluster"], indirect=True)
 AFAR = pytest.mark.parametrize("way", ["processes", "cluster"], indirect=True)

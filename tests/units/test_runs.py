@@ -15,8 +15,8 @@ from scipy import sparse
 from ways import ways
 
 import episim as es
-from episim.features import Feature
-from episim.kernels import engine as compiled
+from episim.engines.compiled import driver as compiled
+from episim.engines.features import Feature
 from episim.methods import BY_TENTATIVE_TIMES
 
 NET, SIS = es.erdos_renyi(60, 5, seed=1), es.SIS(0.5, 0.5)

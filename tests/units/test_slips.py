@@ -5,7 +5,7 @@ from contextlib import nullcontext
 import pytest
 
 import episim as es
-from episim.simulation import slips
+from episim.simulation.policy import slips
 
 SIR, NETWORK = es.SIR(0.3, 0.25), es.erdos_renyi(100, 5, seed=1)
 

@@ -10,25 +10,25 @@ from hypothesis import strategies as st
 
 import episim as es
 from episim.emitters.heap import IndexedHeap
-from episim.kernels import sets
-from episim.kernels.node_queue import calendar, tournament
-from episim.kernels.paper import heap, movable_edges
+from episim.engines.compiled import sets
+from episim.engines.compiled.classic import min_heap, movable_edges
+from episim.engines.compiled.node_queue import calendar, tournament
 
 times = st.one_of(st.just(math.inf), st.floats(0, 100), st.integers(0, 5).map(float))
 edits = st.lists(st.tuples(st.integers(0, 39), times), min_size=60, max_size=300)
-put = numba.njit(lambda queue, id, time: heap.put(queue, id, time))
+put = numba.njit(lambda queue, id, time: min_heap.put(queue, id, time))
 
 
 @given(edits)
 def test_the_compiled_heap(edits):
-    queue, expected = heap.allocate(40), dict.fromkeys(range(40), math.inf)
+    queue, expected = min_heap.allocate(40), dict.fromkeys(range(40), math.inf)
     for id, time in edits:
         put(queue, id, time)
         expected[id] = time
         assert all(queue.times[(k - 1) // 4] <= queue.times[k] for k in range(1, queue.size[0]))
-    assert {id: heap.time_of(queue, id) for id in range(40)} == expected
+    assert {id: min_heap.time_of(queue, id) for id in range(40)} == expected
     while queue.size[0]:
-        time, id = heap.first(queue)
+        time, id = min_heap.first(queue)
         assert time == min(expected.values()) == expected.pop(id)
         put(queue, id, math.inf)
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Hashable
 from typing import Any
 
-from episim.inputs import edge_table, records, roster
+from episim.inputs import contact_table, edge_table, roster
 from episim.inputs.edges import EdgeList
 from episim.inputs.files import formats, node_table, written_matrix
 from episim.inputs.files.delimited import FileTable
@@ -29,11 +29,11 @@ def edges(content: Content, weight: Hashable | None, wishes: Wishes) -> EdgeList
     return node_table.added(found, content, wishes)
 
 
-def contacts(content: Content, duration: Any, origin: Any, wishes: Wishes) -> records.Records:
+def contacts(content: Content, duration: Any, origin: Any, wishes: Wishes) -> contact_table.Records:
     if kind := formats.format_of(content):
         wishes.refuse_columns(content.name)
         table = formats.spells(kind, content)
     else:
         table = FileTable(content, wishes.names(duration))
-    found = records.read(table, duration, origin, None, wishes)
+    found = contact_table.read(table, duration, origin, None, wishes)
     return found._replace(pairs=node_table.added(found.pairs, content, wishes))

@@ -19,7 +19,7 @@ import numpy as np
 
 from episim.basics.lazy import pd
 from episim.inputs import numerals
-from episim.inputs.files.layout import SPACES, Row, start_of_line
+from episim.inputs.files.separators import SPACES, Row, start_of_line
 from episim.inputs.files.unpack import Content
 
 _PADDING = b' \t\v\f"'

@@ -12,9 +12,9 @@ import numpy as np
 from episim import limits
 from episim.basics.doubts import doubt
 from episim.basics.lazy import pd
-from episim.inputs.files import heading, layout
+from episim.inputs.files import heading, separators
 from episim.inputs.files.body import Body
-from episim.inputs.files.layout import COMMENT, SPACES, Row
+from episim.inputs.files.separators import COMMENT, SPACES, Row
 from episim.inputs.files.unpack import Content
 from episim.inputs.table import Table, about_rows
 
@@ -38,12 +38,12 @@ class FileTable(Table):
 
     def __init__(self, content: Content, asked: list[str]) -> None:
         self.name, self._text = content.name, content.text
-        text = layout.without_comments(content.text)
-        self.delimiter, sample = layout.sample(text, content.delimiter)
+        text = separators.without_comments(content.text)
+        self.delimiter, sample = separators.sample(text, content.delimiter)
         if not sample:
             raise ValueError(f"{self.name} has no rows, so the network has no nodes")
         header, header_line, rows = heading.find(self.name, sample, asked)
-        width = len(header) or layout.usual_width(rows)
+        width = len(header) or separators.usual_width(rows)
         self._shown = [row.text for row in sample if row.line >= (header_line or rows[0].line)][:4]
         self.hint = _hint(sample, header, rows)
         if width < 2:
@@ -51,7 +51,7 @@ class FileTable(Table):
                 "it has only one column; separate fields by spaces, tabs, commas or semicolons"
             )
 
-        above = self._text[: layout.start_of_line(self._text, rows[0].line)]
+        above = self._text[: separators.start_of_line(self._text, rows[0].line)]
         self.remarks = [line for line in above.split("\n") if line.strip()]
         comments = list(filter(COMMENT.match, self.remarks))
         header = header or heading.in_comments(comments, self.delimiter, width, asked)
@@ -60,7 +60,7 @@ class FileTable(Table):
             if not header and width <= 4:
                 header = ["source", "target", "weight", "time"][:width]
 
-        text = layout.tidy_spaces(text) if self.delimiter == SPACES else text
+        text = separators.tidy_spaces(text) if self.delimiter == SPACES else text
         self._body = Body(text, self.delimiter, rows[0], content)
         frame = self._parse(rows, width)
         super().__init__(frame.set_axis(header or range(width), axis=1), content.name)
@@ -79,7 +79,7 @@ class FileTable(Table):
         return " It begins:" + "".join(f"\n    {line[:200]}" for line in self._shown)
 
     def _line(self, number: int) -> str:
-        start = layout.start_of_line(self._text, number)
+        start = separators.start_of_line(self._text, number)
         end = self._text.find("\n", start)
         return self._text[start : None if end < 0 else end]
 
@@ -129,10 +129,10 @@ class FileTable(Table):
 
     def _check_comments(self, first_line: int) -> None:
         """A label such as #flu at the start of a line looks like a comment."""
-        table_begins = layout.start_of_line(self._text, first_line)
+        table_begins = separators.start_of_line(self._text, first_line)
         like_rows = []
-        for comment in COMMENT.finditer(self._text, 0, layout.end_of_comments(self._text)):
-            fields = layout.split(comment[0], self.delimiter)
+        for comment in COMMENT.finditer(self._text, 0, separators.end_of_comments(self._text)):
+            fields = separators.split(comment[0], self.delimiter)
             if len(fields) != self.width or not re.match(r"[#%]\w", fields[0]):
                 continue
             if comment.start() > table_begins or (not self.header and self._has_any(fields[1:])):

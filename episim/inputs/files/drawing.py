@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from episim.basics.lazy import pd
-from episim.inputs import columns, ties, values
+from episim.inputs import columns, values, zero_ties
 from episim.inputs.edges import EdgeList
 from episim.inputs.roster import as_labels
 from episim.inputs.table import Table
@@ -57,7 +57,7 @@ def edges(name: str, drawing: Drawing, weight: Hashable | None) -> EdgeList:
     if weight is not None and links:
         k = columns.find(table, str(weight), "weight")
         weights = values.weights(table, k, is_needed=np.ones(len(links), bool))
-    is_tie = ties.present(table, taken=()) if weights is None else weights > 0
+    is_tie = zero_ties.present(table, taken=()) if weights is None else weights > 0
     found = EdgeList(as_labels(index), places[0::2], places[1::2], weights).only(is_tie)
 
     is_one_way = np.array([link.is_one_way for link in links], bool)

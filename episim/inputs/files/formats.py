@@ -10,11 +10,11 @@ from xml.etree import ElementTree
 from episim.basics.doubts import Doubt, doubt
 from episim.basics.lazy import nx
 from episim.inputs import mirrors
+from episim.inputs.column_names import plain
 from episim.inputs.edges import EdgeList
 from episim.inputs.files import drawing, gexf, graphml, market, pajek, ucinet
 from episim.inputs.files.drawing import Drawing, Link
 from episim.inputs.files.unpack import Content
-from episim.inputs.names import plain
 from episim.inputs.table import Table
 
 _NETWORKX, _UCINET = "a NetworkX edge list", "UCINET DL"

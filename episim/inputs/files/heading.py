@@ -15,9 +15,9 @@ import re
 from typing import NamedTuple
 
 from episim.basics.doubts import doubt
-from episim.inputs import names, nobody
-from episim.inputs.files.layout import MOST_TITLE_ROWS, SPACES, Row, split, usual_width
-from episim.inputs.names import named_ends, plain
+from episim.inputs import column_names, nobody
+from episim.inputs.column_names import named_ends, plain
+from episim.inputs.files.separators import MOST_TITLE_ROWS, SPACES, Row, split, usual_width
 from episim.inputs.numerals import is_value
 
 
@@ -45,7 +45,9 @@ def in_comments(comments: list[str], delimiter: str, width: int, asked: list[str
     for comment in comments:
         bare = comment.strip("#% \t")  # though # may also be the name of a column of row numbers
         for fields in split(comment, delimiter), split(bare, delimiter), split(bare, SPACES):
-            if len(fields) == width and (_names_columns(fields, asked) or names.paired(fields)):
+            if len(fields) == width and (
+                _names_columns(fields, asked) or column_names.paired(fields)
+            ):
                 header = fields
     return header
 
@@ -92,7 +94,7 @@ def _header_row(rows: list[Row], asked: list[str]) -> int | None:
                 return k
         if is_like_rows or len(fields) < width or _could_be_a_row(fields, below):
             continue
-        n_usual = sum(bool(names.PEOPLE.fullmatch(plain(field))) for field in fields)
+        n_usual = sum(bool(column_names.PEOPLE.fullmatch(plain(field))) for field in fields)
         if n_usual > 1 or _is_over_values(below, len(fields)):
             found = k
     return found

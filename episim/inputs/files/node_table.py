@@ -3,9 +3,9 @@
 import numpy as np
 
 from episim.basics.doubts import doubt
-from episim.inputs import names, roster
+from episim.inputs import column_names, roster
 from episim.inputs.edges import EdgeList
-from episim.inputs.files import layout
+from episim.inputs.files import separators
 from episim.inputs.files.unpack import Content
 from episim.inputs.wishes import Wishes
 
@@ -17,12 +17,12 @@ def added(edges: EdgeList, content: Content, wishes: Wishes) -> EdgeList:
     if not content.nodes.strip():
         return edges
     lines = content.nodes.strip().split("\n")
-    delimiter = layout.find_delimiter(lines[:1])
-    header, *rows = (layout.split(line, delimiter) for line in lines)
+    delimiter = separators.find_delimiter(lines[:1])
+    header, *rows = (separators.split(line, delimiter) for line in lines)
     linked = {str(edges.labels[k]) for k in np.union1d(edges.sources, edges.targets).tolist()}
     for k, name in enumerate(header):
         labels = [row[k] for row in rows if len(row) > k and row[k]]
-        if names.plain(name) in _IDS and linked <= set(labels):
+        if column_names.plain(name) in _IDS and linked <= set(labels):
             return roster.with_everyone(edges, [*wishes.nodes, *labels], as_text=True)
     if not wishes.nodes:
         doubt(

@@ -12,8 +12,8 @@ import numpy as np
 from episim.basics.doubts import doubt
 from episim.inputs import matrix, numerals, square, twins
 from episim.inputs.edges import EdgeList
-from episim.inputs.files import layout
-from episim.inputs.files.layout import MOST_TITLE_ROWS
+from episim.inputs.files import separators
+from episim.inputs.files.separators import MOST_TITLE_ROWS
 from episim.inputs.files.unpack import Content
 from episim.inputs.roster import as_labels
 
@@ -24,14 +24,16 @@ def edges(content: Content, weight: Hashable | None) -> EdgeList | None:
     """None for any other table."""
     if any(islice(re.finditer("\n", content.text), _MOST_ROWS, None)):
         return None
-    lines = list(filter(layout.is_filled, layout.without_comments(content.text).split("\n")))
+    lines = list(
+        filter(separators.is_filled, separators.without_comments(content.text).split("\n"))
+    )
     if len(lines) < 3:
         return None
-    delimiter = content.delimiter or layout.find_delimiter(lines[: layout.SAMPLE_LINES])
-    rows = [layout.split(line, delimiter, len(line)) for line in lines[:MOST_TITLE_ROWS]]
+    delimiter = content.delimiter or separators.find_delimiter(lines[: separators.SAMPLE_LINES])
+    rows = [separators.split(line, delimiter, len(line)) for line in lines[:MOST_TITLE_ROWS]]
     if len(lines) > max(map(len, rows)) + MOST_TITLE_ROWS:
         return None
-    rows += [layout.split(line, delimiter, len(line)) for line in lines[MOST_TITLE_ROWS:]]
+    rows += [separators.split(line, delimiter, len(line)) for line in lines[MOST_TITLE_ROWS:]]
     found = _square(content.name, rows, is_weighed_by_position=isinstance(weight, int))
     if found is None:
         return None

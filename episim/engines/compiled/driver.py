@@ -1,0 +1,385 @@
+"""The compiled engine: drives a kernel from Python, a slice of work at a time.
+
+An action or a change draws nothing here. It only notes in `progress.stale` which pending events no
+longer hold, and the method's `start` draws those again when the kernel is next called.
+
+**The cutoff.** If all edges will be drawn anew at some time, their times from then on need not be
+drawn now. That is so at the next change. It is likely at the next step of a policy that has just
+had them all drawn anew, by a `scale` or a boost. Should that step leave them alone, they are drawn
+again from the cutoff all the same.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from episim.engines import protocol
+from episim.engines.compiled import loop
+from episim.engines.compiled.jit import Packed, bind, by_attribute
+from episim.engines.compiled.node_queue import saved_tries
+from episim.engines.compiled.setups import Setups, read_only
+from episim.engines.compiled.sim import (
+    EDGES,
+    EVERYTHING,
+    SOME_NODES,
+    SUSCEPTIBLE,
+    Commuters,
+    ModelArrays,
+    Sim,
+)
+from episim.engines.features import Feature
+from episim.engines.interventions import Interventions
+from episim.engines.protocol import Nodes, Recorder, Regime, Start
+from episim.networks import Network
+from episim.results.log import OUTCOME, Rows, Stop
+from episim.results.state import Day, State, day_of
+
+# Between slices Python sees Ctrl-C. Where a slice ends has no effect on the run.
+_SLICE = 0.05  # seconds
+_FIRST_EFFORT = 1_000_000  # for the first slice. Each later one goes by the speed of the last,
+_MOST_GROWTH = 4  # but is at most so many times as large
+_MOST_EFFORT = 1e9
+
+_STOPS = {stop.value: stop for stop in Stop}  # far quicker than `Stop(value)`
+
+
+class Engine:
+    """See `engines.protocol.Engine`."""
+
+    # The kernel's three arguments.
+    _sim: Packed[Sim]
+    _work: Packed[Any]
+    _runs: Packed[loop.Runs]
+
+    def __init__(
+        self, first: Start, regimes: Sequence[Regime], interventions: Interventions
+    ) -> None:
+        tosses = any(Feature.MAYBE_FIXED in regime.features for regime in regimes)
+        self._setups = Setups(first, interventions, tosses)
+        self._clock = by_attribute(self._setups.clock)
+        self._progress = by_attribute(self._setups.progress)
+        self._actions = by_attribute(self._setups.actions)
+        self._interventions = interventions
+        self._effort = _FIRST_EFFORT
+        self.seconds_in_kernel = 0.0
+        self._start: Any = None
+        self._bound_kernel: Callable[[], int] | None = None  # None once an argument is replaced
+        # Since the kernel last ran: whom a policy has moved or isolated, and whether it has had
+        # all edges drawn again.
+        self._moved: list[Nodes] = []
+        self._isolated: list[Nodes] = []
+        self._redrew_all = False
+        self._has_news = False  # whether the kernel has yet to be told of any action
+        # The two reasons for a cutoff.
+        self._redrawn_at = math.inf
+        self._next_step = math.inf
+
+    @property
+    def sim(self) -> Sim:
+        return self._sim.value
+
+    @property
+    def work(self) -> Any:
+        return self._work.value
+
+    @property
+    def time(self) -> float:
+        return self._clock.time
+
+    @property
+    def n_events(self) -> int:
+        return self._clock.n_events
+
+    @property
+    def has_no_next_event(self) -> bool:
+        return self._clock.next_event == math.inf
+
+    @property
+    def codes(self) -> NDArray[np.uint8]:
+        return self.sim.compartment
+
+    @property
+    def counts(self) -> list[int]:
+        return self.sim.counts.tolist()
+
+    def play(
+        self, regime: Regime, start: Start, seeds: Any, until: float, record: Recorder
+    ) -> Rows:
+        """Whole runs, without coming back to Python between them. Returns their outcomes."""
+        self._prepare(regime, start, len(seeds), n_outcomes=len(seeds))
+        runs = self._runs.value
+        runs.seeds[:] = seeds
+        self._call_kernel(until, record)
+        return runs.outcomes.copy()
+
+    def begin(self, regime: Regime, start: Start, seed: int, redrawn_at: float = math.inf) -> None:
+        self._prepare(regime, start, n_runs=1, n_outcomes=0, redrawn_at=redrawn_at)
+        self._runs.value.seeds[0] = seed
+        self.sim.counts[:] = start.counts
+
+    def _prepare(
+        self,
+        regime: Regime,
+        start: Start,
+        n_runs: int,
+        n_outcomes: int,
+        redrawn_at: float = math.inf,
+    ) -> None:
+        self._take(regime, redrawn_at, rewired=bool(start.state.network))
+        if Feature.RENEWAL in regime.features:
+            n_slots = len(self.sim.addons.tries)
+            self._edit_addons(
+                saved_tries=saved_tries.from_state(regime, n_slots, start.state._tries)
+            )
+        if start is not self._start:
+            self._start = start
+            self._runs = Packed(_runs_from(regime, start, self.sim.model, n_runs, n_outcomes))
+            self._touch_all()
+        elif n_outcomes != len(self._runs.value.outcomes):
+            self._runs = Packed(self._runs.value._replace(**_room_for(n_runs, n_outcomes)))
+        self._progress.run = 0
+        self._progress.has_begun = False
+        self._moved.clear()
+        self._isolated.clear()
+        self._redrew_all = False
+        self._next_step = math.inf
+
+    def advance(self, time: float, record: Recorder, next_step: float = -math.inf) -> Stop:
+        if self._redrew_all or self._next_step < math.inf:
+            self._expect_step(next_step)
+        return _STOPS[self._call_kernel(time, record)]
+
+    def _call_kernel(self, pause: float, record: Recorder) -> int:
+        if self._has_news:
+            self._tell_of_actions()
+        if self._bound_kernel is None:
+            self._bound_kernel = bind(self._kernel, self._sim, self._work, self._runs)
+
+        progress = self._progress
+        self._clock.pause = pause
+        status = loop.PAUSED
+        while status == loop.PAUSED:
+            progress.effort_left = self._effort
+            began = perf_counter()
+            status = self._bound_kernel()
+            seconds = perf_counter() - began
+            self.seconds_in_kernel += seconds
+            if status == loop.PAUSED:
+                speed = (self._effort - progress.effort_left) / (seconds + 1e-6)
+                effort = min(speed * _SLICE, _MOST_GROWTH * self._effort, _MOST_EFFORT)
+                self._effort = max(1, int(effort))
+            record(self._sim.value.log[: progress.n_logged], self._clock.time)
+        if status == loop.STALLED:
+            raise ValueError(protocol.STALLED)
+        if status == loop.ENDLESS:
+            raise ValueError(protocol.ENDLESS)
+        return status
+
+    def _expect_step(self, next_step: float) -> None:
+        """Cut off at the policy's next step, for as long as each step has all edges drawn again."""
+        if not self._redrew_all:
+            self._mark_stale(EDGES, max(self._next_step, self.time))
+        is_ahead = next_step > self.time
+        self._next_step = next_step if self._redrew_all and is_ahead else math.inf
+        self._redrew_all = False
+        self._set_cutoff(min(self._next_step, self._redrawn_at))
+
+    def _set_cutoff(self, time: float) -> None:
+        """The events at that very time come first."""
+        self._progress.next_cutoff = math.nextafter(time, math.inf)
+
+    def allow(self, regime: Regime, time: float) -> bool:
+        if regime.features & {Feature.REWIRING, Feature.RENEWAL}:
+            return True  # their kernels take a policy's actions as they are
+        if self._start.state.network:
+            return False
+        work = self.work
+        self._take(regime, self._redrawn_at)
+        if self.work is not work:
+            self._mark_stale(EVERYTHING, time)
+        return True
+
+    def change(self, regime: Regime, time: float, redrawn_at: float) -> bool:
+        old, old_model, old_work = self._regime, self.sim.model, self.work
+        features = old.features | regime.features
+        if features & {Feature.REWIRING, Feature.RENEWAL} or self._start.state.network:
+            return False  # the rewired network and the tries can pass only through a state
+        if Feature.COMMUTING in features and regime.network is not old.network:
+            return False
+
+        self._take(regime, redrawn_at)
+        self._next_step = math.inf
+        self._progress.n_changes += 1
+        if (_has_waits(self.sim.model) & ~_has_waits(old_model)).any():
+            self._touch_all()  # nodes that nothing had happened to now have a wait
+        keeps_exits = self.work is old_work and _course(old) == _course(regime)
+        self._mark_stale(EDGES if keeps_exits else EVERYTHING, time)
+        return True
+
+    def move(self, nodes: Nodes, code: int, time: float) -> None:
+        sim = self.sim
+        sim.counts[:] -= np.bincount(sim.compartment[nodes], minlength=len(sim.counts))
+        sim.counts[code] += len(nodes)
+        sim.compartment[nodes] = code
+        sim.since[nodes] = time
+        if len(sim.n_moves):
+            sim.n_moves[nodes] += 1
+        n_touched = self._progress.n_touched
+        if n_touched + len(nodes) < len(sim.touched):
+            sim.touched[n_touched : n_touched + len(nodes)] = nodes
+        self._progress.n_touched += len(nodes)
+        self._clock.n_events += len(nodes)
+        self._moved.append(nodes)
+        self._mark_stale(SOME_NODES, time)
+
+    def redraw_edges(self, nodes: Nodes | None, time: float) -> None:
+        if nodes is None:
+            self._redrew_all = True
+            self._mark_stale(EDGES, time)
+        else:
+            self._isolated.append(nodes)
+            self._mark_stale(SOME_NODES, time)
+
+    def state(self, time: float) -> State:
+        regime, sim, first = self._regime, self.sim, self._start.state
+        network, day, tries = first.network, None, None
+        if sim.commuters:
+            at_school, arrived, period, attendance = sim.commuters
+            day = Day(period, attendance, self._clock.half, at_school, arrived)
+        if Feature.REWIRING in regime.features:
+            network = Network._of(first.labels, self._method.rewired(self.work))
+        if Feature.RENEWAL in regime.features:
+            if self._progress.stale:
+                self.advance(-math.inf, protocol.discard)  # so that moved nodes begin their tries
+            tries = saved_tries.for_state(time, regime, sim)
+        return State(
+            time=time,
+            labels=first.labels,
+            compartments=first.compartments,
+            codes=sim.compartment,
+            since=sim.since,
+            network=network,
+            day=day,
+            _tries=tries,
+            _origins=first._origins,
+        )
+
+    def lost_in_state(self, time: float) -> None:
+        """Every wait of a rule follows from the state."""
+
+    def _take(self, regime: Regime, redrawn_at: float, rewired: bool = False) -> None:
+        setup, self._work = self._setups.get(regime, rewired)
+        self._sim, self._method, self._kernel = setup
+        self._bound_kernel = None
+        self._has_news = True
+        self._regime = regime
+        self._redrawn_at = redrawn_at
+        self._set_cutoff(redrawn_at)
+
+    def _touch_all(self) -> None:
+        """More than `touched` can list, so that the kernel goes through all nodes."""
+        self._progress.n_touched = self.sim.n_nodes + 1
+
+    def _mark_stale(self, what: int, time: float) -> None:
+        """These pending events are to be drawn again, from this time on."""
+        self._progress.stale |= what
+        self._clock.time = time
+        # Under the renewal clock, `settled` stays the time from which tries are unknown.
+        if Feature.RENEWAL not in self._regime.features:
+            self._clock.settled = time
+        self._has_news = True
+
+    def _tell_of_actions(self) -> None:
+        """Only the node queue's add-ons learn which they were. Other methods start afresh."""
+        addons = self._sim.value.addons
+        if addons is not None:
+            interventions = self._interventions
+            actions = self._actions
+            actions.isolated_until = interventions.isolated_until
+            actions.boost = interventions.boost
+            actions.boosted_until = interventions.boosted_until
+            actions.acted_at = interventions.acted_at
+            if self._moved or self._isolated:
+                n_moved = self._list(self._moved, first=0) if self._moved else 0
+                actions.n_moved = n_moved
+                actions.n_acted_on = self._list(self._isolated, first=n_moved)
+            if addons.isolation is not interventions.isolation:  # it has got another slot
+                self._edit_addons(isolation=interventions.isolation)
+        self._moved.clear()
+        self._isolated.clear()
+        self._has_news = False
+
+    def _list(self, lists: list[Nodes], first: int) -> int:
+        """Write these nodes into `acted_on` from that place on. Returns where they end."""
+        sim = self.sim
+        if sum(map(len, lists)) > sim.n_nodes:  # or else one that is listed twice does no harm
+            lists = [np.unique(np.concatenate(lists))]
+        for nodes in lists:
+            sim.addons.acted_on[first : first + len(nodes)] = nodes
+            first += len(nodes)
+        return first
+
+    def _edit_addons(self, **fields: Any) -> None:
+        self._sim = Packed(self.sim._replace(addons=self.sim.addons._replace(**fields)))
+        self._bound_kernel = None
+
+
+def _room_for(n_runs: int, n_outcomes: int) -> dict[str, Any]:
+    return {"seeds": np.empty(n_runs, np.int64), "outcomes": np.zeros(n_outcomes, OUTCOME)}
+
+
+def _runs_from(
+    regime: Regime, start: Start, model: ModelArrays, n_runs: int, n_outcomes: int
+) -> loop.Runs:
+    state = start.state
+    has_waits = _has_waits(model)
+    if has_waits[SUSCEPTIBLE]:
+        waiting = np.arange(len(state.codes) + 1)  # more than `touched` can list
+    else:
+        others = state.codes.nonzero()[0]
+        waiting = others[has_waits[state.codes[others]]]
+
+    candidates = np.empty(0, np.int64)
+    pools = np.zeros((len(state.compartments), 2), np.int64)
+    for code in start.pools:
+        pools[code] = len(candidates), len(candidates) + len(start.candidates[code])
+        candidates = np.append(candidates, start.candidates[code])
+
+    half, commuters, draws_places = 0, None, False
+    if Feature.COMMUTING in regime.features:
+        day, draws_places = day_of(state, regime.network)  # type: ignore[arg-type]
+        at_school, arrived = read_only(day.at_school, np.uint8), read_only(day.arrived, float)
+        commuters = Commuters(at_school, arrived, float(day.period), float(day.attendance))
+        half = day.half
+    return loop.Runs(
+        **_room_for(n_runs, n_outcomes),
+        max_events=int(start.max_events),
+        time=float(state.time),
+        compartment=read_only(state.codes, np.uint8),
+        since=read_only(state.since, float),
+        waiting=waiting,
+        cases=start.cases,
+        candidates=candidates,
+        pools=pools,
+        half=half,
+        commuters=commuters,
+        draws_places=draws_places,
+    )
+
+
+def _has_waits(model: ModelArrays) -> NDArray[np.bool_]:
+    """By compartment, whether a node in it has a wait running."""
+    can_leave = model.first_transition[1:] > model.first_transition[:-1]
+    is_source = model.first_contagion[1:] > model.first_contagion[:-1]
+    return can_leave | is_source
+
+
+def _course(regime: Regime) -> tuple[list[Any], set[str]]:
+    """While this is the same, the exits that were drawn still hold, and so do the sources."""
+    model = regime.model
+    transitions = [(r.compartment, r.outcomes, r.wait, r.among) for r in model.transitions]
+    return transitions, {rule.compartment for rule in model.contagions}

@@ -1,0 +1,223 @@
+"""From a regime's model to the `ModelArrays` that a kernel reads. All this is Python."""
+
+import math
+from functools import lru_cache
+from operator import itemgetter
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from episim.distributions import Exponential, Gamma, LogNormal, Table
+from episim.distributions.maybe import without_chance
+from episim.engines.compiled.sampling import special, waits
+from episim.engines.compiled.sim import ABSENT, SUSCEPTIBILITY, THINNED, TIMED, ModelArrays
+from episim.engines.features import Feature
+from episim.engines.protocol import Regime
+from episim.models import Contagion, Rule
+from episim.models.compartments import CLOCKS
+from episim.networks import layer_names
+from episim.networks.adjacency import Adjacency
+
+# When thinning is less work than a time for each edge. Either way is exact. The benchmarks on
+# cliques, on degree 100 and on the town (benchmarks/cliffs.py) show whether these are well set.
+_DENSE = 16  # degree, where nodes become receptive again: under timed edges each would pull
+_LARGE_GROUP = 128
+_HUGE_GROUP = 2000  # however often edges fire: the attempts will find nobody left
+_SELDOM = 0.25  # attempts on an edge while its source stays. With more, many would be wasted
+
+# Fitting curves takes a millisecond, which drawing fresh waits earns back only for so many nodes.
+_WORTH_CURVES = 20_000
+
+_in_record_order = itemgetter(*waits.RULE.names or ())
+# A wait's family and shape, on which alone its curves depend.
+_Shape: TypeAlias = tuple[type, float]
+
+
+def in_kernel_order(regime: Regime) -> list[Rule]:
+    def place(rule: Rule) -> tuple[bool, int]:
+        return isinstance(rule, Contagion), regime.compartments.index(rule.compartment)
+
+    return sorted(regime.model.rules, key=place)
+
+
+def arrays_of(regime: Regime) -> ModelArrays:
+    rules = in_kernel_order(regime)
+    code = {name: k for k, name in enumerate(regime.compartments)}
+    n_compartments = len(code)
+    tables, places = _tables(regime, rules)
+
+    records = np.zeros(len(rules), waits.RULE)
+    chances = np.zeros((len(rules), n_compartments))
+    receptivity = np.zeros((len(rules), n_compartments))
+    ways = np.full((len(rules), len(regime.run_layers)), ABSENT, np.uint8)
+    for number, rule in enumerate(rules):
+        fields = _wait_fields(rule) | places[number]._asdict() | _rule_fields(regime, rule, code)
+        fields["number"] = number
+        records[number] = _in_record_order(fields)
+        for name, chance in rule.outcomes.items():
+            chances[number, code[name]] = chance
+        if isinstance(rule, Contagion):
+            ways[number] = _ways(regime, rule)
+            for name, factor in rule.of.items():
+                receptivity[number, code[name]] = factor
+
+    first_of_group = records["group"].searchsorted(np.arange(2 * n_compartments + 1))
+    running = chances.cumsum(axis=1)
+    is_timed = ways == TIMED
+    cooperates = Feature.COOPERATION in regime.features
+    rewires = Feature.REWIRING in regime.features
+    return ModelArrays(
+        rules=records,
+        n_transitions=int(first_of_group[n_compartments]),
+        first_transition=first_of_group[: n_compartments + 1],
+        first_contagion=first_of_group[n_compartments:],
+        tables=tables,
+        outcome_chances=running / running[:, -1:],  # so that the last is exactly 1
+        receptivity=receptivity,
+        ways=ways,
+        is_timed_target=is_timed.any(axis=1) @ receptivity > 0,
+        has_timed_rule=is_timed.any(axis=0),
+        run_layers=np.array(regime.run_layers),
+        is_markovian=Feature.NON_EXPONENTIAL not in regime.features,
+        rewiring_rate=float(regime.model.rewiring.rate) if rewires else 0.0,
+        sigma=regime.model.sigma if cooperates else 1.0,
+        step=(regime.model.step or 0.0) if cooperates else 0.0,
+    )
+
+
+def _wait_fields(rule: Rule) -> dict[str, Any]:
+    wait = rule.wait if rule.hazard_in_all else Exponential(0)  # one form for all that never come
+    inner = without_chance(wait)
+    fields = waits.fields_of(inner)._asdict()
+    chance = getattr(wait, "chance", 1.0)
+    fields |= {"inner": fields["kind"], "chance": chance, "has_hazard": inner.has_hazard}
+    if chance != 1 and fields["kind"] != waits.FIXED:  # a fixed wait tosses a coin instead
+        if fields["kind"] in (waits.EXPONENTIAL, waits.SQUARE):  # their short cuts know no chance
+            fields["inner"] = waits.WEIBULL
+        fields["kind"] = waits.MAYBE
+    return fields
+
+
+def _rule_fields(regime: Regime, rule: Rule, code: dict[str, int]) -> dict[str, Any]:
+    outcome, *other_outcomes = rule.outcomes
+    fields: dict[str, Any] = {
+        "compartment": code[rule.compartment],
+        "group": code[rule.compartment],
+        "outcome": waits.BRANCHES if other_outcomes else code[outcome],
+        "among": list(regime.among).index(rule) if rule in regime.among else waits.EVERYONE,
+        "infects": False,
+        "clock": waits.SINCE_INFECTION,
+        "most_at_target": 1.0,
+    }
+    if isinstance(rule, Contagion):
+        fields["group"] += len(code)
+        fields["infects"] = rule.infects
+        fields["clock"] = _clock(regime, rule)
+        fields["most_at_target"] = max(rule.of.values())
+        if rule.infects and regime.factors is not None:
+            fields["most_at_target"] *= regime.factors[:, SUSCEPTIBILITY].max()
+    return fields
+
+
+def _clock(regime: Regime, rule: Contagion) -> int:
+    if regime.model.clock == "since_contact" and type(rule.wait) is Exponential:
+        return waits.SINCE_INFECTION  # which is faster, and the same for a wait without memory
+    return CLOCKS.index(regime.model.clock)
+
+
+def _ways(regime: Regime, rule: Contagion) -> list[int]:
+    """How a rule acts in each layer."""
+
+    def way(layer: str | None, edges: Adjacency) -> int:
+        if not (rule.acts_in(layer) and rule.arrows):
+            return ABSENT
+        if _can_be_thinned(regime, rule) and _pays_to_thin(regime, rule, edges):
+            # Each attempt is drawn from the time of the last, which must tell the source's age.
+            return TIMED if regime.is_abrupt(rule) else THINNED
+        return TIMED
+
+    return list(map(way, layer_names(regime.network), regime.network.adjacency.each_layer))
+
+
+def _can_be_thinned(regime: Regime, rule: Contagion) -> bool:
+    """All of a source's edges must be open, and have a hazard of the same age."""
+    return (
+        regime.method == "node-queue"
+        and not regime.features & {Feature.COMMUTING, Feature.CONTACTS}
+        and rule.wait.has_hazard
+        and _clock(regime, rule) == waits.SINCE_INFECTION
+    )
+
+
+def _pays_to_thin(regime: Regime, rule: Contagion, edges: Adjacency) -> bool:
+    degree, weight = edges.typical
+    is_grouped = edges.group_stops is not None
+    is_large_group = is_grouped and degree >= _LARGE_GROUP
+    receptive_again = any(rule.of.keys() & other.outcomes for other in regime.model.rules)
+    if not (is_large_group or (receptive_again and degree >= _DENSE)):
+        return False
+    if is_grouped and degree > _HUGE_GROUP:
+        return True
+
+    # A source typically stays until one of its transitions has used a hazard of 1.
+    exits = [other for other in regime.model.transitions if other.compartment == rule.compartment]
+    stay = min((float(other.wait.inverse(1.0)) for other in exits), default=math.inf)
+    if stay == math.inf:
+        return is_large_group
+    attempts_on_an_edge = rule.wait.cumulative(stay) * (weight if rule.infects else 1)
+    return bool(attempts_on_an_edge < _SELDOM)
+
+
+class _Places(NamedTuple):
+    """Where a rule's parts of the `Tables` are."""
+
+    first_knot: int = 0
+    last_knot: int = 0
+    curves: int = waits.NO_CURVES
+
+
+def _tables(regime: Regime, rules: list[Rule]) -> tuple[waits.Tables | None, list[_Places]]:
+    if all(type(rule.wait) in waits.BASIC_WAITS for rule in rules):
+        return None, [_Places()] * len(rules)
+    knots = [np.empty((0, 3))]
+    shapes: list[_Shape] = []
+    places = []
+    for rule in rules:
+        wait = without_chance(rule.wait)
+        place = _Places()
+        if isinstance(wait, Table):
+            first = sum(map(len, knots))
+            place = _Places(first_knot=first, last_knot=first + len(wait.ages) - 1)
+            knots.append(np.column_stack([wait.ages, wait.totals, wait.tilts]))
+        elif isinstance(wait, Gamma | LogNormal) and _needs_curves(regime, rule):
+            place = _Places(curves=2 * len(shapes))
+            shapes.append((type(wait), wait.shape if isinstance(wait, Gamma) else wait.sigma))
+        places.append(place)
+    return waits.Tables(np.concatenate(knots), _curves(tuple(shapes))), places
+
+
+def no_tables() -> waits.Tables:
+    return waits.Tables(np.empty((0, 3)), _curves(()))
+
+
+def _needs_curves(regime: Regime, rule: Rule) -> bool:
+    """A fresh wait without a factor or a chance has a sampler of its own. Others are inverted."""
+    is_inverted = (
+        isinstance(rule, Contagion)
+        or regime.begins > 0
+        or without_chance(rule.wait) is not rule.wait
+    )
+    return is_inverted or regime.network.n_nodes >= _WORTH_CURVES
+
+
+@lru_cache(maxsize=100)  # so that daily changes share one array: see their time and memory
+def _curves(shapes: tuple[_Shape, ...]) -> Any:
+    empty = np.empty((0, special.CELLS, special.TERMS))
+    return np.concatenate([empty, *(_fitted(*shape) for shape in shapes)])
+
+
+@lru_cache(maxsize=100)  # for a sweep over one wait's shape, in which the others stay
+def _fitted(family: type, shape: float) -> Any:
+    """Two curves for the scale 1: the cumulative hazard, and its inverse."""
+    wait = Gamma(shape, 1) if family is Gamma else LogNormal(0, shape)
+    return np.array([special.fit(wait.cumulative), special.fit(wait.inverse)])

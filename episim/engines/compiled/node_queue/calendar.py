@@ -1,0 +1,308 @@
+"""A priority queue of nodes that knows which ones come next, so that their data can be fetched.
+
+On a large network most of an event's time goes on waiting for memory, and a heap reveals its next
+entry too late to do anything about that. Here a node that is due after a *boundary* is only
+appended to the unsorted list `far`. When the boundary is reached, about an eighth of that list is
+sorted into `near`, in linear time. The few that are queued for before the boundary go to a
+tournament, `soon`. While there are few in all, the boundary is infinite and `soon` has them all.
+
+    soon   2.4  2.1                       the first is the earlier of the tournament's winner,
+    near   2.2  2.3  2.6  2.9             and the next in `near` that is not stale
+                              | boundary
+    far                         7.5  3.1  9.0  4.4  ...
+
+A "node" here is any number below the calendar's size. The method gives each source that makes
+attempts a second one, its *slot*, which is its own plus the number of nodes.
+
+Between calls, this is true:
+
+- An entry's `time` is when it is queued for. Only this module writes it.
+- Items in the lists are never removed. One is stale, and is passed over, if its time is no longer
+  its entry's.
+- The tournament holds nothing stale, since `first` believes it unchecked, and nothing after the
+  boundary. So a node that is put off beyond the boundary must be taken out of it, whether or not it
+  comes first: among equal times, any change to the tournament may bring another node to the front.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from episim.engines.compiled.jit import Ints, Record, Records, inline, outline, record_of, wide
+from episim.engines.compiled.node_queue import tournament
+from episim.engines.compiled.sim import NO_NODE, NO_RULE
+
+# 32 bytes, so that one read from memory brings all that is known of a node.
+ENTRY = np.dtype(
+    [
+        ("time", "f8"),
+        # The rest is the method's.
+        ("exit_time", "f8"),  # of the node's own transition
+        ("source", "i4"),  # for a transmission at `time`: where it comes from,
+        ("edge", "i4"),  # and along which edge
+        ("exit_rule", "i2"),
+        ("rule", "i2"),  # of what is to happen at `time`, or REDRAW
+        ("layer", "u2"),  # of a transmission, in the whole run; or of an attempt, in the network
+        ("is_listed", "?"),  # among the method's `sources`
+        ("must_push", "?"),  # and in its `to_push`
+    ],
+    align=True,
+)
+REDRAW = -2  # as a rule: nothing happens at this time, but the node must draw again from there
+
+_ITEM = np.dtype([("time", "f8"), ("node", "i8")], align=True)
+_MARKS = np.dtype(
+    [
+        ("boundary", "f8"),
+        ("n_far", "i8"),
+        ("n_near", "i8"),
+        ("next_near", "i8"),  # the items before this place in `near` are done with
+        ("n_fetched", "i8"),  # and for those before this one, `fetching` has done its work
+    ]
+)
+
+# The tournament alone is faster for a few hundred nodes. The gap keeps it from going to and fro.
+_MOST_WITHOUT_LISTS = 1024
+_FEWEST_WITH_LISTS = 256
+_CROWDED = 32  # a bucket with more items than this goes to the tournament instead of being sorted
+_SAMPLES, _SAMPLE_SIZE = 4, 8  # from which the next boundary is guessed
+
+
+class Calendar(NamedTuple):
+    entries: Records  # by node
+    soon: tournament.Tournament
+    near: Records
+    far: Records
+    taken: Records  # scratch space for items on their way
+    buckets: Ints  # and for sorting them
+    marks: Record
+
+
+def allocate(n: int) -> Calendar:
+    blank = record_of(ENTRY)
+    blank["time"] = blank["exit_time"] = math.inf
+    blank["source"] = NO_NODE
+    blank["rule"] = blank["exit_rule"] = NO_RULE
+    as_bytes = np.frombuffer(blank.tobytes(), f"V{ENTRY.itemsize}")  # NumPy repeats these faster
+    marks = record_of(_MARKS)
+    marks["boundary"] = math.inf
+    room = 2 * n + 1  # for as many stale items as true ones
+    return Calendar(
+        entries=as_bytes.repeat(n).view(ENTRY),
+        soon=tournament.allocate(n),
+        near=np.empty(room, _ITEM),
+        far=np.empty(room, _ITEM),
+        taken=np.empty(room, _ITEM),
+        buckets=np.empty(room + 1, np.uint32),
+        marks=marks,
+    )
+
+
+@inline
+def schedule(queue: Calendar, node: int, time: float) -> None:
+    """Set a node's time, in place of any that it had. Infinity takes it out of the queue."""
+    marks = queue.marks
+    before = queue.entries[node].time
+    queue.entries[node].time = time
+    if time <= marks.boundary:
+        tournament.put(queue.soon, node, time)
+        if queue.soon.marks.size > _MOST_WITHOUT_LISTS and marks.boundary == math.inf:
+            restore(queue, drain(queue), -math.inf)
+        return
+
+    # Only such a time can be in the tournament. To look the node up would cost a cache miss.
+    soonest, _ = tournament.first(queue.soon)
+    if soonest <= before <= marks.boundary:
+        _put(queue.soon, node, math.inf)
+    item = queue.far[marks.n_far]
+    item.time = time
+    item.node = node
+    marks.n_far += time < math.inf
+    if marks.n_far == len(queue.far):
+        restore(queue, drain(queue), -math.inf)  # which drops the stale items
+
+
+@inline
+def cancel(queue: Calendar, node: int) -> None:
+    if queue.entries[node].time < math.inf:
+        _put(queue.soon, node, math.inf)
+        queue.entries[node].time = math.inf
+
+
+@outline
+def redraw_at(queue: Calendar, node: int, now: float) -> None:
+    """Have a node draw again, before anything later happens."""
+    queue.entries[node].rule = REDRAW
+    schedule(queue, node, now)
+
+
+@inline
+def first(queue: Calendar) -> tuple[float, int]:
+    """The earliest time and its node, which stays in the queue; or infinity and NO_NODE."""
+    marks = queue.marks
+    while True:
+        time, node = tournament.first(queue.soon)
+        if marks.next_near < marks.n_near:
+            item = queue.near[marks.next_near]
+            if time <= item.time:
+                return time, node
+            if queue.entries[item.node].time == item.time:
+                return item.time, item.node
+            marks.next_near += 1  # it is stale
+        elif node != NO_NODE or marks.n_far == 0:
+            return time, node
+        else:
+            _move_boundary(queue)
+
+
+@inline
+def ahead(queue: Calendar, place: int) -> int:
+    """The node at a place in `near`, or the last one there."""
+    return queue.near[min(place, queue.marks.n_near - 1)].node
+
+
+@outline
+def drain(queue: Calendar) -> int:
+    """Empty the queue, and list in `taken` the nodes that were in it. Returns their number."""
+    marks = queue.marks
+    soon = queue.soon
+    count = 0
+    n_leaves = wide(soon.marks.n_leaves) if soon.marks.size else 0
+    for leaf in range(n_leaves, 2 * n_leaves):
+        if soon.times[leaf] < math.inf:
+            count = _take_out(queue, wide(soon.ids[leaf]), count)
+    for k in range(marks.next_near, marks.n_near):
+        count = _take_out(queue, queue.near[k].node, count)
+    for k in range(marks.n_far):
+        count = _take_out(queue, queue.far[k].node, count)
+
+    tournament.clear(soon)
+    marks.n_far = marks.n_near = marks.next_near = 0
+    marks.boundary = math.inf
+    return count
+
+
+@inline
+def _take_out(queue: Calendar, node: int, count: int) -> int:
+    """Returns the new count. A node that has stale items too is counted only the first time."""
+    time = queue.entries[node].time
+    queue.entries[node].time = math.inf
+    queue.taken[count].node = node
+    queue.taken[count].time = time
+    return count + (time < math.inf)
+
+
+@outline
+def restore(queue: Calendar, count: int, boundary: float) -> None:
+    """Put the items in `taken` into a queue that was drained."""
+    queue.marks.boundary = boundary
+    for k in range(count):
+        node = queue.taken[k].node
+        time = queue.taken[k].time
+        queue.entries[node].time = time
+        if time > boundary:
+            queue.far[queue.marks.n_far] = queue.taken[k]
+            queue.marks.n_far += time < math.inf
+        else:
+            _put(queue.soon, node, time)
+
+
+@outline
+def _put(soon: tournament.Tournament, node: int, time: float) -> None:
+    """One compiled copy of `tournament.put`, for all the places that seldom need it."""
+    tournament.put(soon, node, time)
+
+
+@outline
+def _move_boundary(queue: Calendar) -> None:
+    marks = queue.marks
+    if marks.n_far < _FEWEST_WITH_LISTS:
+        restore(queue, drain(queue), math.inf)
+        return
+    marks.boundary = _next_boundary(queue)
+    marks.n_near = _sort_into_near(queue, _take_up_to_boundary(queue))
+    marks.next_near = 0
+    marks.n_fetched = 0
+
+
+@inline
+def _next_boundary(queue: Calendar) -> float:
+    """The earliest of eight items has about an eighth of them all before it. A mean is steadier."""
+    mean = 0.0
+    earliest = math.inf
+    n_looks = _SAMPLES * _SAMPLE_SIZE
+    for sample in range(_SAMPLES):
+        least = math.inf
+        for look in range(sample, n_looks, _SAMPLES):
+            least = min(least, queue.far[look * queue.marks.n_far // n_looks].time)
+        mean += least / _SAMPLES
+        earliest = min(earliest, least)
+    return max(mean, earliest)  # rounding must not leave all items beyond it
+
+
+@inline
+def _take_up_to_boundary(queue: Calendar) -> int:
+    """Move those items from `far` to `taken`. Each is written to both, and counted in one."""
+    far = queue.far
+    taken = queue.taken
+    boundary = queue.marks.boundary
+    n_kept = n_taken = np.uint64(0)
+    for k in range(queue.marks.n_far):
+        time = far[k].time
+        node = far[k].node
+        far[n_kept].time = taken[n_taken].time = time
+        far[n_kept].node = taken[n_taken].node = node
+        n_kept += np.uint64(time > boundary)
+        n_taken += np.uint64(time <= boundary)
+    queue.marks.n_far = n_kept
+    return wide(n_taken)
+
+
+@inline
+def _sort_into_near(queue: Calendar, count: int) -> int:
+    """A counting sort into as many buckets as items leaves little for an insertion sort to do."""
+    taken = queue.taken
+    near = queue.near
+    buckets = queue.buckets
+    earliest = math.inf
+    for k in range(count):
+        earliest = min(earliest, taken[k].time)
+    # The two constants keep this finite where all the times are equal.
+    buckets_per_time = min((count - 1) / (queue.marks.boundary - earliest + 1e-300), 1e300)
+
+    # Count the items in each bucket.
+    for k in range(count + 1):
+        buckets[k] = 0
+    for k in range(count):
+        buckets[np.uint32((taken[k].time - earliest) * buckets_per_time)] += 1
+
+    # Turn each count into the place where its bucket begins. A crowded one gets none.
+    no_place = len(near)
+    n_near = 0
+    for k in range(count):
+        size = buckets[k]
+        buckets[k] = n_near if size <= _CROWDED else no_place
+        n_near += size if size <= _CROWDED else 0
+
+    for k in range(count):
+        time = taken[k].time
+        node = taken[k].node
+        bucket = np.uint32((time - earliest) * buckets_per_time)
+        if buckets[bucket] < no_place:
+            near[buckets[bucket]] = taken[k]
+            buckets[bucket] += 1
+        elif queue.entries[node].time == time:
+            _put(queue.soon, node, time)
+
+    # The insertion sort.
+    for k in range(1, n_near):
+        time = near[k].time
+        node = near[k].node
+        place = k
+        while place > 0 and near[place - 1].time > time:
+            near[place] = near[place - 1]
+            place -= 1
+        near[place].time = time
+        near[place].node = node
+    return n_near

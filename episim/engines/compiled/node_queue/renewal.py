@@ -1,0 +1,112 @@
+"""The renewal clock: each edge of a source tries again and again, whatever its other end does.
+
+Nothing else bears on when an edge tries. So its tries are drawn only when somebody asks for them,
+and a try that was drawn is kept: to draw it again would be a second chance.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from episim.engines.compiled.jit import Floats, Record, inline, outline
+from episim.engines.compiled.sampling import factors, rng, waits
+from episim.engines.compiled.sampling.factors import Link
+from episim.engines.compiled.sampling.in_contact import next_spell
+from episim.engines.compiled.sim import Graph, Sim
+
+LAST, NEXT = range(2)  # the columns of `tries`. NEXT is NaN until it has been drawn
+
+
+@inline
+def begin(addons: Any, sim: Sim, source: int) -> None:
+    """A node has entered its compartment, or the run begins with it there."""
+    if addons is not None and len(addons.tries):
+        graph = sim.graph
+        first_contagion = sim.model.first_contagion
+        compartment = sim.compartment[source]
+        for slot in range(first_contagion[compartment + 1] - first_contagion[compartment]):
+            for row in range(source, len(graph.stops), sim.n_nodes):  # in each layer
+                for edge in range(graph.starts[row], graph.stops[row]):
+                    last = sim.since[source]
+                    if len(addons.saved_tries):
+                        last = max(last, addons.saved_tries[slot, edge])
+                    addons.tries[slot, edge, LAST] = last
+                    addons.tries[slot, edge, NEXT] = math.nan
+
+
+@inline
+def next_try(addons: Any, sim: Sim, rule: Record, link: Link, now: float) -> float:
+    """The first try from `now` on, or never if none can succeed."""
+    if addons is None:
+        return math.inf
+    isolation, until = factors.isolation(addons, rule, link, now)
+    if isolation == 0 and until == math.inf:
+        return math.inf
+    # A try that fell due just when the policy acted has had its turn.
+    if now == addons.actions.acted_at and sim.since[link.source] < now:
+        now = np.nextafter(now, math.inf)
+
+    tries = addons.tries[_slot(sim, rule), link.edge]
+    quiet_until = max(tries[LAST], sim.clock.settled)
+    time = _catch_up(sim, rule, tries, quiet_until, now, _weight(sim.graph, rule, link.edge))
+    meets_again = _next_contact(sim.contacts, link.edge, time) < math.inf
+    return time if meets_again else math.inf
+
+
+@outline
+def _catch_up(
+    sim: Sim, rule: Record, tries: Floats, quiet_until: float, now: float, weight: float
+) -> float:
+    """Draw tries until one is not before `now`. None came after LAST until `quiet_until`."""
+    while not tries[NEXT] >= now:
+        if not math.isnan(tries[NEXT]):
+            tries[LAST] = tries[NEXT]
+            quiet_until = tries[NEXT]
+        tries[NEXT] = waits.draw(
+            rule, sim.model.tables, sim.random, tries[LAST], quiet_until, weight
+        )
+        if rule.kind == waits.FIXED and rule.chance < 1:
+            had_its_turn = tries[NEXT] == quiet_until  # just before a change, or a resume
+            if had_its_turn or rng.uniform(sim.random) > rule.chance:
+                tries[NEXT] = math.inf
+    return tries[NEXT]
+
+
+@inline
+def succeeds(addons: Any, sim: Sim, rule: Record, link: Link, now: float) -> bool:
+    """Spend the try that is due. Under any other clock, a transmission always succeeds."""
+    if addons is None:
+        return True
+    if rule.clock != waits.RENEWAL:
+        return True
+    tries = addons.tries[_slot(sim, rule), link.edge]
+    tries[LAST] = now
+    tries[NEXT] = math.nan
+    sim.clock.time = now
+
+    # The edge's weight went into its hazard. Every other factor is a chance.
+    isolation, _ = factors.isolation(addons, rule, link, now)
+    chance = factors.exposure(sim, rule, link) / _weight(sim.graph, rule, link.edge) * isolation
+    is_in_contact = _next_contact(sim.contacts, link.edge, now) <= now
+    return is_in_contact and rng.uniform(sim.random) < chance
+
+
+@inline
+def _slot(sim: Sim, rule: Record) -> int:
+    """A rule's place among those of its compartment."""
+    return rule.number - sim.model.first_contagion[rule.compartment]
+
+
+@inline
+def _weight(graph: Graph, rule: Record, edge: int) -> float:
+    return graph.weights[edge] if rule.infects and len(graph.weights) else 1.0
+
+
+@inline
+def _next_contact(contacts: Any, edge: int, time: float) -> float:
+    """When the spell begins that is open at this time, or that comes next."""
+    if contacts is None:
+        return time
+    begins, _ = next_spell(contacts, edge, time)
+    return begins

@@ -1,0 +1,70 @@
+"""The renewal clock's last tries, between a `State` and the kernel's arrays. All this is Python."""
+
+from typing import Any
+
+import numpy as np
+
+from episim.engines.compiled.jit import Floats
+from episim.engines.compiled.model_arrays import in_kernel_order
+from episim.engines.compiled.node_queue.renewal import LAST, NEXT
+from episim.engines.compiled.sim import Sim
+from episim.engines.protocol import Regime
+from episim.networks import layer_keys
+from episim.results.state import TRY, Tries
+
+
+def from_state(regime: Regime, n_slots: int, tries: Tries | None) -> Floats:
+    """By rule of the source and edge. Tries on edges that are gone are left out."""
+    if tries is None or not len(tries.rows):
+        return np.empty((0, 0))
+    edges = regime.network.adjacency.paired
+    n_nodes = edges.n_nodes
+    saved = tries.rows
+
+    # An edge is matched by one number, made of its row and its target. These are in order.
+    keys = layer_keys(regime.network)
+    layers = np.array([keys.index(key) if key in keys else -1 for key in tries.layers])
+    wanted = (layers[saved["layer"]] * n_nodes + saved["source"]) * n_nodes + saved["target"]
+    rows = np.repeat(np.arange(len(edges.degrees)), edges.degrees)
+    present = rows * n_nodes + edges.targets
+
+    kept = np.isin(wanted, present) & (saved["rule"] < n_slots)
+    last = np.full((n_slots, len(edges.targets)), -np.inf)
+    last[saved["rule"][kept], np.searchsorted(present, wanted[kept])] = saved["time"][kept]
+    return last
+
+
+def for_state(time: float, regime: Regime, sim: Sim) -> Tries:
+    """A kernel draws an edge's tries only when it needs them, so the rest are drawn here."""
+    edges = regime.network.adjacency.paired
+    rng = np.random.default_rng(list(sim.random.item()))
+    rules: Any = in_kernel_order(regime)
+    found = [np.empty(0, TRY)]
+    for number in range(sim.model.n_transitions, len(rules)):
+        rule = rules[number]
+        code = regime.compartments.index(rule.compartment)
+        slot = number - sim.model.first_contagion[code]
+        rows = np.flatnonzero(np.tile(sim.compartment == code, len(edges.each_layer)))
+        owners, outgoing = edges.edges_of(rows)
+        is_weighted = rule.infects and edges.weights is not None
+        weights = edges.weights[outgoing] if is_weighted else np.ones(len(outgoing))  # type: ignore[index]
+
+        # As `renewal._catch_up` does, for all edges at once. Indexing by an array makes copies.
+        last = sim.addons.tries[slot, outgoing, LAST]
+        coming = sim.addons.tries[slot, outgoing, NEXT]
+        coming[weights == 0] = np.inf
+        quiet_until = np.maximum(last, sim.clock["settled"])
+        while len(behind := np.flatnonzero(~(coming > time))):
+            tried = behind[~np.isnan(coming[behind])]
+            last[tried] = quiet_until[tried] = coming[tried]
+            hazard_left = rng.standard_exponential(len(behind)) / weights[behind]
+            coming[behind] = rule.wait.end(last[behind], quiet_until[behind], hazard_left)
+
+        tries = np.empty(len(outgoing), TRY)
+        tries["layer"], tries["source"] = np.divmod(rows[owners], edges.n_nodes)
+        tries["target"] = edges.targets[outgoing]
+        tries["rule"] = slot
+        tries["time"] = last
+        has_tried = last > sim.since[tries["source"]]
+        found.append(tries[has_tried])
+    return Tries(layer_keys(regime.network), np.concatenate(found))

@@ -1,0 +1,210 @@
+"""How the node queue gives edges their times, and takes them back.
+
+An edge *offers* its target a time, and the target keeps only the earliest. There are three moves:
+
+- A node that has become a source **pushes**: each of its edges offers a time.
+- A node that has become receptive **pulls**: each edge from a source next to it offers a time.
+- A source that is taken away before its exit, or isolated, **withdraws** the offers that were kept.
+
+A target whose offer is withdrawn has forgotten the later ones, so it must pull. It draws *from the
+time of that offer*, and not from now: its other edges are known to stay quiet until then, and
+drawing that stretch again would give them a second chance.
+
+    Ann offers Cy day 3, and Bo offers day 5. Cy keeps 3. On day 1 Ann is isolated, and withdraws.
+    Cy's entry stays at day 3, but says REDRAW. Ann pushes again, with her isolation in mind, and
+    Cy keeps that if it is before day 3. If not, both edges offer new times, from day 3 on.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from episim.engines.compiled import commuters, stretches
+from episim.engines.compiled.jit import Record, Records, inline, prefetch, wide
+from episim.engines.compiled.node_queue import calendar, renewal
+from episim.engines.compiled.node_queue.calendar import REDRAW, Calendar
+from episim.engines.compiled.sampling import factors, in_contact, rng, waits
+from episim.engines.compiled.sampling.factors import Link
+from episim.engines.compiled.sampling.transmission import transmission
+from episim.engines.compiled.sim import TIMED, Sim
+from episim.engines.compiled.steps import contagions_by, in_edge, is_source
+
+CANDIDATE = np.dtype([("edge", "i8"), ("hazard_left", "f8")])
+_SELDOM = 0.1  # where an edge can use less hazard than this, it pays to skip edges
+
+
+@inline
+def push(sim: Sim, queue: Calendar, shortlist: Records, source: int) -> None:
+    model = sim.model
+    now = sim.clock.time
+    since = sim.since[source]
+    limit = min(queue.entries[source].exit_time, sim.clock.cutoff)
+    for number in contagions_by(model, sim.compartment[source]):
+        rule = model.rules[number]
+        # The most hazard that an edge can use up by the limit, before any factor.
+        ahead = math.inf
+        if rule.clock == waits.SINCE_INFECTION and rule.has_hazard:
+            ahead = waits.cumulative(rule, model.tables, limit - since)
+            if ahead < math.inf:  # if both have overflowed, it is still infinite
+                ahead -= waits.cumulative(rule, model.tables, now - since)
+
+        for layer in range(len(model.run_layers)):
+            is_timed = model.ways[number, layer] == TIMED
+            if not (is_timed and commuters.is_in_layer(sim.commuters, source, layer)):
+                continue
+            for part in range(stretches.n_stretches(sim.matrices, sim, source, layer)):
+                stretch = stretches.stretch_out(sim.matrices, sim, source, layer, part)
+                count = _list_candidates(sim, queue, shortlist, rule, source, layer, stretch, ahead)
+                for k in range(count):
+                    edge = shortlist[k].edge
+                    target = wide(sim.graph.targets[edge])
+                    link = Link(edge, source, target, model.run_layers[layer])
+                    to_beat = min(limit, queue.entries[target].time)
+                    time = _offer(sim, queue, rule, link, now, to_beat, shortlist[k].hazard_left)
+                    if time < math.inf:
+                        calendar.schedule(queue, target, time)
+
+
+@inline
+def _list_candidates(
+    sim: Sim,
+    queue: Calendar,
+    shortlist: Records,
+    rule: Record,
+    source: int,
+    layer: int,
+    stretch: stretches.Stretch,
+    ahead: float,
+) -> int:
+    """Draw each edge's hazard left, and list those for which the hazard `ahead` may be enough.
+
+    No edge can use more than `cap`. Laid end to end, the edges' hazards from 0 to `cap` hold a
+    Poisson process. So where few fire, one draw leads past all that do not, to the next that may,
+    and what remains of the draw is that edge's hazard left.
+    """
+    graph = sim.graph
+    boost = factors.most_isolation(sim.addons, sim.clock.time)
+    cap = ahead * factors.most_exposure(sim, rule, source, layer, stretch.heaviest) * boost
+    edge = stretch.first
+    last = stretch.last
+    count = 0
+    while edge < last:
+        hazard_left = rng.exponential(sim.random)
+        if not cap > _SELDOM:  # also if it is NaN, from infinity times a factor of 0
+            if not hazard_left < cap * (last - edge):
+                break
+            n_passed = min(wide(hazard_left / cap), last - edge - 1)
+            edge += n_passed
+            hazard_left = max(hazard_left - n_passed * cap, waits.LEAST_HAZARD)
+
+        link = Link(edge, source, wide(graph.targets[edge]), sim.model.run_layers[layer])
+        usable = min(ahead, in_contact.most_hazard(sim.contacts, sim, rule, edge)) * boost
+        prefetch(queue.entries, link.target)
+        _fetch_isolations(sim.addons, link, sim.clock.time)
+        # Writing every edge and counting only some avoids a branch that cannot be predicted.
+        shortlist[count].edge = edge
+        shortlist[count].hazard_left = hazard_left
+        count += hazard_left < usable * factors.exposure(sim, rule, link)
+        edge += 1
+    sim.progress.effort_left -= count
+    return count
+
+
+@inline
+def _fetch_isolations(addons: Any, link: Link, now: float) -> None:
+    if addons is not None and now < addons.actions.isolated_until:
+        _, n_nodes, n_slots, n_columns = addons.isolation.shape
+        first_of_layer = link.run_layer * n_nodes
+        prefetch(addons.isolation, (first_of_layer + link.source) * n_slots * n_columns)
+        prefetch(addons.isolation, (first_of_layer + link.target) * n_slots * n_columns)
+
+
+@inline
+def pull(sim: Sim, queue: Calendar, shortlist: Records, target: int, from_time: float) -> None:
+    """Queue a node for the earlier of its exit and what its edges bring from that time on.
+
+    It is the time of the node's REDRAW, which may be ahead of the clock.
+    """
+    model = sim.model
+    graph = sim.graph
+    entry = queue.entries[target]
+    entry.rule = entry.exit_rule
+    earliest = entry.exit_time
+    for layer in range(len(model.run_layers)):
+        # First list the edges from sources, without a branch, while their entries are fetched.
+        count = 0
+        if model.has_timed_rule[layer] and commuters.is_in_layer(sim.commuters, target, layer):
+            for part in range(stretches.n_stretches(sim.matrices, sim, target, layer)):
+                first, last = stretches.stretch_in(sim.matrices, sim, target, layer, part)
+                for incoming in range(first, last):
+                    prefetch(queue.entries, graph.in_sources[incoming])
+                    shortlist[count].edge = incoming
+                    count += is_source(sim, wide(graph.in_sources[incoming]))
+                sim.progress.effort_left -= last - first
+
+        for k in range(count):
+            source = wide(graph.in_sources[shortlist[k].edge])
+            edge = wide(in_edge(graph, shortlist[k].edge))
+            link = Link(edge, source, target, model.run_layers[layer])
+            limit = min(queue.entries[source].exit_time, sim.clock.cutoff)
+            for number in contagions_by(model, sim.compartment[source]):
+                if model.ways[number, layer] == TIMED:
+                    rule = model.rules[number]
+                    hazard_left = rng.exponential(sim.random)
+                    time = _offer(
+                        sim, queue, rule, link, from_time, min(limit, earliest), hazard_left
+                    )
+                    earliest = min(earliest, time)
+    calendar.schedule(queue, target, earliest)
+
+
+@inline
+def _offer(
+    sim: Sim,
+    queue: Calendar,
+    rule: Record,
+    link: Link,
+    now: float,
+    limit: float,
+    hazard_left: float,
+) -> float:
+    """An edge's time, if that is before the limit: then the target notes its cause. Or infinity.
+
+    So in a tie, an exit comes before a transmission by its node or to it.
+    """
+    exposure = factors.exposure(sim, rule, link)
+    if not (exposure and now < limit):
+        return math.inf
+    is_own_edge = link.source == link.target  # a group lists all its members
+    if is_own_edge or not commuters.together(sim.commuters, link.source, link.target):
+        return math.inf
+
+    if rule.clock == waits.RENEWAL:
+        time = renewal.next_try(sim.addons, sim, rule, link, now)
+    else:
+        time = transmission(sim, rule, link, now, limit, exposure, hazard_left)
+    if not time < limit:
+        return math.inf
+
+    entry = queue.entries[link.target]
+    entry.rule = rule.number
+    entry.edge = link.edge
+    entry.source = link.source
+    entry.layer = link.run_layer
+    return time
+
+
+@inline
+def withdraw(sim: Sim, queue: Calendar, source: int) -> None:
+    graph = sim.graph
+    for layer in range(len(sim.model.run_layers)):
+        if not sim.model.has_timed_rule[layer]:
+            continue
+        for part in range(stretches.n_stretches(sim.matrices, sim, source, layer)):
+            stretch = stretches.stretch_out(sim.matrices, sim, source, layer, part)
+            for edge in range(stretch.first, stretch.last):
+                entry = queue.entries[graph.targets[edge]]
+                # An entry that is at its exit may still name a source from earlier.
+                if entry.source == source and entry.time < entry.exit_time:
+                    entry.rule = REDRAW

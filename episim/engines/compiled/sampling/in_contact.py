@@ -1,0 +1,164 @@
+"""Finding one's way among an edge's spells of contact, over all playings of a recording.
+
+An edge's spells are in order and apart. Playing p has the same spells, ``p * period`` later.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from episim.engines.compiled.jit import Record, inline, outline, prefetch, wide
+from episim.engines.compiled.sampling import factors, waits
+from episim.engines.compiled.sim import Contacts, Sim
+
+BEGINS, ENDS = range(2)  # the columns of `spells`. To prefetch spell k, ask for item 2 * k
+TIME_IN_CONTACT, LAST_END = range(2)  # and of `totals`
+
+_SPELLS_IN_CACHE = 4  # after the one that a search has found
+_FEWEST_PLAYINGS_TO_SKIP = 3
+
+
+@inline
+def next_spell(contacts: Contacts, edge: int, time: float) -> tuple[float, float]:
+    """When the first spell begins and ends that is not over by `time`; or infinity."""
+    playing, k = _find(contacts, edge, time)
+    shift = playing * contacts.period if playing < contacts.repeats else math.inf
+    return contacts.spells[k, BEGINS] + shift, contacts.spells[k, ENDS] + shift
+
+
+@inline
+def spell_number(contacts: Contacts, edge: int, time: float) -> int:
+    """A whole number that tells that spell from the edge's others."""
+    playing, k = _find(contacts, edge, time)
+    return playing * len(contacts.spells) + k
+
+
+@inline
+def _find(contacts: Contacts, edge: int, time: float) -> tuple[int, Any]:
+    """That spell's playing, which is `repeats` if there is none, and its place in `spells`."""
+    spells = contacts.spells
+    last_end = contacts.totals[edge, LAST_END]
+
+    # A division comes near. The very arithmetic that times a spell then decides.
+    playing = 0
+    if contacts.repeats > 1:
+        playing = int(min(max((time - last_end) / contacts.period, 0), contacts.repeats))
+    while playing < contacts.repeats and last_end + playing * contacts.period <= time:
+        playing += 1
+
+    # Bisection among `count` spells from k on, which asks for both of the next probes in advance.
+    k = wide(contacts.first_spell[edge])
+    count = contacts.first_spell[edge + 1] - contacts.first_spell[edge]
+    while count > 1 and playing < contacts.repeats:
+        half = count >> 1
+        prefetch(spells, 2 * k + half)
+        prefetch(spells, 2 * (k + half) + half)
+        lower_half_is_over = spells[k + half - 1, ENDS] + playing * contacts.period <= time
+        k += half * lower_half_is_over
+        count -= half
+    return playing, k
+
+
+@inline
+def counts_time_in_contact(sim: Sim, rule: Record) -> bool:
+    """Whether an edge uses its hazard at one rate, so that only its time in contact matters."""
+    if rule.kind != waits.EXPONENTIAL:
+        return False
+    return not factors.anyone_is_isolated(sim.addons, sim.clock.time)
+
+
+@inline
+def most_hazard(contacts: Any, sim: Sim, rule: Record, edge: int) -> float:
+    """A bound on the hazard that an edge's spells can ever use, before any factor."""
+    if contacts is None:
+        return math.inf
+    if rule.clock == waits.RENEWAL or not counts_time_in_contact(sim, rule):
+        return math.inf
+    first = contacts.first_spell[edge]
+    count = contacts.first_spell[edge + 1] - first
+    for quarter in range(1, 4):  # where the search for the next spell will look first
+        prefetch(contacts.spells, 2 * (first + (count * quarter >> 2)) - 1)
+    very_end = contacts.totals[edge, LAST_END] + (contacts.repeats - 1) * contacts.period
+    any_left = sim.clock.time < very_end
+    return rule.rate * contacts.totals[edge, TIME_IN_CONTACT] * contacts.repeats * any_left
+
+
+@inline
+def after_time_in_contact(
+    contacts: Contacts, edge: int, now: float, limit: float, length: float
+) -> float:
+    """When an edge will have been in contact for that much longer. Past `limit`, maybe never."""
+    spells = contacts.spells
+    so_far = contacts.time_so_far
+    playing, k = _find(contacts, edge, now)
+    shift = playing * contacts.period
+    last = contacts.first_spell[edge + 1] - 1
+
+    # Now `length` is counted from the end of spell k. The next few spells often settle it.
+    length -= spells[k, ENDS] - max(now - shift, spells[k, BEGINS])
+    for _ in range(_SPELLS_IN_CACHE):
+        if playing >= contacts.repeats or spells[k, BEGINS] + shift >= limit:
+            return math.inf
+        if length < 0:
+            return max(shift + max(spells[k, ENDS] + length, spells[k, BEGINS]), now)
+        if k < last:
+            k += 1
+            length -= spells[k, ENDS] - spells[k, BEGINS]
+
+    # Now count it from the beginning of a playing, and pass over whole ones.
+    length += so_far[k]
+    in_a_playing = contacts.totals[edge, TIME_IN_CONTACT]
+    if length >= in_a_playing:
+        n_playings = np.floor(length / in_a_playing)
+        playing += int(min(n_playings, contacts.repeats))
+        length -= n_playings * in_a_playing
+        k = contacts.first_spell[edge]
+    if playing >= contacts.repeats:
+        return math.inf
+
+    # Bisect for the spell in which it is reached.
+    count = contacts.first_spell[edge + 1] - k
+    while count > 1:
+        half = count >> 1
+        k += half * (so_far[k + half - 1] <= length)
+        count -= half
+    in_playing = max(spells[k, ENDS] - (so_far[k] - length), spells[k, BEGINS])
+    return max(playing * contacts.period + in_playing, now)
+
+
+@outline
+def skip_playings(
+    contacts: Contacts,
+    tables: Any,
+    rule: Record,
+    edge: int,
+    factor: float,
+    now: float,
+    hazard_left: float,
+) -> tuple[float, float]:
+    """From the end of a spell, pass over the playings that the hazard will outlast.
+
+    Where each spell starts the clock again, every playing uses the same amount. Returns the new
+    time, and the hazard that is left then.
+    """
+    if contacts.repeats < _FEWEST_PLAYINGS_TO_SKIP:
+        return now, hazard_left
+    in_a_playing = 0.0
+    for k in range(contacts.first_spell[edge], contacts.first_spell[edge + 1]):
+        length = contacts.spells[k, ENDS] - contacts.spells[k, BEGINS]
+        if rule.kind == waits.FIXED and rule.scale < length:
+            return now, hazard_left
+        in_a_playing += factor * waits.cumulative(rule, tables, length)
+
+    n_playings = np.floor(hazard_left / in_a_playing)
+    if n_playings < 1:
+        return now, hazard_left
+    if n_playings >= contacts.repeats:
+        return math.inf, hazard_left
+
+    # To the end of the same spell, found by its middle, since rounding might miss its very end.
+    began, _ = next_spell(contacts, edge, np.nextafter(now, -math.inf))
+    middle = now - (now - began) / 2
+    _, later = next_spell(contacts, edge, middle + n_playings * contacts.period)
+    return later, max(hazard_left - n_playings * in_a_playing, waits.LEAST_HAZARD)

@@ -1,0 +1,240 @@
+"""Chooses the kernel for each regime of a run, and fills its `Sim`. All this is Python."""
+
+from importlib import import_module
+from types import ModuleType
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from episim.engines.compiled import loop, model_arrays
+from episim.engines.compiled.jit import Packed, record_of
+from episim.engines.compiled.sampling import rng
+from episim.engines.compiled.sim import (
+    ACTIONS,
+    CLOCK,
+    NO_MATRIX,
+    PROGRESS,
+    THINNED,
+    AddOns,
+    Commuters,
+    Contacts,
+    Graph,
+    Indices,
+    Matrices,
+    ModelArrays,
+    Sim,
+)
+from episim.engines.features import Feature
+from episim.engines.interventions import Interventions
+from episim.engines.protocol import Regime, Start
+from episim.networks.adjacency import Adjacency
+from episim.results.log import ROW
+
+# By the name that users give. Rewiring and cooperative infection have modules of their own.
+_MODULES = {
+    "node-queue": "node_queue.method",
+    "rejection": "rejection.rejection_sampling",
+    "nrm": "classic.nrm",
+    "first-reaction": "classic.first_reaction",
+    "nmga-exact": "classic.nmga_exact",
+    "nmga-approx": "classic.nmga_approx",
+    "node-centric": "classic.node_centric",
+    "optimized": "classic.optimized",
+}
+_COOPERATIVE = {"nrm": "classic.cooperative_nrm", "nmga-approx": "classic.cooperative_approx"}
+
+_LOG_ROWS = 2**14  # few enough to stay in the processor's cache
+_TOUCHED_SHARE = 4  # once a run has touched one node in so many, it is as quick to reset them all
+_MOST_KEPT = 10**6  # nodes and edges in all, in the work that is kept for other regimes
+
+
+class Setup(NamedTuple):
+    sim: Packed[Sim]
+    method: ModuleType
+    kernel: Any
+
+
+class Setups:
+    """All regimes share the arrays that say where the run stands, so a change copies nothing.
+
+    What was set up is kept, since each run of an ensemble goes through the same regimes.
+    """
+
+    def __init__(self, first: Start, interventions: Interventions, tosses: bool) -> None:
+        n_nodes = len(first.state.codes)
+        self.clock = record_of(CLOCK)
+        self.progress = record_of(PROGRESS)
+        self._shared: dict[str, Any] = {
+            "clock": self.clock,
+            "progress": self.progress,
+            "random": record_of(rng.GENERATOR),
+            "n_nodes": n_nodes,
+            "compartment": np.empty(n_nodes, np.uint8),
+            "since": np.empty(n_nodes),
+            "counts": np.empty(len(first.state.compartments), np.int64),
+            "n_moves": np.empty(n_nodes if tosses else 0, np.uint32),
+            "touched": np.empty(n_nodes // _TOUCHED_SHARE + 1, np.int32),
+            "log": np.empty(_LOG_ROWS + 2 * len(first.cases), ROW),
+        }
+        self._at_school = np.empty(n_nodes, np.uint8)
+        self._arrived = np.empty(n_nodes)
+        self._interventions = interventions
+        self.actions = record_of(ACTIONS)
+        # A policy can move each node and isolate it too. Without a policy, this is empty.
+        self._acted_on = np.empty(2 * interventions.isolation.shape[1], np.int32)
+        self._setups: dict[Regime, Setup] = {}
+        self._works: dict[Any, Packed[Any]] = {}
+
+    def get(self, regime: Regime, rewired: bool) -> tuple[Setup, Packed[Any]]:
+        """A regime's kernel with its `Sim`, and the method's `Work`."""
+        setup = self._setups.get(regime)
+        if setup is None:
+            setup = self._set_up(regime)
+            # A rewired network comes with a new regime in every run, and tries take much room.
+            is_passing = rewired or Feature.RENEWAL in regime.features
+            if not (self._setups and is_passing):
+                self._setups[regime] = setup
+
+        sim, method = setup.sim.value, setup.method
+        key = method.sizes(sim) if hasattr(method, "sizes") else regime
+        if key not in self._works:
+            if len(self._works) * (sim.n_nodes + len(sim.graph.targets)) > _MOST_KEPT:
+                self._works.clear()
+            self._works[key] = Packed(method.allocate(sim))
+        return setup, self._works[key]
+
+    def _set_up(self, regime: Regime) -> Setup:
+        module = _module_for(regime)
+        method = import_module(f"episim.engines.compiled.{module}")
+        is_node_queue = regime.method == "node-queue"
+        model = model_arrays.arrays_of(regime)
+        graph = _graph(regime, method.indices(regime) if hasattr(method, "indices") else Indices())
+        addons = self._addons(regime, model, len(graph.targets)) if is_node_queue else None
+        if addons and not model.tables:  # so that one kernel serves all that need add-ons
+            model = model._replace(tables=model_arrays.no_tables())
+        most_found = 0 if is_node_queue else regime.network.adjacency.widest + 1
+        sim = Sim(
+            model=model,
+            graph=graph,
+            commuters=self._commuters(regime),
+            contacts=_contacts(regime),
+            matrices=_matrices(regime),
+            addons=addons,
+            found=np.empty((most_found, 3), np.int64),
+            **self._shared,
+        )
+
+        optional = {"tables": model.tables} | {
+            name: getattr(sim, name) for name in ("commuters", "contacts", "matrices", "addons")
+        }
+        name = "_".join([*module.split("."), *(name for name, part in optional.items() if part)])
+        return Setup(Packed(sim), method, loop.compiled(method, name))
+
+    def _commuters(self, regime: Regime) -> Commuters | None:
+        if Feature.COMMUTING not in regime.features:
+            return None
+        network: Any = regime.network
+        return Commuters(self._at_school, self._arrived, network.period, network.attendance)
+
+    def _addons(self, regime: Regime, model: ModelArrays, n_edges: int) -> AddOns | None:
+        makes_attempts = bool((model.ways == THINNED).any())
+        renews = Feature.RENEWAL in regime.features
+        is_acted_on = regime.features & {Feature.MOVES, Feature.INTERVENTIONS}
+        # A town of layers, or mixing, has them from the start. Most such studies come to need
+        # them, and would otherwise wait for two kernels to be compiled.
+        adjacency = regime.network.adjacency
+        is_town = Feature.LAYERS in regime.features and (adjacency.layers or adjacency.mixing)
+        if not (makes_attempts or renews or is_acted_on or regime.among or is_town):
+            return None
+        most_rules_of_a_source = np.diff(model.first_contagion).max() if renews else 0
+        return AddOns(
+            scales=self._interventions.scales,
+            isolation=self._interventions.isolation,
+            actions=self.actions,
+            acted_on=self._acted_on,
+            among=np.array(list(regime.among.values()), bool).reshape(-1, regime.network.n_nodes),
+            tries=np.empty((most_rules_of_a_source, n_edges, 2)),
+            saved_tries=np.empty((0, 0)),
+            makes_attempts=makes_attempts,
+        )
+
+
+def _module_for(regime: Regime) -> str:
+    if Feature.REWIRING in regime.features:
+        return "classic.optimized_rewiring"
+    if Feature.COOPERATION in regime.features:
+        return _COOPERATIVE[regime.method]
+    return _MODULES[regime.method]
+
+
+def read_only(array: Any, dtype: Any, *shape: int) -> Any:
+    """A view, which is empty for None. A kernel then has one signature, whatever the source."""
+    view = np.empty((0, *shape), dtype) if array is None else np.ascontiguousarray(array, dtype)
+    view = view.view() if view.flags.aligned else view.copy()
+    view.flags.writeable = False
+    return view
+
+
+def _adjacency(regime: Regime) -> Adjacency:
+    """Under the renewal clock each pair has its own tries, so a group shares no edge."""
+    adjacency = regime.network.adjacency
+    return adjacency.paired if Feature.RENEWAL in regime.features else adjacency
+
+
+def _graph(regime: Regime, indices: Indices) -> Graph:
+    adjacency = _adjacency(regime)
+    if indices.incoming and (indices.in_edges or adjacency.directed):
+        in_starts, in_stops, in_sources, in_edges = adjacency.incoming
+    else:  # the edges out of a node mirror those into it, or nobody reads them
+        in_starts, in_stops, in_sources = adjacency.starts, adjacency.stops, adjacency.targets
+        in_edges = None
+    return Graph(
+        starts=read_only(adjacency.starts, np.int32),
+        stops=read_only(adjacency.stops, np.int32),
+        targets=read_only(adjacency.targets, np.int32),
+        sources=read_only(adjacency.sources if indices.sources else None, np.int32),
+        weights=read_only(adjacency.weights, float),
+        heaviest=read_only(adjacency.heaviest, float),
+        factors=read_only(regime.factors, float, 2),
+        in_starts=read_only(in_starts, np.int32),
+        in_stops=read_only(in_stops, np.int32),
+        in_sources=read_only(in_sources, np.int32),
+        in_edges=read_only(in_edges, np.int32),
+        ends=read_only(adjacency.ends if indices.ends else None, np.int32),
+    )
+
+
+def _matrices(regime: Regime) -> Matrices | None:
+    layers = _adjacency(regime).each_layer
+    mixings = {k: layer.mixing for k, layer in enumerate(layers) if layer.mixing}
+    if not mixings:
+        return None
+    n_groups = max(len(mixing.sizes) for mixing in mixings.values())
+    matrices = Matrices(
+        of_layer=np.full(len(regime.layers), NO_MATRIX),
+        groups=np.array([mixing.groups for mixing in mixings.values()], np.int32),
+        first_edge=np.zeros((len(mixings), n_groups + 1), np.int64),
+        weights=np.zeros((len(mixings), n_groups, n_groups)),
+    )
+    for matrix, (layer, mixing) in enumerate(mixings.items()):
+        count = len(mixing.sizes)
+        edges_before = sum(len(earlier.targets) for earlier in layers[:layer])
+        matrices.of_layer[regime.run_layers[layer]] = matrix
+        matrices.first_edge[matrix, : count + 1] = edges_before + mixing.first_member
+        matrices.weights[matrix, :count, :count] = mixing.weights
+    return matrices
+
+
+def _contacts(regime: Regime) -> Contacts | None:
+    if Feature.CONTACTS not in regime.features:
+        return None
+    network: Any = regime.network
+    time_so_far, totals = network._time_in_contact
+    return Contacts(
+        first_spell=read_only(network.first_spell, np.int32),
+        spells=read_only(network.spells, float),
+        time_so_far=read_only(time_so_far, float),
+        totals=read_only(totals, float),
+        period=float(network.period),
+        repeats=network.repeats,
+    )

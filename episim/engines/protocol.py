@@ -1,0 +1,169 @@
+"""What the two engines have in common: what they are given, and what they can be asked."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from episim.distributions.abrupt import is_abrupt
+from episim.engines.features import Feature, Features
+from episim.engines.interventions import Interventions
+from episim.models import Rule
+from episim.networks import AnyNetwork, layer_names
+from episim.results.log import Rows, Stop
+from episim.results.state import State
+
+NO_LIMIT = 2**62  # on the number of events
+FAR_FUTURE = 1e300  # an `until` for a caller that stops by itself, so that no model is refused
+
+STALLED = (
+    "nMGA-Approx found every hazard zero although some rise later, so it has no next event. "
+    "Use an exact method, such as 'auto'."
+)
+OVERFLOW = (
+    "the rates are too large for a Gillespie algorithm, which adds them all up. "
+    "Use method='nrm', or Fixed(0) for something that happens at once."
+)
+ENDLESS = (
+    "a node that infects or influences others will never recover, so this would go on for ever. "
+    "Give until=."
+)
+
+# It is called with the latest rows of the log, which are only lent, and the engine's time.
+Recorder: TypeAlias = Callable[[Rows, float], None]
+Nodes: TypeAlias = NDArray[np.int64]
+
+
+def discard(rows: Rows, time: float) -> None:
+    """A recorder that keeps nothing."""
+
+
+@dataclass(frozen=True, eq=False)
+class Regime:
+    """The model and the network that are in force, and the method that runs them.
+
+    A run has one from its start, and each of its `changes` brings another. All regimes of a run
+    number its nodes, `compartments` and `layers` alike.
+    """
+
+    model: Any  # a Compartments, or for the Python engine an EmitterModel
+    network: AnyNetwork
+    begins: float
+    compartments: tuple[str, ...]
+    layers: tuple[str | None, ...]
+    factors: NDArray[np.float64] | None  # by node: its infectiousness and its susceptibility
+    among: Mapping[Rule, NDArray[np.bool_]]  # by node, for the rules that are limited to some
+    features: Features
+    method: str
+    engine: str
+
+    @cached_property
+    def run_layers(self) -> list[int]:
+        """For each layer of its network, the place among `layers`."""
+        return list(map(self.layers.index, layer_names(self.network)))
+
+    def is_abrupt(self, rule: Rule) -> bool:
+        """Whether a real share of the rule's waits is too short for the clock."""
+        return is_abrupt(rule.wait, self.model.waits, self.begins)
+
+    @cached_property
+    def spreaders(self) -> list[int]:
+        """The compartments whose nodes keep a run going, for as long as they have edges."""
+        if Feature.OWN_EMITTERS in self.features:
+            names = {*self.model.infected} & {*self.model.compartments}
+        elif Feature.CONTACTS in self.features:
+            names = {rule.compartment for rule in self.model.contagions}
+        else:
+            names = self.model.infectious
+        return list(map(self.compartments.index, names))
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    state: State
+    cases: NDArray[np.uint8]  # a compartment for each susceptible node to be drawn at random
+    max_events: int
+    # By code, for the compartments whose cases are not drawn from everyone: a truth for each node.
+    pools: Mapping[int, NDArray[np.bool_]] = field(default_factory=dict)
+
+    @cached_property
+    def candidates(self) -> dict[int, Nodes]:
+        """The susceptible nodes of each pool."""
+        is_susceptible = self.state.codes == 0
+        return {code: np.flatnonzero(pool & is_susceptible) for code, pool in self.pools.items()}
+
+    @cached_property
+    def counts(self) -> NDArray[np.int64]:
+        """By compartment, before the first cases."""
+        codes = self.state.codes
+        counts = np.bincount(codes[codes > 0], minlength=len(self.state.compartments))
+        counts[0] = len(codes) - counts.sum()  # which is quicker, where nearly all are there
+        return counts
+
+
+class Engine(Protocol):
+    """Holds one run at a time, and passes its events to a recorder as rows of `results.log.ROW`.
+
+    Between two calls of `advance` its next event stays as it was drawn, so that looking at a run
+    does not change it. `redrawn_at` and `next_step` are hints, which an engine may ignore: they
+    say when it can expect to draw all edges again, and so how far ahead it need draw them now.
+    """
+
+    def __init__(
+        self, first: Start, regimes: Sequence[Regime], interventions: Interventions
+    ) -> None: ...
+
+    @property
+    def time(self) -> float:
+        """Of the last event or action."""
+
+    @property
+    def n_events(self) -> int:
+        """Since `begin`."""
+
+    @property
+    def has_no_next_event(self) -> bool:
+        """As things stand. A commuting switch may still open an edge."""
+
+    @property
+    def codes(self) -> NDArray[np.uint8]:
+        """Each node's compartment."""
+
+    @property
+    def counts(self) -> list[int]:
+        """The number of nodes in each compartment."""
+
+    @property
+    def seconds_in_kernel(self) -> float:
+        """In all its runs so far. Only for that long could another thread have worked beside it."""
+
+    def begin(self, regime: Regime, start: Start, seed: int, redrawn_at: float = math.inf) -> None:
+        """Start from a state, drawing every wait given its age. `advance` must follow."""
+
+    def advance(self, time: float, record: Recorder, next_step: float = -math.inf) -> Stop:
+        """Fire the events up to and including `time`. Returns why the next one did not come.
+
+        That is UNTIL if it comes later, and EXHAUSTED if there is none. Any other ends the run.
+        """
+
+    def allow(self, regime: Regime, time: float) -> bool:
+        """Go on under the same regime with a further feature. False if it must begin again."""
+
+    def change(self, regime: Regime, time: float, redrawn_at: float) -> bool:
+        """Go on under another regime. False if it must begin again."""
+
+    def move(self, nodes: Nodes, code: int, time: float) -> None:
+        """Put nodes into a compartment. These are events, but the caller logs them."""
+
+    def redraw_edges(self, nodes: Nodes | None, time: float) -> None:
+        """The interventions on these nodes' edges have changed; for None, on all edges."""
+
+    def state(self, time: float) -> State:
+        """The state at a time up to which it has advanced. The next run may overwrite it."""
+
+    def lost_in_state(self, time: float) -> object:
+        """A pending event that could not be drawn again from the state at that time, or None."""

@@ -1,0 +1,1 @@
+"""The command `episim`: `figures` runs the notebooks, and `lab` opens them."""

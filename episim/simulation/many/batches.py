@@ -1,0 +1,135 @@
+"""A batch of an ensemble's runs is played and tallied; the batches are then joined."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from episim.engines.features import Feature
+from episim.results import Ensemble
+from episim.results.curves import Curves, free_times
+from episim.results.log import NOTHING_LEFT, Rows, Stop
+from episim.simulation import ending
+from episim.simulation.many import unfinished
+from episim.simulation.planning.plan import Plan
+from episim.simulation.policy.outbreak import Followed, notes_of
+from episim.simulation.recorder import described
+from episim.simulation.simulation import Simulation
+
+Times: TypeAlias = NDArray[np.float64] | None
+
+
+class Batch(NamedTuple):
+    outcomes: Rows  # by run, as the simulation reports them
+    followed: list[Followed]
+    summary: Rows  # by run, as the tally finds it
+    curves: Curves
+    infections: tuple[NDArray[np.int64], NDArray[np.int32]]  # nodes, and in how many runs each
+    methods_used: list[tuple[str, str]]
+
+
+def play_batch(
+    simulation: Simulation, seeds: NDArray[np.int64], times: Times, report: Callable[[int], None]
+) -> Batch:
+    """`report` hears often how many runs are done, and may raise to stop them."""
+    from episim.engines.compiled.tally import Tally  # importing Numba takes a while
+
+    plan = simulation.plan
+    tally = Tally(len(seeds), times, plan.start.state, plan.start.counts, plan.is_infected)
+
+    def record(rows: Rows, _: float) -> None:
+        report(tally.add(rows))
+
+    outcomes, followed = simulation.play(seeds, record)
+    summary, curves, infections = tally.totals()
+    return Batch(outcomes, followed, summary, curves, infections, list(simulation.methods_used))
+
+
+def join(
+    plan: Plan,
+    batches: Sequence[Batch],
+    times: Times,
+    seed: int,
+    seeds: NDArray[np.int64],
+    stop_at_times: bool,
+) -> Ensemble:
+    """`stop_at_times` says that the plan's `until` is the last of `times`, and not the user's."""
+    outcomes = _end_to_end([batch.outcomes for batch in batches])
+    summary = _end_to_end([batch.summary for batch in batches])
+    curves = Curves.joined([batch.curves for batch in batches])
+    final_counts = curves.finals()
+
+    stopped = ending.why_stopped(plan, outcomes["stop"], final_counts > 0)
+    nothing_left = np.isin(stopped, NOTHING_LEFT, kind="sort")  # the faster kind for so few values
+    end_time = np.where(nothing_left, summary["last_change"], outcomes["time"])
+    if times is None:
+        time_of_highest_peak = summary["peak_time"][summary["peak"].argmax()]
+        times = free_times(plan.start.state.time, end_time.max(), time_of_highest_peak)
+
+    n_unfinished = 0
+    if stop_at_times:  # a policy's loop ends there too, and it may then call stop()
+        was_cut = np.isin(stopped, [Stop.UNTIL, Stop.POLICY]) & (end_time >= plan.options.until)
+        n_unfinished = unfinished.count(plan, curves, summary["final_size"], was_cut)
+
+    used = dict.fromkeys(pair for batch in batches for pair in batch.methods_used)
+    return Ensemble(
+        times=times,
+        compartments=plan.columns,
+        seed=seed,
+        **described(used),
+        _curves=curves.showing([plan.compartments.index(name) for name in plan.columns]),
+        _summary={
+            **{name: summary[name] for name in ("first_cases", "final_size", "peak", "peak_time")},
+            "still_infected": final_counts @ plan.is_infected.astype(np.int64),
+            "end_time": end_time,
+            "n_events": outcomes["n_events"],
+            "stopped": stopped,
+            "seed": seeds,
+            **_notes_as_columns(plan, batches),
+        },
+        _infected=plan.infected,
+        _susceptible=_n_susceptible(plan),
+        _until=plan.options.until,
+        _unfinished=n_unfinished,
+        _labels=plan.start.state.labels,
+        _infections=_infections_by_node(plan, batches, len(seeds)),
+    )
+
+
+def _end_to_end(parts: list[Rows]) -> Rows:
+    """As bytes: NumPy copies records one field at a time."""
+    if len(parts) == 1:
+        return parts[0]
+    return np.concatenate([part.view(np.uint8) for part in parts]).view(parts[0].dtype)
+
+
+def _notes_as_columns(plan: Plan, batches: Sequence[Batch]) -> dict[str, NDArray[np.float64]]:
+    by_run = notes_of(plan, [followed for batch in batches for followed in batch.followed])
+    names = dict.fromkeys(name for notes in by_run for name in notes)
+    return {name: np.array([notes.get(name, np.nan) for notes in by_run], float) for name in names}
+
+
+def _infections_by_node(plan: Plan, batches: Sequence[Batch], n_runs: int) -> NDArray[np.int32]:
+    """In how many runs each was infected. The tally leaves out those that were so in the state."""
+    codes = plan.start.state.codes
+    infections = np.zeros(len(codes), np.int32)
+    if plan.start.counts @ plan.is_infected:
+        infections[plan.is_infected[codes]] = n_runs
+    for nodes, runs in (batch.infections for batch in batches):
+        infections[nodes] += runs
+    return infections
+
+
+def _n_susceptible(plan: Plan) -> int:
+    """How many nodes could be infected at the start, with those that become the first cases."""
+    models = [one.model for one in plan.regimes if Feature.OWN_EMITTERS not in one.features]
+    receptive = {
+        name for model in models for rule in model.infections for name, f in rule.of.items() if f
+    }
+    is_susceptible = plan.truths(receptive or {"S"}) & ~plan.is_infected
+    count = int(plan.start.counts @ is_susceptible)
+    if is_susceptible[0]:  # `cases` takes its nodes from "S", and may make them immune
+        is_immune = ~(is_susceptible | plan.is_infected)
+        count -= int(is_immune[plan.start.cases].sum())
+    return count

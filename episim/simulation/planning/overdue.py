@@ -1,0 +1,160 @@
+"""A transition that a new model makes overdue happens when that model takes over.
+
+After a change from `Fixed(7)` to `Fixed(3)`, a node that has been ill for five days is past the
+only age at which it could recover. An engine would never move it, so the simulation does.
+
+An overdue `Maybe` has its chance then, unless an earlier model has given the node that chance.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from episim.basics.doubts import doubt
+from episim.distributions import Hazard
+from episim.distributions.base import SURELY_OVER
+from episim.distributions.maybe import without_chance
+from episim.engines.features import Feature
+from episim.engines.protocol import Nodes, Regime
+from episim.models import Rule
+from episim.results.state import State, Toss
+
+_MOST_STRANDED = 0.01  # nodes, on average
+
+
+class Deadlines(NamedTuple):
+    """The transitions that may be overdue when a regime begins."""
+
+    rules: list[Rule]  # the longest overdue first
+    tosses: tuple[Toss, ...]  # the chances that were given before
+
+
+def at_start(first: Regime, state: State) -> Deadlines | None:
+    """For a run that resumes from this state. None if nothing is overdue."""
+    # A state that does not know its tosses is taken to come from this very model.
+    tosses = state._tosses if state._tosses is not None else tosses_until(state.time, [first], ())
+    deadlines = Deadlines(_with_deadlines(first), tosses)
+    for rule in deadlines.rules:
+        _check_time_left(rule, first, state)
+    if any(_is_overdue(rule, first, state, tosses).any() for rule in deadlines.rules):
+        return deadlines
+    return None
+
+
+def at_changes(regimes: Sequence[Regime], state: State) -> dict[Regime, Deadlines]:
+    """For those of the later regimes that bring a deadline which the one before lacked."""
+    found = {}
+    for k, new in enumerate(regimes[1:], 1):
+        old = regimes[k - 1]
+        rules = [rule for rule in _with_deadlines(new) if not _was_in_force(rule, new, old)]
+        if rules:
+            tosses = tosses_until(new.begins, regimes[:k], state._tosses or ())
+            found[new] = Deadlines(rules, tosses)
+    return found
+
+
+def moves(
+    deadlines: Deadlines, regime: Regime, state: State, rng: np.random.Generator
+) -> Iterator[tuple[Nodes, int]]:
+    """The nodes that leave now, with the code of the compartment to which they go."""
+    has_left = np.zeros(len(state.codes), bool)
+    for rule in deadlines.rules:
+        _check_time_left(rule, regime, state)
+        nodes = np.flatnonzero(_is_overdue(rule, regime, state, deadlines.tosses) & ~has_left)
+        nodes = nodes[rng.random(len(nodes)) < _chance(rule)]
+        has_left[nodes] = True
+        outcomes = rng.choice(len(rule.outcomes), len(nodes), p=list(rule.outcomes.values()))
+        for k, name in enumerate(rule.outcomes):
+            if (outcomes == k).any():
+                yield nodes[outcomes == k], regime.compartments.index(name)
+
+
+def tosses_until(
+    time: float, regimes: Sequence[Regime], earlier: tuple[Toss, ...]
+) -> tuple[Toss, ...]:
+    """The `earlier` ones, and those of the regimes that were in force up to this time."""
+    ends = [*(regime.begins for regime in regimes[1:]), time]
+    own = [
+        _toss(rule, regime, min(end, time))
+        for regime, end in zip(regimes, ends, strict=True)
+        for rule in _transitions(regime)
+        if regime.begins <= time and 0 < _chance(rule) < 1
+    ]
+    # A later toss stands for an earlier one of its kind, or daily changes would pile them up.
+    latest = {}
+    for toss in *earlier, *own:
+        among = None if toss.among is None else toss.among.tobytes()
+        latest[toss.compartment, toss.outcomes, toss.earliest, toss.age, among] = toss
+    return tuple(latest.values())
+
+
+def _toss(rule: Rule, regime: Regime, until: float) -> Toss:
+    earliest, among = without_chance(rule.wait).inverse(0.0), regime.among.get(rule)
+    return Toss(rule.compartment, tuple(rule.outcomes), float(earliest), rule.latest, until, among)
+
+
+def _chance(rule: Rule) -> float:
+    return getattr(rule.wait, "chance", 1.0)
+
+
+def _transitions(regime: Regime) -> list[Rule]:
+    return [] if Feature.OWN_EMITTERS in regime.features else regime.model.transitions
+
+
+def _with_deadlines(regime: Regime) -> list[Rule]:
+    """The sort is stable, so of two that fell due together the first listed wins, as ever."""
+    rules = [rule for rule in _transitions(regime) if rule.deadline < math.inf]
+    return sorted(rules, key=lambda rule: rule.deadline)
+
+
+def _was_in_force(rule: Rule, new: Regime, old: Regime) -> bool:
+    return any(
+        (other.arrows, other.wait) == (rule.arrows, rule.wait)
+        and np.array_equal(old.among.get(other, True), new.among.get(rule, True))
+        for other in _transitions(old)
+    )
+
+
+def _is_overdue(
+    rule: Rule, regime: Regime, state: State, tosses: tuple[Toss, ...]
+) -> NDArray[np.bool_]:
+    """By node. One that has only just entered its compartment is left to the engine."""
+    since, now = state.since, state.time
+    is_overdue = state.codes == regime.compartments.index(rule.compartment)
+    is_overdue &= (since < now) & (since + rule.deadline <= now) & regime.among.get(rule, True)
+    if _chance(rule) == 1:
+        return is_overdue
+
+    had_a_part = np.zeros_like(is_overdue)
+    for toss in tosses:
+        if toss.compartment == rule.compartment and rule.outcomes.keys() & toss.outcomes:
+            among = np.True_ if toss.among is None else toss.among
+            is_overdue &= ~(among & (since + toss.age <= toss.until))
+            had_a_part |= among & (since + toss.earliest < toss.until)
+    if (is_overdue & had_a_part).any():
+        doubt(
+            f"at time {now:g}, {rule!r} is overdue for nodes that have had a part of that chance "
+            "under an earlier model, and would now get all of it again. Give both models the same "
+            "kind of wait, or let the transition come for sure and give its outcomes the chances."
+        )
+    return is_overdue
+
+
+def _check_time_left(rule: Rule, regime: Regime, state: State) -> None:
+    """A `Hazard` that ends every wait from its start may be nearly spent at a later age."""
+    if not isinstance(rule.wait, Hazard):
+        return
+    is_waiting = state.codes == regime.compartments.index(rule.compartment)
+    is_waiting &= (state.since + rule.deadline > state.time) & regime.among.get(rule, True)
+    hazard_left = rule.hazard_in_all - rule.wait.cumulative(state.time - state.since[is_waiting])
+    # Those who began under this very hazard have no more than their usual one chance in a million.
+    expected = np.exp(-hazard_left).sum()
+    if expected > _MOST_STRANDED + len(hazard_left) * math.exp(-SURELY_OVER):
+        doubt(
+            f"at time {state.time:g}, {rule!r} takes over from nodes that are near its horizon. "
+            f"About {expected:.2g} of them would outlast it, and wait for ever. Give it a later "
+            "horizon."
+        )

@@ -1,0 +1,199 @@
+"""All that is known of a run before its first event. Nothing is simulated until all is well."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import compress
+
+import numpy as np
+from numpy.typing import NDArray
+
+from episim.basics import by_label, seeds
+from episim.distributions import Exponential
+from episim.engines.features import Feature
+from episim.engines.protocol import NO_LIMIT, Regime, Start
+from episim.models.compartments import Compartments
+from episim.models.course import has_cycle
+from episim.models.runnable import runnable
+from episim.networks import AnyNetwork, NetworkLike, as_network
+from episim.results.state import State, occupied
+from episim.simulation.options import AnyModel, Options
+from episim.simulation.planning import overdue, recovery, resuming, schedule, spelling, start
+from episim.simulation.planning.schedule import Change
+
+
+@dataclass(frozen=True)
+class Plan:
+    options: Options
+    start: Start
+    first: Regime
+    schedule: list[Change]  # in order, up to `until`
+    later: list[Change]  # those after it, which may only bear on why the run is said to stop
+    is_infected: NDArray[np.bool_]  # by compartment: whether it counts as that in any regime
+    # Mixed into each run's seed. A run that is resumed with the seed that made its state would
+    # otherwise draw the same numbers again, and its future would depend on its past.
+    salt: int
+    places: recovery.Places  # who can get to each compartment by the rules,
+    traps: recovery.Places  # and who would then never leave it
+    overdue: dict[Regime, overdue.Deadlines]  # for the regimes that may begin with such transitions
+    suspects: list[spelling.Suspect]  # compartments that are misspelt, unless the policy fills them
+
+    @cached_property
+    def regimes(self) -> list[Regime]:
+        return [self.first, *(change.regime for change in self.schedule)]
+
+    @property
+    def has_actions(self) -> bool:
+        """Apart from those of a policy."""
+        return bool(self.schedule or self.overdue)
+
+    @property
+    def compartments(self) -> tuple[str, ...]:
+        """As the engines number them: in the order in which the regimes bring them up."""
+        return self.first.compartments
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The compartments as the results list them."""
+        return tuple(self.regimes[-1].model.compartments)
+
+    @cached_property
+    def infected(self) -> tuple[str, ...]:
+        return tuple(compress(self.compartments, self.is_infected))
+
+    @cached_property
+    def spreading(self) -> tuple[str, ...]:
+        """The compartments in which a case may yet infect others, in any regime."""
+        models = [regime.model for regime in (*self.regimes, *(one.regime for one in self.later))]
+        names = {name for model in models for name in getattr(model, "_spreading", model.infected)}
+        return tuple(name for name in self.columns if name in names)
+
+    def truths(self, names: Iterable[str]) -> NDArray[np.bool_]:
+        """For each compartment, whether it is one of these."""
+        chosen = set(names)
+        return np.array([name in chosen for name in self.compartments])
+
+    def salt_after(self, seed: int) -> int:
+        """For the final state of the run with this seed. It is a new one after every resume."""
+        return seeds.salt(f"{self.salt} {seed:x}".encode())
+
+
+def make_plan(model: AnyModel, network: NetworkLike, options: Options) -> Plan:
+    if isinstance(model, type):
+        raise TypeError(f"model is the class {model.__name__}; call it to make a model")
+    if not isinstance(model, AnyModel):
+        raise TypeError(f"model must be a model such as SIR(0.3, 0.25), not {type(model).__name__}")
+    model = runnable(model)
+    network = as_network(network)
+
+    state = start.first_state(model, network, options.initial)
+    if options.until < state.time:
+        raise ValueError(
+            f"until={options.until:g} is before the start of the run, at time {state.time:g}"
+        )
+
+    # A rewired state brings its own network.
+    first, changes = schedule.make(model, state.network or network, state.time, options)
+    in_time = [change for change in changes if change.time <= options.until]
+    later = changes[len(in_time) :]
+    resuming.check_tries(first, state)
+
+    regimes = [first, *(change.regime for change in in_time)]
+    origins = _origins(state, network, regimes, in_time)
+    if (first.compartments, origins) != (state.compartments, state._origins):
+        state = replace(state, compartments=first.compartments, _origins=origins)
+    beginning = start.with_first_cases(first, state, options)
+    suspects = _check_spelling(regimes, beginning, options)
+    places = recovery.places(regimes, beginning)
+    traps = recovery.traps(regimes)
+    recovery.check_traps(traps, places, state.labels)
+    is_resumed = isinstance(options.initial, State)
+    oldest = options.until - (state.since.min() if is_resumed else 0)
+    for regime in regimes:
+        recovery.check_horizons(regime, oldest)
+    if options.until == math.inf:
+        _check_that_it_ends(regimes[-1], options.max_events)
+
+    deadlines = overdue.at_changes(regimes, state)
+    if is_resumed and (at_start := overdue.at_start(first, state)):
+        deadlines[first] = at_start
+    salt = _salt_of(state) if is_resumed else 0
+    infected = {name for regime in regimes for name in regime.model.infected}
+    is_infected = np.array([name in infected for name in first.compartments])
+    return Plan(
+        options=options,
+        start=beginning,
+        first=first,
+        schedule=in_time,
+        later=later,
+        is_infected=is_infected,
+        salt=salt,
+        places=places,
+        traps=traps,
+        overdue=deadlines,
+        suspects=suspects,
+    )
+
+
+def _check_spelling(
+    regimes: list[Regime], beginning: Start, options: Options
+) -> list[spelling.Suspect]:
+    """Returns the suspects on which the verdict must wait, as the policy may clear them."""
+    state = beginning.state
+    models = [one.model for one in regimes if Feature.OWN_EMITTERS not in one.features]
+    filled = {new for model in models for rule in model.rules for new in rule.outcomes}
+    if isinstance(options.cases, Mapping):
+        filled |= options.cases.keys()
+    if isinstance(options.initial, State):  # its run may have filled any
+        filled |= {*state.compartments}
+    elif hasattr(options.initial, "items") and not by_label.is_mask(options.initial):
+        filled |= {*compress(state.compartments, occupied(state))}
+
+    suspects = dict.fromkeys(one for model in models for one in spelling.suspects(model, filled))
+    for suspect in suspects:
+        if not (options.policy and suspect.is_cleared_if_filled):
+            suspect.doubt()
+    return [suspect for suspect in suspects if suspect.is_cleared_if_filled]
+
+
+def _origins(
+    state: State, given: AnyNetwork, regimes: list[Regime], changes: list[Change]
+) -> tuple[str, ...]:
+    """The fingerprints of the networks that this run's final one may have been rewired from."""
+    may_rewire = any(r.features & {Feature.REWIRING, Feature.OWN_EMITTERS} for r in regimes)
+    if not (state.network or may_rewire):
+        return state._origins
+    networks = [given, *(change.regime.network for change in changes if change.has_network)]
+    return tuple(sorted({*state._origins, *(one.adjacency.fingerprint for one in networks)}))
+
+
+def _salt_of(state: State) -> int:
+    """What sets a run that resumes from this state apart from others with the same seed."""
+    # Where states that are made by hand follow each other without an event, only their times
+    # differ. Nine digits tell those apart, and lie far above any error of rounding.
+    past = f"{state.time:.9g}" if state._salt is None else str(state._salt)
+    return seeds.salt(past.encode(), state.codes.tobytes())
+
+
+def _check_that_it_ends(last: Regime, max_events: int) -> None:
+    """Refuse a run without `until` that might not. Of a user's emitters, nobody can tell."""
+    model, features = last.model, last.features
+    name = "this model" if type(model) is Compartments else type(model).__name__
+    if Feature.OWN_EMITTERS in features:
+        return
+
+    # Switches and failed rewirings are not events, so max_events would not stop these two.
+    if features >= {Feature.COMMUTING, Feature.NO_RECOVERY}:
+        raise ValueError(
+            f"{name} with commuting may never end, as some never recover. Give until=."
+        )
+    if features >= {Feature.REWIRING, Feature.NO_RECOVERY} and model.rewiring != Exponential(0):
+        raise ValueError(f"{name} without recovery may never end. Give until=.")
+
+    # Once the contacts are over, only transitions can go round.
+    goes_round = has_cycle(model.transitions) if Feature.CONTACTS in features else model.cyclic
+    if goes_round and max_events == NO_LIMIT:
+        raise ValueError(f"{name} may never end. Give until= (a time) or max_events=.")

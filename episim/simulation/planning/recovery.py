@@ -1,0 +1,139 @@
+"""Whether cases recover: who can come to be in which compartment, and who would be stuck there."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from episim.basics.doubts import doubt
+from episim.distributions import Hazard
+from episim.distributions.base import SURELY_OVER
+from episim.distributions.maybe import without_chance
+from episim.engines.features import Feature
+from episim.engines.protocol import Nodes, Regime, Start
+from episim.models import Rule, course
+from episim.networks.labels import Labels
+
+Mask: TypeAlias = Any  # a truth for each node, or one for all
+Places: TypeAlias = dict[str, Mask]  # by compartment: the nodes that can ever be in it
+
+# A transition that takes so many times as long, such as death of old age, is no way to recover.
+_FAR_LONGER = 100
+
+
+def places(regimes: Sequence[Regime], start: Start) -> Places:
+    """As far as the rules go. Unless some have an `among`, everyone is taken to get anywhere."""
+    names = start.state.compartments
+    if not any(regime.among for regime in regimes):
+        return dict.fromkeys(names, np.True_)
+    found = {name: start.state.codes == code for code, name in enumerate(names)}
+    for code in np.unique(start.cases).tolist():
+        found[names[code]] |= found["S"] & start.pools.get(code, True)
+    return _followed(found, regimes)
+
+
+def _followed(first: Places, regimes: Sequence[Regime]) -> Places:
+    """Follow the moves of all regimes, until they bring nobody to a new compartment."""
+    movers: dict[tuple[str, str], Mask] = {}
+    for regime in (one for one in regimes if Feature.OWN_EMITTERS not in one.features):
+        for rule in regime.model.rules:
+            for arrow in rule.arrows:
+                movers[arrow] = movers.get(arrow, False) | regime.among.get(rule, True)
+    found = dict(first)
+    has_grown = True
+    while has_grown:
+        has_grown = False
+        for (old, new), among in movers.items():
+            newcomers = found[old] & among & ~found[new]
+            found[new] = found[new] | newcomers
+            has_grown |= bool(newcomers.any())
+    return found
+
+
+def traps(regimes: Sequence[Regime]) -> Places:
+    """For each stage of an illness whose transitions leave some nodes out: those nodes."""
+    found: Places = {}
+    for regime in (one for one in regimes if one.among):
+        for name in sorted(regime.model._spreading):
+            exits = _exits(regime, name)
+            limited = [rule for rule in exits if rule in regime.among]
+            for_all = [rule for rule in exits if rule not in regime.among and _is_sure(rule)]
+            if len(limited) > 1:  # they look meant to share the nodes out between them
+                usual = max(map(_median, limited))
+                for_all = [rule for rule in for_all if _median(rule) <= _FAR_LONGER * usual]
+            if limited and not for_all:
+                left_out = ~np.any([regime.among[rule] for rule in limited], axis=0)
+                found[name] = found.get(name, False) | left_out
+    return {name: nodes for name, nodes in found.items() if nodes.any()}
+
+
+def check_traps(traps: Places, places: Places, labels: Labels) -> None:
+    for name, nodes in traps.items():
+        if (is_stuck := nodes & places[name]).any():
+            doubt(
+                f"{is_stuck.sum():,} nodes, such as {labels[int(is_stuck.argmax())]!r}, are in the "
+                f"among= of no Transition from {name!r}, and would all but stay there. Give each "
+                "a transition. A missing value is neither below nor above a number, so write the "
+                "last among= as the opposite of the others, as in ~(age < 65)."
+            )
+
+
+def check_moved(traps: Places, regimes: Sequence[Regime], compartment: str, nodes: Nodes) -> None:
+    """A policy can put nodes where no rule would have taken them."""
+    labels = regimes[0].network.labels
+    first = {name: np.zeros(len(labels), bool) for name in regimes[0].compartments}
+    first[compartment][nodes] = True
+    check_traps(traps, _followed(first, regimes), labels)
+
+
+def check_horizons(regime: Regime, oldest: float) -> None:
+    """No wait in the run gets older than `oldest`."""
+    if Feature.OWN_EMITTERS in regime.features:
+        return
+    for rule in regime.model.transitions:
+        wait: Any = without_chance(rule.wait)
+        is_reached = isinstance(wait, Hazard) and wait.horizon < oldest
+        ends_an_illness = rule.compartment in {*regime.model._spreading, *regime.model.infected}
+        if is_reached and ends_an_illness and not _has_sure_rival(regime, rule):
+            wait._check_not_cut_off(f"the wait to leave {rule.compartment!r}")
+
+
+def is_sure(regime: Regime, places: Places) -> bool:
+    """Whether every case leaves each of its stages by itself, and comes to an end of them."""
+    model = regime.model
+    onward = course.arrows_of(model.transitions)
+    for name in (name for name in model._spreading if places[name].any()):
+        leaves: Mask = np.False_
+        for rule in filter(_is_sure, _exits(regime, name)):
+            leaves = leaves | regime.among.get(rule, True)
+        only_relapses = course.reached([name], onward) <= model._spreading
+        if only_relapses or (places[name] & ~leaves).any():
+            return False
+    return True
+
+
+def _exits(regime: Regime, compartment: str) -> list[Rule]:
+    return [rule for rule in regime.model.transitions if rule.compartment == compartment]
+
+
+def _is_sure(rule: Rule) -> bool:
+    """A hazard that only its horizon ends was meant to go on."""
+    is_cut_off = isinstance(rule.wait, Hazard) and rule.wait._is_cut_off
+    return is_cut_off or rule.hazard_in_all > SURELY_OVER
+
+
+def _median(rule: Rule) -> float:
+    """Of the waits that end. Infinite if none does."""
+    share_that_ends = -math.expm1(-rule.hazard_in_all)
+    return float(rule.wait.inverse(-math.log1p(-share_that_ends / 2)))
+
+
+def _has_sure_rival(regime: Regime, rule: Rule) -> bool:
+    """Whether other transitions take out all the nodes that this one is for."""
+    others: Mask = np.False_
+    for other in _exits(regime, rule.compartment):
+        is_in_time = _median(other) <= _FAR_LONGER * _median(rule)
+        if other.hazard_in_all > SURELY_OVER and is_in_time:
+            others = others | regime.among.get(other, True)
+    return not (regime.among.get(rule, np.True_) & ~others).any()

@@ -1,0 +1,187 @@
+"""Models, networks and changes that each are sound, but cannot be run exactly together."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from episim import methods
+from episim.basics import checks
+from episim.basics.doubts import doubt
+from episim.distributions import Exponential
+from episim.engines.features import Feature
+from episim.engines.protocol import OVERFLOW, Regime
+from episim.models import Compartments, Rule
+from episim.networks import layer_keys, layer_names
+from episim.results.state import State
+
+if TYPE_CHECKING:
+    from episim.simulation.planning.schedule import Change
+
+
+def find_layers(known: Sequence[str | None], layer: Any) -> list[int]:
+    """The places of one or several names among the `known` layers."""
+    names = [name for name in known if name]
+    if not names:
+        raise ValueError(f"layer={layer!r}, but the network has no layers; make it with Layers")
+    wanted = [checks.one_of("layer", name, names) for name in checks.names("layer", layer)]
+    return list(map(known.index, wanted))
+
+
+def check_regime(regime: Regime) -> None:
+    if Feature.OWN_EMITTERS in regime.features:
+        return
+    for rule in regime.model.contagions:
+        if rule.layers:
+            find_layers(regime.layers, rule.layers)
+            if Feature.LAYERS not in regime.features:
+                raise ValueError(f"a rule has layer={rule.layers}, but its network has no layers")
+        if Feature.RENEWAL in regime.features or not rule.wait.has_hazard:
+            _check_factors(regime, rule)
+    if regime.method not in methods.BY_TENTATIVE_TIMES:
+        _check_sum_of_rates(regime)
+    if Feature.NON_EXPONENTIAL in regime.features:
+        _check_abrupt_waits(regime)
+
+
+def _check_abrupt_waits(regime: Regime) -> None:
+    """See `distributions.abrupt`."""
+    draws_once = regime.method in methods.DRAW_ONCE and Feature.COOPERATION not in regime.features
+    timed = [rule for rule in regime.model.rules if type(rule.wait) is not Exponential]
+    for name in dict.fromkeys(rule.compartment for rule in timed):
+        rules = [rule for rule in timed if rule.compartment == name]
+        is_a_race = len(rules) > 1 and not set(rules).isdisjoint(regime.model.transitions)
+        if draws_once and not is_a_race:
+            continue
+        abrupt = [rule for rule in rules if regime.is_abrupt(rule)]
+        if abrupt and not draws_once:
+            cause = f"method={regime.method!r} would miscount them"
+        elif len(abrupt) > 1 and not set(abrupt).isdisjoint(regime.model.transitions):
+            cause = f"so it is with {abrupt[1].wait}. Nothing can tell which ends first"
+        else:
+            continue
+        doubt(
+            f"many waits of {abrupt[0].wait} are too short for a clock of 16 digits, and {cause}. "
+            "Give it a shape of 0.3 or more, or use Fixed(0) for what happens at once."
+        )
+
+
+def _check_factors(regime: Regime, rule: Any) -> None:
+    methods.check_factors(regime.model, rule, list(rule.of.values()))
+    factors = 1 if regime.factors is None else regime.factors
+    layers = zip(layer_names(regime.network), regime.network.adjacency.each_layer, strict=True)
+    for name, edges in layers:
+        if rule.infects and rule.acts_in(name):
+            weights = 1 if edges.weights is None else edges.weights
+            if edges.mixing:
+                weights = edges.mixing.weights
+            methods.check_factors(regime.model, rule, factors, weights)
+
+
+def _check_sum_of_rates(regime: Regime) -> None:
+    """A Gillespie algorithm draws from the sum of all rates, which must not overflow."""
+    adjacency = regime.network.adjacency.paired  # as these algorithms take it
+    # In Python's floats, which overflow without a warning.
+    factor = 1.0 if regime.factors is None else math.prod(regime.factors.max(axis=0).tolist())
+    weight = 1.0 if adjacency.heaviest is None else float(adjacency.heaviest.max(initial=0))
+    rates = [rule.wait.rate for rule in regime.model.rules if isinstance(rule.wait, Exponential)]
+    n_emitters = adjacency.n_nodes + len(adjacency.targets)
+    if sum(rates) * max(factor * weight, 1) * n_emitters == math.inf:
+        raise ValueError(OVERFLOW)
+
+
+def instant_chances(model: object) -> list[Rule]:
+    """The rules that toss a coin at the very instant when their wait begins."""
+    rules = model.rules if isinstance(model, Compartments) else ()
+    return [rule for rule in rules if rule.delay == 0 and 0 < rule.hazard_in_all < math.inf]
+
+
+def check_no_second_chance(model: Any, state: State) -> None:
+    """Before going on from a state, which does not record the coins tossed at its own time."""
+    for rule in instant_chances(model):
+        begin_its_wait = {rule.compartment, *(rule.of if model.clock == "since_contact" else ())}
+        just_entered = {
+            state.compartments[code] for code in set(state.codes[state.since == state.time])
+        }
+        if begin_its_wait & just_entered:
+            raise ValueError(
+                f"{rule.wait} began for some node at time {state.time:g}, just when the run "
+                "changes or resumes, and might get a second chance. Give it a wait above 0."
+            )
+
+
+def lost_emitter(emitter: object, occasion: str) -> str:
+    return (
+        f"{emitter} is pending, but the model's `start` does not create it with the same `since`. "
+        f"On {occasion} it would be lost, or its wait begin anew. Let `start` and `since` find it "
+        "again from the nodes' compartments and world.since."
+    )
+
+
+def edges_have_ages(regime: Regime) -> bool:
+    """Whether a wait in this regime depends on the past of its edge."""
+    if Feature.OWN_EMITTERS in regime.features or regime.model.clock == "since_infection":
+        return False
+    return any(type(rule.wait) is not Exponential for rule in regime.model.contagions)
+
+
+def check_ages_of_edges(first: Regime, changes: Sequence[Change]) -> None:
+    """Nothing records when a change opened an edge, nor its tries under another clock."""
+    with_ages = [change.regime for change in changes if edges_have_ages(change.regime)]
+    old = first
+    was_rewired = False
+    for change in changes:
+        new = change.regime
+        asks_for_ages = next((later for later in with_ages if later.begins >= new.begins), None)
+        if asks_for_ages is None:
+            return
+        where = f"changes[{change.time:g}]"
+        turns_to_renewal = Feature.RENEWAL in new.features - old.features
+        if asks_for_ages is new and turns_to_renewal:
+            raise ValueError(
+                f"{where} turns to clock='renewal', which cannot tell when each edge last tried. "
+                "Use that clock from the start."
+            )
+        was_rewired |= Feature.REWIRING in old.features
+        if (was_rewired and change.has_network) or _opens_edges(old, new):
+            raise ValueError(
+                f"{where} may open new edges, and clock={asks_for_ages.model.clock!r} cannot tell "
+                "how old those are. Only take edges away, leave weights and factors of 0 as they "
+                "are, or use clock='since_infection'."
+            )
+        old = new
+
+
+def _opens_edges(old: Regime, new: Regime) -> bool:
+    if old.network is not new.network and Feature.CONTACTS in old.features | new.features:
+        return len(new.network.adjacency.targets) > 0
+    if old.network is new.network and not _raises_a_factor_from_zero(old, new):
+        return False  # without writing out every pair of every group
+    before, after = _open_edges(old), _open_edges(new)
+    return not all(np.isin(edges, before.get(layer, [])).all() for layer, edges in after.items())
+
+
+def _raises_a_factor_from_zero(old: Regime, new: Regime) -> bool:
+    if old.factors is None:
+        return False
+    was_zero = old.factors == 0
+    return bool(was_zero.any() if new.factors is None else new.factors[was_zero].any())
+
+
+def _open_edges(regime: Regime) -> dict[str, NDArray[np.int64]]:
+    """By layer, one number for each edge that has no factor of 0."""
+    found = {}
+    layers = zip(layer_keys(regime.network), regime.network.adjacency.each_layer, strict=True)
+    for key, layer in layers:
+        edges = layer.paired
+        is_open = np.ones(len(edges.targets), bool) if edges.weights is None else edges.weights > 0
+        # Under the renewal clock a factor of 0 only makes a try fail, and the edge still ages.
+        if regime.factors is not None and Feature.RENEWAL not in regime.features:
+            infectiousness, susceptibility = regime.factors.T
+            is_open &= (infectiousness[edges.sources] > 0) & (susceptibility[edges.targets] > 0)
+        found[key] = (edges.sources.astype(np.int64) * edges.n_nodes + edges.targets)[is_open]
+    return found

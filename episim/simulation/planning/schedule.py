@@ -1,0 +1,159 @@
+"""From the model, the network and `changes` to the first regime and the schedule of later ones."""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from episim import methods
+from episim.basics import by_label, checks
+from episim.basics.editable import Stamp, held, refresh
+from episim.engines.features import features_of
+from episim.engines.protocol import Regime
+from episim.models import Compartments, Rule
+from episim.models.runnable import runnable
+from episim.networks import AnyNetwork, as_network, in_order, layer_names
+from episim.networks.labels import Directory, as_array, directory_of
+from episim.results.log import ROW
+from episim.simulation.options import AnyModel, Options
+from episim.simulation.planning import refusals
+
+_MOST_LOGGED_LAYERS = np.iinfo(ROW["layer"]).max  # the log counts them from 1
+
+
+class Change(NamedTuple):
+    """An action at a set time, as a policy's are at the times that it chooses."""
+
+    regime: Regime
+    has_network: bool  # of its own, which then also takes the place of one that was rewired
+
+    @property
+    def time(self) -> float:
+        return self.regime.begins
+
+
+class _Given(NamedTuple):
+    """What is in force from some time on, as the user gave it."""
+
+    time: float
+    model: AnyModel
+    network: AnyNetwork
+    has_network: bool = False
+
+
+def make(
+    model: AnyModel, network: AnyNetwork, start_time: float, options: Options
+) -> tuple[Regime, list[Change]]:
+    given = [_Given(start_time, model, network)]
+    by_time = {checks.finite("a time in changes", t): c for t, c in (options.changes or {}).items()}
+    for time in sorted(by_time):
+        if time < start_time:
+            raise ValueError(
+                f"changes[{time:g}] is before the start of the run, at time {start_time:g}"
+            )
+        given.append(_following(given[-1], time, by_time[time]))
+
+    compartments = tuple(dict.fromkeys(name for one in given for name in one.model.compartments))
+    layers = _all_layers([one.network for one in given])
+    directory = directory_of(network)
+    changes = []
+    for one in given:
+        among = _among_by_node(one.model, directory)
+        features = features_of(one.model, one.network, among)
+        method, engine = methods.choose(options.method, options.engine, one.model, features)
+        regime = Regime(
+            model=one.model,
+            network=one.network,
+            begins=one.time,
+            compartments=compartments,
+            layers=layers,
+            factors=_factors_by_node(one.model, directory),
+            among=among,
+            features=features,
+            method=method,
+            engine=engine,
+        )
+        refusals.check_regime(regime)
+        changes.append(Change(regime, one.has_network))
+
+    first = changes.pop(0).regime
+    if changes:
+        refusals.check_ages_of_edges(first, changes)
+    return first, changes
+
+
+def _following(last: _Given, time: float, change: Any) -> _Given:
+    where = f"changes[{time:g}]"
+    parts = change if isinstance(change, tuple | list) else [change]
+    models = [part for part in parts if isinstance(part, AnyModel)]
+    networks = [part for part in parts if not isinstance(part, AnyModel)]
+    if not parts or len(models) > 1 or len(networks) > 1:
+        raise TypeError(f"{where} must be a model, a network, or a pair of the two")
+
+    model = runnable(models[0]) if models else last.model
+    if lost := [name for name in last.model.compartments if name not in model.compartments]:
+        raise ValueError(f"{where}: the new model lacks the compartment {lost[0]!r}")
+    if not networks:
+        return _Given(time, model, last.network)
+
+    try:
+        network = as_network(networks[0])
+    except TypeError as error:
+        raise TypeError(f"{where} must be a model, a network or both: {error}") from None
+    network = in_order(network, last.network.labels, f"{where} and the first network")
+    if (end := getattr(network, "end", math.inf)) <= time:
+        raise ValueError(
+            f"{where}: contacts are on the run's clock, and these end at {end:g}. "
+            "Repeat them to cover the time from the change on."
+        )
+    return _Given(time, model, network, has_network=True)
+
+
+def _all_layers(networks: Sequence[AnyNetwork]) -> tuple[str | None, ...]:
+    layers = tuple(dict.fromkeys(name for network in networks for name in layer_names(network)))
+    if len(layers) > _MOST_LOGGED_LAYERS:
+        raise ValueError(
+            f"the networks in changes have {len(layers):,} names of layers between them, and the "
+            f"log tells only {_MOST_LOGGED_LAYERS:,} apart. Give the layers of later networks the "
+            "names of earlier ones."
+        )
+    return layers
+
+
+def _among_by_node(model: AnyModel, directory: Directory) -> dict[Rule, NDArray[np.bool_]]:
+    rules = model.rules if isinstance(model, Compartments) else ()
+    limited = [rule for rule in rules if held(rule, "among") is not None]
+    return {rule: _as_mask(held(rule, "among"), directory) for rule in limited}
+
+
+def _as_mask(among: Any, directory: Directory) -> NDArray[np.bool_]:
+    if isinstance(among, by_label.Chosen):
+        if directory.has_order_of(among.index):
+            return among.values
+        among = as_array(among.index[among.values])
+    mask = np.zeros(len(directory.labels), bool)
+    mask[directory.positions(among, "among")] = True
+    return mask
+
+
+def _factors_by_node(model: AnyModel, directory: Directory) -> NDArray[np.float64] | None:
+    if isinstance(model, Compartments) and model._node_factors:
+        return _looked_up(refresh(model), directory)
+    return None
+
+
+@lru_cache(maxsize=2)  # for a dict of all nodes, this takes as long as a run: see the benchmarks
+def _looked_up(model: Stamp, directory: Directory) -> NDArray[np.float64]:
+    factors = np.ones((len(directory.labels), 2))
+    for column, name in enumerate(["infectiousness", "susceptibility"]):
+        given = model.attributes[name]
+        if not isinstance(given, by_label.Numbers):
+            factors[directory.positions(given, name), column] = list(given.values())
+        elif directory.has_order_of(given.index):
+            factors[:, column] = given.values
+        else:
+            factors[directory.positions(as_array(given.index), name), column] = given.values
+    return factors

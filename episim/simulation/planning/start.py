@@ -1,0 +1,177 @@
+"""How a run begins: from `initial`, `cases` and `prevalence`."""
+
+from collections.abc import Iterable, Mapping
+from itertools import compress
+from numbers import Number
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from episim.basics import by_label, checks
+from episim.basics.doubts import doubt
+from episim.engines.features import Feature
+from episim.engines.protocol import Regime, Start
+from episim.models import Compartments, course
+from episim.networks import AnyNetwork
+from episim.networks.labels import directory_of
+from episim.results import Run
+from episim.results.state import State, occupied
+from episim.simulation.options import AnyModel, Initial, Options
+from episim.simulation.planning import resuming
+
+Pool: TypeAlias = NDArray[np.bool_] | None  # a truth for each node, or None for everyone
+
+
+def first_state(model: AnyModel, network: AnyNetwork, initial: Initial) -> State:
+    """Before the random first cases."""
+    compartments = tuple(model.compartments)
+    if isinstance(initial, State):
+        return resuming.state_for(model, network, initial)
+
+    codes = np.zeros(network.n_nodes, np.uint8)
+    if initial is not None:
+        _check_listed(initial)
+        labels, names = _labels_and_compartments(initial, model.first_case)
+        nodes = directory_of(network).positions(labels, "initial")
+        known = [checks.one_of("a compartment in initial", name, compartments) for name in names]
+        codes[nodes] = list(map(compartments.index, known))
+    return State(0.0, network.labels, compartments, codes, since=np.zeros(network.n_nodes))
+
+
+def with_first_cases(first: Regime, state: State, options: Options) -> Start:
+    """The state, and the compartment of each node that is to be drawn among those in "S"."""
+    model = first.model
+    wanted = _cases_by_compartment(first, state, options)
+    others = tuple(model.compartments)[1:]
+    counts = {
+        checks.one_of("a compartment in cases", name, others): checks.whole("cases", count)
+        for name, count in wanted.items()
+    }
+    pools = {name: pool for name in counts if (pool := _pool(first, name)) is not None}
+    # The smallest pool draws first, since the cases of a larger one might use it up.
+    in_turn = sorted(pools, key=lambda name: np.count_nonzero(pools[name]))
+    in_turn += [name for name in counts if name not in pools]
+    _check_enough(state, {name: counts[name] for name in in_turn}, pools, options)
+
+    # A policy or a change may fill any compartment later. Without them, the start must make sense.
+    if isinstance(model, Compartments) and not (options.policy or options.changes):
+        filled = set(compress(state.compartments, occupied(state)))
+        if hasattr(options.initial, "items") and options.cases is options.prevalence is None:
+            _check_something_can_happen(model, filled)
+        _check_somebody_is_receptive(model, {*filled, *compress(counts, counts.values())})
+
+    code = state.compartments.index
+    cases = np.array(list(map(code, in_turn)), np.uint8).repeat([counts[name] for name in in_turn])
+    return Start(state, cases, options.max_events, {code(name): pools[name] for name in pools})
+
+
+def _pool(first: Regime, compartment: str) -> Pool:
+    """The nodes that an infection can bring into a compartment of cases; for another, everyone."""
+    model = first.model
+    if Feature.OWN_EMITTERS in first.features or not first.among:
+        return None
+    of_cases = {*model._spreading, *model.infected, model.first_case}
+    if compartment not in of_cases:
+        return None
+    onward = course.arrows_of(rule for rule in model.rules if rule not in model.infections)
+    leading_there = [
+        rule
+        for rule in model.infections
+        if compartment in course.reached(rule.outcomes, onward, barred={"S"})
+    ]
+    rules = leading_there or model.infections
+    if any(rule not in first.among for rule in rules):
+        return None
+    return np.any([first.among[rule] for rule in rules], axis=0)
+
+
+def _check_enough(
+    state: State, counts: dict[str, int], pools: dict[str, Any], options: Options
+) -> None:
+    """`counts` are in the order in which they are drawn."""
+    n_susceptible = len(state.codes)
+    if options.initial is not None:
+        n_susceptible -= int(np.count_nonzero(state.codes))
+    if (total := sum(counts.values())) > n_susceptible:
+        raise ValueError(
+            f"cases={total:,}, but the network has only {n_susceptible:,} susceptible nodes"
+        )
+    drawn: list[str] = []
+    for name in (name for name in counts if name in pools):
+        pool = pools[name] & (state.codes == 0)
+        drawn.append(name)
+        needed = sum(min(counts[other], int((pool & pools[other]).sum())) for other in drawn)
+        if max(needed, counts[name]) > np.count_nonzero(pool):
+            raise ValueError(
+                f"first cases are drawn within the among= of an Infection, and its "
+                f"{np.count_nonzero(pool):,} susceptible nodes are too few for cases={total:,}. "
+                "Ask for fewer, or name them in initial=."
+            )
+
+
+def _cases_by_compartment(first: Regime, state: State, options: Options) -> Mapping[str, Any]:
+    model = first.model
+    cases = options.cases
+    if options.prevalence is not None:
+        checks.positive("prevalence", options.prevalence)
+        share = checks.fraction("prevalence", options.prevalence)
+        pool = _pool(first, model.first_case)
+        cases = max(1, round(share * (len(state.codes) if pool is None else int(pool.sum()))))
+    elif cases is None:
+        cases = 1 if options.initial is None else 0
+
+    if isinstance(cases, Mapping):
+        return cases
+    if isinstance(cases, Iterable):
+        raise TypeError(f"cases is a number of random nodes; to name them, use initial={cases}")
+    if isinstance(cases, float) and 0 < cases < 1:
+        raise TypeError(f"cases is a number of nodes; for a fraction, use prevalence={cases}")
+    return {model.first_case: cases}
+
+
+def _labels_and_compartments(initial: Any, first_case: str) -> tuple[Any, list[Any]]:
+    """The nodes that `initial` names, and a compartment for each of them or one for all."""
+    initial = by_label.column(initial)
+    if by_label.is_mask(initial) or not hasattr(initial, "items"):
+        return by_label.chosen("initial", initial), [first_case]
+    given = by_label.values("initial", initial)
+    names = list(given.values())
+    if names and not any(isinstance(name, str) for name in names):
+        raise ValueError(
+            "initial is read by label, so it must hold a compartment's name for each, or True or "
+            "False. If it is a mask of 0 and 1, pass a Series' astype(bool); if it holds the "
+            "labels of the first cases, its tolist(); and of a frame, one column."
+        )
+    return given, names
+
+
+def _check_listed(initial: object) -> None:
+    if isinstance(initial, Run):
+        raise TypeError("initial is a Run. To resume it, pass its final_state.")
+    if isinstance(initial, Number | str | bytes) or not isinstance(initial, Iterable):
+        count = f", or cases={initial!r} for that many random nodes" if type(initial) is int else ""
+        raise TypeError(
+            f"initial={initial!r} is not a list. Use initial=[{initial!r}] for that node{count}."
+        )
+
+
+def _check_something_can_happen(model: Compartments, filled: set[str]) -> None:
+    """Naming only the immune leaves no first case, which is seldom meant."""
+    can_spread = {*model.infected, *(rule.compartment for rule in model.contagions)}
+    if any(rule.compartment == "S" for rule in model.transitions):  # imported cases
+        can_spread.add("S")
+    if can_spread.isdisjoint(filled):
+        doubt("initial has nobody infected. Add cases= for random ones, or cases=0 for none.")
+
+
+def _check_somebody_is_receptive(model: Compartments, filled: set[str]) -> None:
+    """If no node can ever be in any infection's `of`, that is most likely misspelt."""
+    in_rules = (name for rule in model.rules for name in (rule.compartment, *rule.outcomes))
+    known = {"S", *filled, *in_rules}
+    receptive = {name for rule in model.infections for name in rule.of}
+    if known.isdisjoint(receptive):
+        raise ValueError(
+            f"of names {min(receptive)!r}, but no rule, first case or policy puts a node there. "
+            f"The other compartments are {', '.join(sorted(known))}."
+        )

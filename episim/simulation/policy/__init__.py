@@ -1,0 +1,1 @@
+"""What a policy sees of a run, and how it acts on it."""

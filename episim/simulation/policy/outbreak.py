@@ -1,0 +1,410 @@
+"""What a policy is given: a running outbreak, in the user's labels and names."""
+
+from __future__ import annotations
+
+import inspect
+import math
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from functools import cached_property, lru_cache, reduce
+from numbers import Integral, Real
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from episim import limits, methods
+from episim.basics import by_label, checks
+from episim.basics.doubts import doubt
+from episim.engines import protocol
+from episim.engines.features import Feature
+from episim.engines.protocol import Nodes, Recorder
+from episim.models.rules import LayerNames
+from episim.networks.labels import directory_of
+from episim.results.ensemble import SUMMARY_COLUMNS
+from episim.results.log import Stop
+from episim.simulation import ending
+from episim.simulation.planning import recovery
+from episim.simulation.planning.refusals import find_layers
+from episim.simulation.policy import slips
+from episim.simulation.policy.edit_watch import EditWatch
+from episim.simulation.policy.journal import Journal
+
+if TYPE_CHECKING:
+    from episim.simulation.planning.plan import Plan
+    from episim.simulation.simulation import Simulation
+
+_POLICYS_STREAM = 0x706F6C  # beside the seed, it sets a policy's random numbers apart
+_MAY_REWIRE = {Feature.REWIRING, Feature.OWN_EMITTERS}
+
+Policy: TypeAlias = Callable[["Outbreak"], Mapping[str, float] | None]
+
+
+class Outbreak:
+    """A run in progress. A policy is a function that takes one, and advances, watches and acts.
+
+    When the policy returns, the run goes on to its end. It may return a mapping from names to
+    numbers, which becomes `Run.notes` and further columns of `Ensemble.summary()`.
+
+    >>> import episim as es
+    >>> def lockdown(outbreak):
+    ...     for day in outbreak.every(1):
+    ...         if outbreak.count("I") > 2:
+    ...             outbreak.scale(0)
+    ...             return {"locked down on": day}
+    >>> import networkx as nx
+    >>> model = es.SIR(infection=es.Fixed(1), recovery=es.Fixed(7))
+    >>> run = es.simulate(model, nx.path_graph(100), initial=[0], policy=lockdown)
+    >>> run.notes, run.final_size
+    ({'locked down on': 2.0}, 3)
+    """
+
+    def __init__(
+        self, simulation: Simulation, seed: int, journal: Journal, watch: EditWatch
+    ) -> None:
+        plan = simulation.plan
+        self._running: Simulation | None = simulation
+        self._seed = seed
+        self._directory = directory_of(plan.first.network)
+        self._names = plan.compartments
+        self._counts = simulation.engine.counts
+        self._journal = journal
+        self._conduct = slips.Conduct(len(self._directory.labels))
+        self._watch = watch
+
+    @property
+    def _simulation(self) -> Simulation:
+        if self._running is None:
+            raise RuntimeError(
+                "this outbreak's run is over; use an outbreak only inside its policy"
+            )
+        return self._running
+
+    @property
+    def time(self) -> float:
+        """The clock."""
+        self._conduct.looks(as_at_one_node=True)
+        return float(self._simulation.time)
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        """A generator from the run's seed, apart from the simulator's own numbers."""
+        return np.random.default_rng([self._seed ^ self._simulation.plan.salt, _POLICYS_STREAM])
+
+    # Going on.
+
+    def advance(self, duration: float) -> bool:
+        """Run on for that long, its last instant included. False if the run is then over."""
+        simulation = self._simulation
+        self._advance_to(simulation.time + _duration(duration))
+        return not ending.is_over(simulation, self._counts)
+
+    def every(self, step: float) -> Iterator[float]:
+        """Advance by `step` again and again until the run is over, yielding each new time."""
+        step = checks.positive("step", step)
+        plan = self._simulation.plan
+        last = plan.regimes[-1]
+        if Feature.NO_RECOVERY in last.features and not ending.has_an_end(plan, last):
+            raise ValueError(
+                "every() would never end, as an infectious node may never recover. "
+                "Give until= or times=."
+            )
+        self._conduct.looks()  # it is no more than that, unless a loop takes the steps
+        return self._steps(step)
+
+    def _steps(self, step: float) -> Iterator[float]:
+        simulation = self._simulation
+        until = simulation.plan.options.until
+        self._conduct.advances(clock_moved=False)
+        origin = simulation.time
+        n_steps = 0
+        while not ending.must_stop(simulation):
+            if simulation.time != origin + n_steps * step:  # the loop's body has advanced too
+                origin = simulation.time
+                n_steps = 0
+            n_steps += 1
+            time = origin + n_steps * step  # adding up steps would let rounding errors grow
+            if time == simulation.time:
+                raise ValueError(f"a step of {step:g} is too short to move the clock on")
+            self._advance_to(until if math.isclose(time, until) else time)
+            yield float(simulation.time)
+            if ending.is_over(self._simulation, self._counts):
+                return
+            if ending.is_endless(simulation, self._counts):
+                raise ValueError(protocol.ENDLESS)
+
+    def _advance_to(self, time: float) -> None:
+        simulation = self._simulation
+        before = simulation.time
+        self._watch.glance()
+        self._journal.begin_advance()
+        simulation.advance(time)
+        self._journal.end_advance()
+        self._counts = simulation.engine.counts
+        self._conduct.advances(clock_moved=simulation.time > before)
+
+    def stop(self) -> None:
+        """End the run here. Its `stopped` is "policy", and later counts are NaN."""
+        self._conduct.acts()
+        if self._simulation.stopped is None:
+            self._simulation.stopped = Stop.POLICY
+
+    # Looking.
+
+    def count(self, *compartments: str) -> int:
+        """How many nodes are in these compartments now."""
+        self._conduct.looks()
+        return sum(map(self._counts.__getitem__, self._codes(compartments)))
+
+    def nodes(self, *compartments: str) -> NDArray[Any]:
+        """The labels of the nodes in these compartments now."""
+        self._conduct.looks()
+        codes = self._simulation.engine.codes
+        chosen = self._codes(compartments)
+        # Comparing bytes is many times faster than looking each one up.
+        is_inside = reduce(np.logical_or, (codes == np.uint8(code) for code in chosen))
+        return self._directory.at(np.flatnonzero(is_inside))
+
+    def is_in(self, nodes: Any, *compartments: str) -> NDArray[np.bool_]:
+        """For each of `nodes`, whether it is in one of these compartments now."""
+        self._conduct.looks(as_at_one_node=True)
+        return self._chosen(compartments)[self._simulation.engine.codes[self._positions(nodes)]]
+
+    def entered(self, *compartments: str) -> NDArray[Any]:
+        """The labels that entered these compartments in the last advance, once for each entry.
+
+        First cases and moved nodes are no entries. To have a run's first cases found like the
+        others, start them in the compartment before, or read `nodes` before the first advance.
+        """
+        self._conduct.asks_for_entries()
+        rows = self._journal.latest()
+        is_entry = self._chosen(compartments).take(rows["new"])
+        return self._directory.at(rows["node"][is_entry])
+
+    def neighbours(
+        self, nodes: Any, layer: LayerNames = None, *, within: float | None = None
+    ) -> NDArray[Any]:
+        """A label for each edge out of these nodes.
+
+        On a contact sequence, those met so far, or at some moment from `within` ago until now.
+        """
+        self._conduct.looks(as_at_one_node=True)
+        simulation = self._simulation
+        regime = simulation.regime
+        positions = self._positions(nodes)
+        wanted = self._layers(layer)
+        look_back = math.inf if within is None else _duration(within, "within")
+        if not len(positions):  # as on most days of a small outbreak
+            return self._directory.at(positions)
+        network: Any = regime.network
+        if not regime.features.isdisjoint(_MAY_REWIRE):
+            network = simulation.state(simulation.time).network or network
+
+        rows = positions  # of the network's first layer
+        if wanted is not None or len(regime.run_layers) > 1:
+            in_runs = enumerate(regime.run_layers)
+            layers = [k for k, in_run in in_runs if wanted is None or in_run in wanted]
+            rows = (positions[:, None] + network.n_nodes * np.array(layers, np.int64)).ravel()
+        if len(rows) * network.n_nodes > limits.NEIGHBOURS:  # or there cannot be too many
+            limits.check("NEIGHBOURS", network.adjacency.count_edges(rows))
+        _, edges = network.adjacency.edges_of(rows)
+        if Feature.CONTACTS in regime.features:
+            edges = edges[network._were_open(edges, simulation.time - look_back, simulation.time)]
+        return self._directory.at(network.adjacency.targets[edges])
+
+    def infectors(self, nodes: Any) -> NDArray[Any]:
+        """For each of these nodes whose latest infection had a source, that source's label.
+
+        First cases and imported ones have none. A resumed run knows only its own infections.
+        """
+        self._conduct.looks(as_at_one_node=True)
+        return self._directory.at(self._journal.infections().infectors(self._positions(nodes)))
+
+    def infectees(self, nodes: Any) -> NDArray[Any]:
+        """A label for each infection that these nodes have caused so far in this run."""
+        self._conduct.looks(as_at_one_node=True)
+        return self._directory.at(self._journal.infections().infectees(self._positions(nodes)))
+
+    # Acting.
+
+    def move(self, nodes: Any, compartment: str) -> None:
+        """Put nodes into a compartment, at age zero. Those already there stay as they are.
+
+        It moves all others, the ill and the dead too. Choose among them with `is_in`.
+        """
+        simulation = self._simulation
+        positions = np.unique(self._positions(nodes))
+        self._conduct.acts_on(len(positions))
+        name = checks.one_of("compartment", compartment, simulation.regime.model.compartments)
+        self._conduct.destinations.add(name)
+        if len(positions) and self._may_act():
+            plan = simulation.plan
+            if plan.traps and not plan.places[name][positions].all():
+                recovery.check_moved(plan.traps, plan.regimes, name, positions)
+            simulation.move(positions, self._names.index(name))
+            self._counts = simulation.engine.counts
+
+    def isolate(
+        self,
+        nodes: Any,
+        duration: float,
+        factor: float = 0,
+        layer: LayerNames = None,
+        *,
+        name: Hashable = None,
+    ) -> None:
+        """Multiply the hazard of infection on these nodes' edges, both ways, for that long.
+
+        In those layers it replaces a node's earlier isolation of the same `name`, so a duration of
+        0 lifts that one. The factors of different names multiply.
+        """
+        simulation = self._simulation
+        positions = self._positions(nodes)
+        self._conduct.acts_on(len(positions))
+        layers = self._layers(layer)
+        until = simulation.time + _duration(duration)
+        factor = self._factor(factor, layers)
+        _check_name(name)
+        if len(positions) and self._may_act():
+            simulation.isolate(positions, until, factor, layers, name)
+
+    def scale(self, factor: float, layer: LayerNames = None, *, name: Hashable = None) -> None:
+        """From now on, a factor on every infection's hazard, in place of the last of that `name`.
+
+        The factors of different names multiply, as do a layer's factor and the overall one.
+        """
+        layers = self._layers(layer)
+        factor = self._factor(factor, layers)
+        _check_name(name)
+        self._conduct.acts(in_vain=factor == 1)
+        if self._may_act():
+            self._simulation.scale(factor, layers, name)
+
+    def _may_act(self) -> bool:
+        simulation = self._simulation
+        if simulation.stopped is not None:
+            return False
+        if simulation.has_run_out and ending.has_seen_the_future(
+            simulation, simulation.state(simulation.time)
+        ):
+            doubt(
+                "after advance(math.inf) the clock stands at the last event, so this action would "
+                "give a second chance to waits that were never to end. Advance by a finite time."
+            )
+        return True
+
+    # From the user's names to numbers.
+
+    def _codes(self, compartments: tuple[str, ...]) -> tuple[int, ...]:
+        """If none is named, those of all."""
+        names = self._simulation.regime.compartments
+        for name in compartments:
+            checks.one_of("compartment", name, names)
+        return _places_of(compartments or names, names)
+
+    def _chosen(self, compartments: tuple[str, ...]) -> NDArray[np.bool_]:
+        return _as_mask(self._codes(compartments), len(self._names))
+
+    def _positions(self, nodes: Any) -> Nodes:
+        if type(nodes) is np.ndarray and nodes.ndim:  # the usual case, and the quickest to tell
+            return self._directory.positions(nodes, "nodes")
+        is_one_label = (
+            isinstance(nodes, str | bytes)
+            or not isinstance(nodes, Iterable)
+            or (isinstance(nodes, tuple | frozenset) and nodes in self._directory)
+        )
+        labels = [nodes] if is_one_label else by_label.chosen("nodes", nodes)
+        return self._directory.positions(labels, "nodes")
+
+    def _layers(self, layer: LayerNames) -> list[int] | None:
+        return None if layer is None else find_layers(self._simulation.regime.layers, layer)
+
+    def _factor(self, factor: float, layers: list[int] | None) -> float:
+        """An intervention outlasts changes, so the later models must be able to take it too."""
+        factor = checks.non_negative("factor", factor)
+        for regime in self._simulation.regimes_that_mind_factors():
+            names = regime.layers if layers is None else [regime.layers[k] for k in layers]
+            for rule in regime.model.infections:
+                if any(map(rule.acts_in, names)):
+                    methods.check_factors(regime.model, rule, factor)
+        return factor
+
+    def __repr__(self) -> str:
+        counts = ", ".join(f"{c} {n:,}" for c, n in zip(self._names, self._counts, strict=True))
+        when = f"at time {self._running.time:.6g}" if self._running else "over"
+        return f"<Outbreak {when}: {counts}>"
+
+
+# A policy asks for the same compartments at every step, so these two remember their answers.
+
+
+@lru_cache
+def _places_of(chosen: tuple[str, ...], names: tuple[str, ...]) -> tuple[int, ...]:
+    return tuple(code for code, name in enumerate(names) if name in chosen)
+
+
+@lru_cache
+def _as_mask(codes: tuple[int, ...], n_compartments: int) -> NDArray[np.bool_]:
+    return np.isin(np.arange(n_compartments), codes)
+
+
+def _duration(duration: float, argument: str = "duration") -> float:
+    return math.inf if duration == math.inf else checks.non_negative(argument, duration)
+
+
+def _check_name(name: object) -> None:
+    if name is not None and not isinstance(name, Hashable):
+        raise TypeError(f"name is one name for the whole measure, such as 'masks'; not {name!r}")
+
+
+class Followed(NamedTuple):
+    notes: dict[str, float]
+    only_looked: bool
+    destinations: set[str]  # of its moves
+
+
+def follow(simulation: Simulation, seed: int, record: Recorder, watch: EditWatch) -> Followed:
+    """Begin a run, and let its policy have it for as long as it likes."""
+    policy = simulation.plan.options.policy
+    assert policy is not None
+    journal = Journal(record, simulation.plan.is_infected)
+    simulation.begin(seed, journal.add)
+    outbreak = Outbreak(simulation, seed, journal, watch)
+    try:
+        returned = policy(outbreak)
+        watch.glance()
+        journal.pass_on()
+        only_looked = returned is None and outbreak._conduct.has_only_looked
+        return Followed(_notes(returned), only_looked, outbreak._conduct.destinations)
+    except Exception as error:
+        error.add_note(f"This came up in the policy, in the run with seed={seed}.")
+        raise
+    finally:
+        simulation.record = record
+        outbreak._running = None
+
+
+def notes_of(plan: Plan, runs: Sequence[Followed]) -> list[dict[str, float]]:
+    """Each run's. Some slips show only here, in what the policy did in none of them."""
+    if runs and all(followed.only_looked for followed in runs):
+        doubt(slips.ONLY_LOOKED)
+    for suspect in plan.suspects:
+        if not any(suspect.name in followed.destinations for followed in runs):
+            suspect.doubt()
+    return [followed.notes for followed in runs]
+
+
+def _notes(returned: Any) -> dict[str, float]:
+    if inspect.isgenerator(returned):
+        raise TypeError(slips.IS_GENERATOR)
+    if not isinstance(returned, Mapping | None):
+        raise TypeError(
+            f"a policy returns a mapping from names to numbers, or None; not {returned}"
+        )
+    notes = {}
+    for name, value in (returned or {}).items():
+        if not (isinstance(name, str) and isinstance(value, Real | np.bool_)):
+            raise TypeError(f"a policy's notes map names to numbers, not {name!r} to {value!r}")
+        if name in ("run", *SUMMARY_COLUMNS):
+            raise ValueError(f"the note {name!r} is named like a column of summary(); rename it")
+        notes[name] = int(value) if isinstance(value, Integral | np.bool_) else float(value)
+    return notes

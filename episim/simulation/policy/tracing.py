@@ -1,0 +1,53 @@
+"""Who has infected whom so far, for a policy that looks back."""
+
+from collections import defaultdict
+
+import numpy as np
+from numpy.typing import NDArray
+
+from episim import limits
+from episim.engines.protocol import Nodes
+from episim.results.log import NOBODY, Rows, is_infection
+
+
+class Infections:
+    """Most policies never ask. So the rows of the log are only set aside, until one does."""
+
+    def __init__(self, is_infected: NDArray[np.bool_]) -> None:
+        self._is_infected = is_infected  # by compartment
+        self._unread: list[Rows] = []
+        self._n_unread = 0
+        self._infector: dict[int, int] = {}  # of each node's latest infection; negative for none
+        self._infectees: defaultdict[int, list[int]] = defaultdict(list)
+
+    def add(self, rows: Rows) -> None:
+        """The rows are kept, and must not change."""
+        self._unread.append(rows)
+        self._n_unread += len(rows)
+        if self._n_unread > limits.EVENTS:  # a policy that never asks must not run out of memory
+            self._unread.clear()
+
+    def infectors(self, nodes: Nodes) -> Nodes:
+        self._read()
+        sources = np.array([self._infector.get(node, NOBODY) for node in nodes.tolist()], np.int64)
+        return sources[sources >= 0]
+
+    def infectees(self, nodes: Nodes) -> Nodes:
+        self._read()
+        found = [case for node in nodes.tolist() for case in self._infectees.get(node, ())]
+        return np.array(found, np.int64)
+
+    def _read(self) -> None:
+        if self._n_unread > limits.EVENTS:
+            raise ValueError(
+                f"over {limits.EVENTS:,} events have passed since the policy last asked who "
+                "infected whom, and they were not kept. Ask more often; or, if you have the "
+                "memory, raise episim.limits.EVENTS."
+            )
+        for rows in self._unread:
+            infections = rows[is_infection(rows, self._is_infected)]
+            for node, source in infections[["node", "source"]].tolist():
+                self._infector[node] = source
+                self._infectees[source].append(node)
+        self._unread.clear()
+        self._n_unread = 0
