@@ -165,7 +165,7 @@ for name in sys.argv[1:]:
     wait = {"nrm": 1.0, "optimized": 2.0}[name]
     method = stand_in(f"episim.engines.compiled.classic.{name}", wait)
     run = es.simulate(es.SIS(1, 1), es.blocks(2, 2), max_events=1, method=name)
-    loaded = loop.compiled(method, f"paper_{name}").stats.cache_hits
+    loaded = loop.compiled(method, f"classic_{name}").stats.cache_hits
     print(run.final_state.time, "loaded" if loaded else "compiled")
 """
 
