@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__all__ = ["nx", "optimize", "pd", "plt", "require", "sparse", "special"]
+__all__ = ["nx", "optimize", "pd", "picture", "plt", "require", "sparse", "special"]
 
 
 def require(module: str, extra: str) -> Any:
@@ -16,6 +16,15 @@ def require(module: str, extra: str) -> Any:
             f'run pip install "episim-networks[{extra}]"',
             name=error.name,
         ) from None
+
+
+def picture(module: str) -> Any:
+    """The module of that name in `episim.plotting`, for a method such as `Run.plot`.
+
+    `plotting` stands above what it draws: it imports runs, networks and models, and none of them
+    imports it. So a method finds its picture by name, when it is called.
+    """
+    return import_module(f"episim.plotting.{module}")
 
 
 class _Deferred:
