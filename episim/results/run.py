@@ -17,9 +17,9 @@ from episim.networks import NetworkLike
 from episim.networks.labels import as_index
 from episim.plotting import network as network_picture
 from episim.plotting import time_series, tree
+from episim.plotting.on_network import RunOnNetwork
 from episim.results.counting import By, Counting
 from episim.results.log import NOBODY, NOTHING_LEFT, Rows, is_infection
-from episim.results.on_network import RunOnNetwork
 from episim.results.state import State
 
 if TYPE_CHECKING:

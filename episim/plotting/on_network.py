@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from episim.networks import Commuting, ContactSequence, NetworkLike, sketch
+from episim.networks import Commuting, ContactSequence, NetworkLike
 from episim.networks.labels import Directory
+from episim.plotting import network_layout
 from episim.plotting.network import Moment, Scene
 
 if TYPE_CHECKING:
@@ -20,11 +21,11 @@ _NOT_SHOWN = -1
 class RunOnNetwork:
     def __init__(self, run: Run, network: NetworkLike, pos: Mapping[Any, Any] | None) -> None:
         self._run = run
-        self._network = network = sketch.small_enough(network)
+        self._network = network = network_layout.small_enough(network)
         everyone = Directory(run.final_state.labels)
         self._nodes = everyone.positions(network.labels, "the run was on another network")
-        self._edges = sketch.lines(network.adjacency)
-        self.scene = Scene(network.labels, sketch.places(network, pos), run.compartments)
+        self._edges = network_layout.lines(network.adjacency)
+        self.scene = Scene(network.labels, network_layout.places(network, pos), run.compartments)
 
         # From a node's position in the run to that in the picture.
         shown = np.full(len(everyone.labels), _NOT_SHOWN)
@@ -56,5 +57,5 @@ class RunOnNetwork:
         if time >= self._run._network_replaced:
             return f"another network took over at time {self._run._network_replaced:g}"
         if self._edges is None:
-            return f"there are over {sketch.MOST_LINES:,}"
+            return f"there are over {network_layout.MOST_LINES:,}"
         return None
