@@ -35,7 +35,8 @@ from episim.models import (
 )
 from episim.networks import Commuting, ContactSequence, Groups, Layers, Network, blocks, erdos_renyi
 from episim.networks.reading import read_contacts, read_network
-from episim.results import Ensemble, Run, State, compare, load, plot_comparison, save
+from episim.plotting.time_series import plot_comparison
+from episim.results import Ensemble, Run, State, compare, load, save
 from episim.simulation.many.ensembles import ensemble, sweep
 from episim.simulation.many.replicate import replicate
 from episim.simulation.policy.outbreak import Outbreak

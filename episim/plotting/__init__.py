@@ -1,4 +1,11 @@
-"""The pictures, a file for each kind. They are given plain arrays and names, and know no run.
+"""The pictures. They import what they draw, and a method such as `Run.plot` finds its own by name.
+
+    time_series   the counts of a run, of an ensemble, or of several scenarios
+    tree          who infected whom
+    on_network    an outbreak on its `network`, placed by `network_layout`; or its `animation`
+    diagram       a model, placed by `diagram_layout`
+    densities     a wait
+    palette       the colours, and `canvas` the axes, of them all
 
 Matplotlib is imported only when something is drawn.
 """

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
 from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +10,8 @@ from numpy.typing import NDArray
 
 from episim.plotting.canvas import axes, literal
 from episim.plotting.palette import IN_TURN
+from episim.results import Run
+from episim.results.log import Rows, parents_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -18,18 +19,12 @@ if TYPE_CHECKING:
 _MOST_NAMED = 30  # infections
 
 
-def draw(
-    times: NDArray[np.float64],
-    parents: NDArray[np.int64],
-    names: Iterable[Any],
-    kinds: Mapping[str, NDArray[np.bool_]],
-    ax: Axes | None,
-) -> Axes:
-    """A dot for each infection, from which a line runs on in time and down to each that it caused.
-
-    A parent comes before its children, and is -1 for a root. `kinds` says which dots look alike.
-    """
+def draw(run: Run, ax: Axes | None) -> Axes:
+    """A dot for each infection. A line runs on from it in time, and down to each that it caused."""
     ax = axes(ax)
+    infections = run._infections()
+    times = infections["time"]
+    parents = parents_of(infections)
     heights = _heights(parents.tolist())
     small = len(times) <= _MOST_NAMED
     children = np.flatnonzero(parents >= 0)
@@ -38,16 +33,28 @@ def draw(
     y = np.column_stack([heights[sources], heights[sources], heights[children], gaps])
     ax.plot(x.ravel(), y.ravel(), color="0.6", linewidth=0.7)
     dots: Any = {"linestyle": "", "marker": "o", "markersize": 5 if small else 2.5}
-    for (kind, chosen), colour in zip(kinds.items(), cycle(IN_TURN)):
+    for (kind, chosen), colour in zip(_kinds(run, infections).items(), cycle(IN_TURN)):
         if chosen.any():
             ax.plot(times[chosen], heights[chosen], color=colour, label=literal(kind), **dots)
     ax.set(xlabel="time", ylabel="infections", yticks=[])
     ax.set_ylim(1.2 * len(times), -1 - 0.02 * len(times))  # from the top, with room for the legend
     if small:
+        names = run._nodes[infections["node"]]
         ax.set_yticks(heights, list(map(literal, names)), fontsize="x-small")
     if len(times):
         ax.legend(loc="lower left", ncols=2)
     return ax
+
+
+def _kinds(run: Run, infections: Rows) -> dict[str, NDArray[np.bool_]]:
+    """For each line of the legend, the infections that it stands for."""
+    has_source = infections["source"] >= 0
+    layers = run._layers_of(infections)
+    kinds = {"first or imported case": ~has_source}
+    for name in layers.categories:
+        kinds[f"infected via {name}"] = layers == name
+    kinds["infected by a case"] = has_source & layers.isna()
+    return kinds
 
 
 def _heights(parents: list[int]) -> NDArray[np.int64]:

@@ -1,20 +1,16 @@
-"""Scenarios side by side: a table and a plot of several ensembles."""
+"""Scenarios side by side: a table of several ensembles."""
 
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from episim.basics import checks
 from episim.basics.lazy import pd
-from episim.plotting.time_series import BAND, by_scenario
 from episim.results.ensemble import Ensemble
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _NO_BASELINE = ...  # since None may be a scenario's key
 
@@ -40,7 +36,7 @@ def compare(
     mild      20         1.0            0.0               1.0
     fierce    20        10.0            0.0               0.0
     """
-    names = _check(results, compartments)
+    names = checked_compartments(results, compartments)
     for scenario, result in results.items():
         result._check_not_cut_off(f"the runs of {scenario!r}")
     ensembles = list(results.values())
@@ -102,49 +98,14 @@ def _less(
     return differences, errors
 
 
-def plot_comparison(
-    results: Mapping[Any, Ensemble],
-    *compartments: str,
-    incidence: bool = False,
-    ax: Axes | None = None,
-) -> Axes:
-    """Draw each scenario's mean against time, in a band that holds the middle 80% of its runs.
-
-    It shows the sum of these compartments, or without any the number infected. A compartment that
-    only some scenarios have is empty in the others. With `incidence`, it shows how many entered
-    them since the time before.
-
-    >>> import episim as es
-    >>> models = {rate: es.SEIR(rate, es.Fixed(1), recovery=1) for rate in (0.2, 0.4)}
-    >>> results = es.sweep(models, es.blocks(10, size=10), runs=20, seed=1)
-    >>> plot_comparison(results, "E", "I").get_ylabel()
-    'nodes in E + I'
-    """
-    names = _check(results, compartments)
-    if incidence and not names:
-        raise ValueError("name the compartment whose entries to show, such as 'I'")
-    bands = {}
-    for scenario, result in results.items():
-        totals = _total(result, names or result._infected, entries=incidence)
-        curves = totals.mean(axis=0), *np.quantile(totals, BAND, axis=0)
-        bands[scenario] = [result.times, *map(result._known, curves)]
-    what = f"{'entries into' if incidence else 'nodes in'} {' + '.join(names)}"
-    return by_scenario(bands, what if names else "infected nodes", ax)
-
-
-def _total(result: Ensemble, names: Sequence[str], entries: bool) -> NDArray[Any]:
-    """By run and time."""
-    values = result._entries if entries else result._samples
-    return values[..., np.isin(result.compartments, names)].sum(axis=2, dtype=np.int64)
-
-
 def _entries_in_all(result: Ensemble, name: str) -> NDArray[np.float64]:
     """By run; NaN where the total is unknown."""
     entries = result._entries_and_later[..., np.isin(result.compartments, [name])]
     return np.where(result._cut_short, np.nan, entries.sum(axis=(1, 2), dtype=np.int64))
 
 
-def _check(results: Any, compartments: Sequence[str]) -> list[str]:
+def checked_compartments(results: Any, compartments: Sequence[str]) -> list[str]:
+    """Each of them once. `results` must be ensembles by scenario, of which some have each."""
     if not isinstance(results, Mapping) or not results:
         raise TypeError(
             f"results must map your scenarios to ensembles, as sweep's do; not {results!r}"

@@ -12,10 +12,9 @@ from numpy.typing import NDArray
 
 from episim.basics import checks, html
 from episim.basics.doubts import doubt
-from episim.basics.lazy import pd
+from episim.basics.lazy import pd, picture
 from episim.basics.version import VERSION
 from episim.networks.labels import Labels, as_index
-from episim.plotting.time_series import BAND, by_compartment
 from episim.results.curves import ENTRY, Curves
 from episim.results.log import NOTHING_LEFT, Stop
 
@@ -222,11 +221,7 @@ class Ensemble:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the mean counts against time, in a band that holds the middle 80% of the runs."""
-        low, high = map(self.quantile, BAND)
-        title = f"mean of {self.runs:,} runs, in bands of the middle 80%"
-        if self._died_early().any():
-            title += f"\n{self._died_out()}"
-        return by_compartment(self.mean(), ax, band=(low, high), title=title)
+        return picture("time_series").of_ensemble(self, ax)
 
     def _died_out(self) -> str:
         died = self._died_early().sum()

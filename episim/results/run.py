@@ -12,21 +12,16 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from episim.basics import checks, html
-from episim.basics.lazy import nx, pd
+from episim.basics.lazy import nx, pd, picture
 from episim.networks import NetworkLike
 from episim.networks.labels import as_index
-from episim.plotting import network as network_picture
-from episim.plotting import time_series, tree
-from episim.plotting.on_network import RunOnNetwork
 from episim.results.counting import By, Counting
-from episim.results.log import NOBODY, NOTHING_LEFT, Rows, is_infection
+from episim.results.log import NOBODY, NOTHING_LEFT, Rows, is_infection, parents_of
 from episim.results.state import State
 
 if TYPE_CHECKING:
     from matplotlib.animation import FuncAnimation
     from matplotlib.axes import Axes
-
-_MOST_STEPS = 5000  # in a plotted curve
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -234,7 +229,7 @@ class Run:
         rows = self._infections()
         n_first_cases = int(np.sum(self._is_infected[self._start_codes]))
         times = rows["time"]
-        parents = _parents(rows)
+        parents = parents_of(rows)
         seen = parents >= n_first_cases
         index = pd.Index(times[seen], float, name="time")
         return pd.Series(times[seen] - times[parents[seen]], index, float, "generation interval")
@@ -253,7 +248,7 @@ class Run:
         0     0   0.0                2
         """
         rows = self._infections()
-        caused = np.bincount(_parents(rows) + 1, minlength=len(rows) + 1)[1:]  # without the -1
+        caused = np.bincount(parents_of(rows) + 1, minlength=len(rows) + 1)[1:]  # without the -1
         if self._known_until < np.inf and len(going_on := self._going_on(rows)):
             caused = caused.astype(float)
             caused[going_on] = np.nan
@@ -273,24 +268,11 @@ class Run:
         >>> es.simulate(es.SIR(0.3, 1), es.blocks(20, size=20), seed=1).plot_tree().get_xlabel()
         'time'
         """
-        rows = self._infections()
-        layers = self._layers_of(rows)
-        kinds = {f"infected via {name}": layers == name for name in layers.categories}
-        kinds["infected by a case"] = (rows["source"] >= 0) & layers.isna()
-        kinds = {"first or imported case": rows["source"] < 0} | kinds
-        return tree.draw(rows["time"], _parents(rows), self._nodes[rows["node"]], kinds, ax)
+        return picture("tree").draw(self, ax)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the counts against time."""
-        return time_series.by_compartment(self._curves(self.start_time, self._end), ax)
-
-    def _curves(self, first: float, last: float) -> pd.DataFrame:
-        """The counts from one time to another: at every change, unless those are too many."""
-        times = self._rows["time"]
-        changes = times[(first <= times) & (times <= last)]
-        if len(changes) > _MOST_STEPS:
-            return self.counts(np.linspace(first, last, _MOST_STEPS))
-        return self.counts(np.concatenate([[first], changes, [last]]))
+        return picture("time_series").of_run(self, ax)
 
     def plot_network(
         self,
@@ -312,9 +294,7 @@ class Run:
         >>> run.plot_network(network, time=5).get_title()
         'time 5'
         """
-        time = self._known(time)
-        seen = RunOnNetwork(self, network, pos)
-        return network_picture.draw(seen.scene, seen.at(time), ax)
+        return picture("on_network").still(self, network, time, pos, ax)
 
     def animate(
         self, network: NetworkLike, times: ArrayLike, *, pos: Mapping[Any, Any] | None = None
@@ -328,17 +308,7 @@ class Run:
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     run.animate(es.blocks(8, size=8), [0, 2]).save(f"{folder}/outbreak.gif", "pillow")
         """
-        from episim.plotting.animation import MOST_FRAMES, Animation  # it imports Matplotlib
-
-        frames = checks.times(times)
-        if not 0 < len(frames) <= MOST_FRAMES or not np.isfinite(frames).all():
-            raise ValueError(
-                f"an animation takes 1 to {MOST_FRAMES} finite times, and these are "
-                f"{len(frames):,}. Take a longer step between them, as range(0, 1000, 10) does."
-            )
-        counts = self._curves(self._known(frames.min()), self._known(frames.max()))
-        seen = RunOnNetwork(self, network, pos)
-        return Animation(seen.scene, seen.at, frames.tolist(), counts)
+        return picture("on_network").moving(self, network, times, pos)
 
     def _repr_html_(self) -> str:
         state = self.final_state
@@ -359,18 +329,3 @@ class Run:
             f"<Run: {self.n_events:,} events to time {self._end:.4g} ({self.stopped}); {counts}; "
             f"{self.method}, {self.engine}, seed {self.seed}>"
         )
-
-
-def _parents(infections: Rows) -> NDArray[np.int64]:
-    """For each infection, the place of its source's latest one before it; or -1 if it has none."""
-    count = len(infections)
-    places = np.arange(count)
-    nodes = infections["node"].astype(np.int64)
-    sources = infections["source"].astype(np.int64)
-
-    # One number for each infection sorts them by node, and then by place. A made-up one comes
-    # before them all, so that every search finds something.
-    keys = np.sort(np.append(nodes * count + places, -count - 1))
-    before = keys[np.searchsorted(keys, sources * count + places) - 1]
-    its_node, its_place = np.divmod(before, max(count, 1))
-    return np.where(its_node == sources, its_place, -1)
