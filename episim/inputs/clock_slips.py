@@ -9,7 +9,7 @@ import numpy as np
 
 from episim.basics.arrays import Floats
 from episim.basics.lazy import pd
-from episim.inputs import column_names, columns, numerals
+from episim.inputs import column_guessing, column_names, numerals
 from episim.inputs.table import Column, Table
 
 _HALF_A_DAY = 43_200  # seconds
@@ -72,7 +72,7 @@ def check_times_of_day(table: Table, moments: list[Floats]) -> None:
 
 def check_no_unused_day(table: Table, taken: Collection[int], starts: Floats, daily: bool) -> None:
     """Times that begin anew on each day would lay all the days on top of each other."""
-    for k in (k for k in columns.named(table, _PERIODS) if k not in taken):
+    for k in (k for k in column_guessing.named(table, _PERIODS) if k not in taken):
         if table[k].cells.nunique() > 1 and (daily or _are_mingled(table[k], starts)):
             table.doubt(
                 f"the column {table.title(k)!r} is not used, and the times begin anew with it. So "

@@ -12,7 +12,7 @@ import numpy as np
 from episim.basics.arrays import Floats, Ints
 from episim.basics.doubts import doubt
 from episim.basics.lazy import pd
-from episim.inputs import foreign, numerals
+from episim.inputs import numerals, other_libraries
 
 # A matrix is suspect if its imbalance is so many times that of its transpose,
 _CLEARLY_WORSE = 2
@@ -25,7 +25,8 @@ def weights(frame: Any, names: list[Hashable], sizes: Ints) -> Floats:
     if not isinstance(frame, pd.DataFrame):
         raise TypeError(
             "mixing must be a pandas DataFrame that names the groups of its rows and columns, as "
-            f"pd.DataFrame(matrix, index=bands, columns=bands) does; not {foreign.type_name(frame)}"
+            "pd.DataFrame(matrix, index=bands, columns=bands) does; "
+            f"not {other_libraries.type_name(frame)}"
         )
     if not names:
         raise ValueError("mixing is given, but membership puts no node into any group")

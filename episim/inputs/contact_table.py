@@ -11,15 +11,15 @@ from episim.basics.arrays import Floats, Truths
 from episim.inputs import (
     clock_slips,
     clock_steps,
+    column_guessing,
     column_names,
-    columns,
     direction,
-    lengths,
+    durations,
     people,
     times,
 )
 from episim.inputs.edges import EdgeList
-from episim.inputs.objects import as_cells
+from episim.inputs.python_objects import as_cells
 from episim.inputs.table import Column, Table
 from episim.inputs.wishes import Wishes
 
@@ -45,7 +45,7 @@ def read(table: Table, duration: Any, origin: Any, unit: str | None, wishes: Wis
     is_timed = np.isfinite(given)
     table.doubt_rows(has_pair & ~is_timed, "the time is missing", "Fill it in, or delete the row")
     if np.ndim(duration):
-        lengths.check_rows(table, duration, clock, has_pair, _way_out(clock, len(found) > 3))
+        durations.check_rows(table, duration, clock, has_pair, _way_out(clock, len(found) > 3))
         is_contact = has_pair & is_timed & (duration > 0)
         is_timed &= duration >= 0
     else:
@@ -80,10 +80,10 @@ def _columns(table: Table, wishes: Wishes) -> list[int]:
     if "dynamic" in table.declared:
         table.refuse("its rows add and remove edges. Write a start and an end for each contact")
     if wishes.columns is None:
-        return columns.contact(table)
-    found = columns.find_all(table, wishes.columns)
+        return column_guessing.contact(table)
+    found = column_guessing.find_all(table, wishes.columns)
     if table.is_file:  # otherwise each column was an argument of its own, by name
-        columns.check_time(table, found[0], found[1:3])
+        column_guessing.check_time(table, found[0], found[1:3])
     return found
 
 
@@ -107,11 +107,11 @@ def _timing(
         clock_slips.check_no_unused_day(table, found, clock.moments[0], clock.is_daily)
 
     if end is not None:
-        duration = lengths.from_ends(start, table[end], clock)
+        duration = durations.from_ends(start, table[end], clock)
     elif column is not None:
-        duration = lengths.from_column(table, start, column, clock, unit)
+        duration = durations.from_column(table, start, column, clock, unit)
     elif duration is not None:
-        duration = checks.positive("duration", lengths.in_unit("duration", duration, unit))
+        duration = checks.positive("duration", durations.in_unit("duration", duration, unit))
     return clock, duration, unit
 
 
@@ -124,11 +124,12 @@ def _ends_or_lengths(
             raise ValueError("give the end in columns, or duration, but not both")
         return found[3], None
     if duration is None:
-        end, k = lengths.usual_columns(table, found)
+        end, k = durations.usual_columns(table, found)
         return end, None if k is None else table[k]
     if isinstance(duration, str) and table.is_file:
-        k = columns.find(table, duration, "duration")
-        return (k, None) if k in columns.named(table, column_names.ENDS) else (None, table[k])
+        k = column_guessing.find(table, duration, "duration")
+        holds_ends = k in column_guessing.named(table, column_names.ENDS)
+        return (k, None) if holds_ends else (None, table[k])
     if np.ndim(duration) == 0:
         return None, None
     if np.shape(duration) != (table.n_given,):

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from episim.basics.arrays import Truths
-from episim.inputs import column_names, columns
+from episim.inputs import column_guessing, column_names
 from episim.inputs.table import Table
 
 _ONE_WAY = re.compile(r"directed|true|yes|1(\.0)?", re.IGNORECASE)
@@ -28,7 +28,7 @@ def of_rows(table: Table, directed: bool | None, is_needed: Truths) -> Truths | 
         return np.full(table.n_rows, directed)
     if table.declared & {"asym", "directed"}:
         return np.ones(table.n_rows, bool)
-    for k in columns.named(table, column_names.DIRECTIONS):
+    for k in column_guessing.named(table, column_names.DIRECTIONS):
         # A column Type of 0 and 1, or of "friend" and "kin", is about something else.
         words = {column_names.plain(table.header[k]), *map(str.casefold, table[k].glance)}
         if words & {"directed", "isdirected", "undirected"}:

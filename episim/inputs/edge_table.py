@@ -3,18 +3,25 @@
 from collections.abc import Hashable
 
 from episim.basics.arrays import Truths
-from episim.inputs import columns, direction, mirrors, people, values, zero_ties
+from episim.inputs import (
+    column_guessing,
+    direction,
+    mirrored_edges,
+    numeric_columns,
+    people,
+    zero_ties,
+)
 from episim.inputs.edges import EdgeList
 from episim.inputs.table import Table
 from episim.inputs.wishes import Wishes
 
 
 def edges(table: Table, weight: Hashable | None, wishes: Wishes) -> EdgeList:
-    weighing = None if weight is None else columns.find(table, weight, "weight")
+    weighing = None if weight is None else column_guessing.find(table, weight, "weight")
     if wishes.columns is None:
-        ends = columns.ends(table, weighing)
+        ends = column_guessing.ends(table, weighing)
     else:
-        ends = columns.find_all(table, wishes.columns)
+        ends = column_guessing.find_all(table, wishes.columns)
     if weighing in ends:
         table.refuse(f"weight={weight!r} is one of the two columns of nodes")
 
@@ -25,7 +32,7 @@ def edges(table: Table, weight: Hashable | None, wishes: Wishes) -> EdgeList:
         return _directed_or_not(table, pairs.only(is_edge[has_pair]), is_edge, wishes.directed)
 
     # A weight of 0 is no edge. But first it may show that the two directions differ.
-    weights = values.weights(table, weighing, is_needed=has_pair)[has_pair]
+    weights = numeric_columns.weights(table, weighing, is_needed=has_pair)[has_pair]
     found = _directed_or_not(table, pairs._replace(weights=weights), has_pair, wishes.directed)
     assert found.weights is not None
     return found.only(found.weights > 0)
@@ -36,16 +43,16 @@ def _directed_or_not(table: Table, found: EdgeList, rows: Truths, said: bool | N
     if (is_one_way := direction.of_rows(table, said, rows)) is not None:
         return _in_their_directions(found, is_one_way[rows], is_directed=bool(is_one_way.any()))
     # SNAP calls a file directed even if it only lists each undirected edge both ways.
-    if direction.is_remarked(table) and not mirrors.are_complete(found):
+    if direction.is_remarked(table) and not mirrored_edges.are_complete(found):
         return found._replace(directed=True)
-    return mirrors.halved(found, may_be_directed=not table.declared)
+    return mirrored_edges.halved(found, may_be_directed=not table.declared)
 
 
 def _in_their_directions(edges: EdgeList, is_one_way: Truths, is_directed: bool) -> EdgeList:
     if is_directed and is_one_way.all():
         return edges._replace(directed=True)
-    mutual = mirrors.halved(edges.only(~is_one_way), may_be_directed=False)
+    mutual = mirrored_edges.halved(edges.only(~is_one_way), may_be_directed=False)
     if not is_directed:
         return mutual
     one_way = edges.only(is_one_way)._replace(directed=True)
-    return one_way.followed_by(mirrors.turned(mutual, directed=True))
+    return one_way.followed_by(mirrored_edges.turned(mutual, directed=True))

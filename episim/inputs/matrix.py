@@ -12,14 +12,14 @@ from episim import limits
 from episim.basics.arrays import Floats
 from episim.basics.doubts import doubt
 from episim.basics.lazy import pd, sparse
-from episim.inputs import nobody, numerals
+from episim.inputs import missing_codes, numerals
 from episim.inputs.edges import EdgeList
 
 MIXING_ADVICE = (
     "Give one of those to Groups, as mixing=; or, for contacts that last, draw a network from it "
     'with networkx.stochastic_block_model. See "Mixing between groups" in docs/networks.md'
 )
-_ON_DIAGONAL = nobody.NO_NUMBER | {"x"}  # what people write there for "does not apply"
+_ON_DIAGONAL = missing_codes.NO_NUMBER | {"x"}  # what people write there for "does not apply"
 
 
 def edges(matrix: Any, weight: Hashable | None) -> EdgeList:

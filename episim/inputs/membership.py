@@ -9,7 +9,7 @@ import numpy as np
 
 from episim.basics.arrays import Ints
 from episim.basics.lazy import pd
-from episim.inputs import foreign
+from episim.inputs import other_libraries
 
 
 class Membership(NamedTuple):
@@ -26,9 +26,9 @@ class Membership(NamedTuple):
         if not isinstance(given, pd.Series):
             raise TypeError(
                 f"{argument} must map each label to its group, as a dict or a column such as "
-                f"people['household'] does; not {foreign.type_name(given)}."
-                f"{foreign.conversion(given)} The labels are a pandas column's index, as in "
-                "people.set_index('person')['household']."
+                f"people['household'] does; not {other_libraries.type_name(given)}."
+                f"{other_libraries.conversion(given)} The labels are a pandas column's index, as "
+                "in people.set_index('person')['household']."
             )
         if not given.index.is_unique:
             label = given.index[given.index.duplicated()].tolist()[0]

@@ -13,7 +13,7 @@ import numpy as np
 from episim.basics.arrays import Floats, Ints
 from episim.basics.doubts import doubt
 from episim.basics.lazy import pd
-from episim.inputs import nobody
+from episim.inputs import missing_codes
 
 _NINES = [10**digits - 1 for digits in range(2, 10)]
 _NUMBERS = [0, -1, -2, -9, *_NINES, *(-nines for nines in _NINES)]
@@ -38,10 +38,12 @@ def check(names: pd.Index, sizes: Ints) -> None:
         texts = [str(name).strip() for name in names.tolist()]
         numbers = np.array([float(text) if _WHOLE.fullmatch(text) else np.nan for text in texts])
     suspects = np.flatnonzero(np.isin(numbers, _NUMBERS)).tolist()
-    if np.sum(numbers < 0) <= nobody.MOST_NEGATIVES:
+    if np.sum(numbers < 0) <= missing_codes.MOST_NEGATIVES:
         suspects += np.flatnonzero(numbers < 0).tolist()
     words = enumerate(map(str.casefold, texts))
-    suspects += [k for k, word in words if word in nobody.NO_NUMBER or _WORDS.fullmatch(word)]
+    suspects += [
+        k for k, word in words if word in missing_codes.NO_NUMBER or _WORDS.fullmatch(word)
+    ]
     for k in suspects:
         if sizes[k] < 2:  # it links nobody
             continue

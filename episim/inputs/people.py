@@ -11,9 +11,9 @@ import numpy as np
 
 from episim.basics.arrays import Ints, Truths
 from episim.basics.lazy import pd
-from episim.inputs import konect, lone_ends, nobody, numerals, twins
+from episim.inputs import konect, lookalike_labels, missing_codes, numerals, partnerless_rows
+from episim.inputs.declared_nodes import INTEGER, with_everyone
 from episim.inputs.edges import EdgeList
-from episim.inputs.roster import INTEGER, with_everyone
 from episim.inputs.table import Table
 from episim.inputs.wishes import Wishes
 
@@ -34,7 +34,8 @@ def pairs(table: Table, ends: Sequence[int], wishes: Wishes) -> tuple[EdgeList, 
     if not is_plain:
         edges, has_pair = _of_people(table, edges, wishes)
     elif has_gaps:
-        edges, has_pair = lone_ends.dropped(table, edges, np.arange(len(labels)) == len(values))
+        is_gap = np.arange(len(labels)) == len(values)
+        edges, has_pair = partnerless_rows.dropped(table, edges, is_gap)
     else:
         has_pair = np.ones(table.n_rows, bool)
 
@@ -42,7 +43,8 @@ def pairs(table: Table, ends: Sequence[int], wishes: Wishes) -> tuple[EdgeList, 
         edges = konect.as_declared(table, edges, is_swapped=ends[0] == 1)
     edges = with_everyone(edges, [*wishes.nodes, *table.listed], table.is_file)
     if wishes.nodes or not is_plain:
-        twins.check(edges.labels, [[*wishes.nodes, *map(str, wishes.nodes), *table.listed]])
+        declared = [*wishes.nodes, *map(str, wishes.nodes), *table.listed]
+        lookalike_labels.check(edges.labels, [declared])
     return edges, has_pair
 
 
@@ -76,13 +78,14 @@ def _numbered(cells: Any) -> tuple[Ints, Any]:
 def _of_people(table: Table, edges: EdgeList, wishes: Wishes) -> tuple[EdgeList, Truths]:
     """Its labels are the cells as they were given."""
     texts = list(map(str.strip, map(str, edges.labels)))
-    texts = twins.spelt_alike(texts, keeps_the_first=not table.is_file)  # the user has those
+    # The user holds a frame's labels, and will look its nodes up in that spelling.
+    texts = lookalike_labels.spelt_alike(texts, keeps_the_first=not table.is_file)
     _check_cells(table, edges, texts)
-    codes = nobody.codes(table, edges, texts, wishes)
+    codes = missing_codes.codes(table, edges, texts, wishes)
     is_nobody = np.fromiter(map(codes.__contains__, texts), bool, len(texts))
     has_pair = np.ones(table.n_rows, bool)
     if codes:
-        edges, has_pair = lone_ends.dropped(table, edges, is_nobody)
+        edges, has_pair = partnerless_rows.dropped(table, edges, is_nobody)
         texts = list(compress(texts, ~is_nobody))
 
     # One code among a column's numbers has made pandas take them all for text.
@@ -101,9 +104,9 @@ def _check_cells(table: Table, edges: EdgeList, texts: list[str]) -> None:
         is_open = np.array(["\n" in text for text in texts])
         table.refuse_rows(edges.rows_with(is_open), "a quotation mark is not closed")
     if "#" in joined:
-        is_error = np.array([bool(nobody.ERROR_CELL.fullmatch(text)) for text in texts])
+        is_error = np.array([bool(missing_codes.ERROR_CELL.fullmatch(text)) for text in texts])
         cause = "a node is a spreadsheet's error"
-        table.doubt_rows(edges.rows_with(is_error), cause, nobody.ERROR_ADVICE)
+        table.doubt_rows(edges.rows_with(is_error), cause, missing_codes.ERROR_ADVICE)
     if "e+" in joined or ".0" in joined:
         is_rounded = np.array([type(x) is float and abs(x) >= numerals.EXACT for x in edges.labels])
         cause = "a node is a float that is too long to keep its last digits"

@@ -12,7 +12,7 @@ import numpy as np
 
 from episim.basics.arrays import Floats
 from episim.basics.lazy import pd
-from episim.inputs import clock_slips, numerals, values
+from episim.inputs import clock_slips, numerals, numeric_columns
 from episim.inputs.table import Column, Table
 
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:\d\d(\.\d+)?)?")
@@ -41,14 +41,14 @@ def read(table: Table, ks: Sequence[int], origin: Any) -> Clock:
     if start.cells.dtype.kind == "m":
         is_length = isinstance(origin, timedelta | np.timedelta64)
         zero = pd.Timedelta(origin).total_seconds() if is_length else origin
-        return Clock([values.numbers(table, start, "time")], zero, is_in_seconds=True)
+        return Clock([numeric_columns.numbers(table, start, "time")], zero, is_in_seconds=True)
 
     first = next(iter(start.glance), "")
     if _holds_compact_dates(start):
         return _of_dates(table, columns, origin, ["%Y%m%d%H%M%S"[: len(first.split(".")[0]) - 2]])
     if numerals.is_number(first) or not _LIKE_A_DATE.search(first):
         clock_slips.check_plain_numbers(table, start)
-        moments = [values.numbers(table, column, "time") for column in columns]
+        moments = [numeric_columns.numbers(table, column, "time") for column in columns]
         return Clock(moments, origin, is_in_seconds=False)
     if _TIME_OF_DAY.fullmatch(first := _in_24_hours(first)):
         return _of_times_of_day(table, columns, origin)
@@ -59,7 +59,7 @@ def _holds_compact_dates(column: Column) -> bool:
     """As numbers, 20240131 and 20240201 would be 70 apart."""
     if not (column.glance and _COMPACT_DATE.fullmatch(column.glance[0])):
         return False
-    return bool(np.mean(column.matches(_COMPACT_DATE)[~values.gaps(column)]) > _NEARLY_ALL)
+    return bool(np.mean(column.matches(_COMPACT_DATE)[~numeric_columns.gaps(column)]) > _NEARLY_ALL)
 
 
 def _texts(column: Column) -> list[str]:
@@ -77,7 +77,7 @@ def _in_24_hours(text: str) -> str:
 def _check_written_alike(table: Table, column: Column, moments: Any, example: str) -> None:
     if (is_unread := pd.isna(moments)).any():
         cause = f"the time is not written like {example!r}"
-        table.refuse_rows(is_unread & ~values.gaps(column), cause)
+        table.refuse_rows(is_unread & ~numeric_columns.gaps(column), cause)
 
 
 def _of_times_of_day(table: Table, columns: list[Column], origin: Any) -> Clock:

@@ -10,7 +10,7 @@ import numpy as np
 
 from episim.basics import checks
 from episim.basics.lazy import pd
-from episim.inputs import foreign
+from episim.inputs import other_libraries
 
 Missing: TypeAlias = str | float | Iterable[str | float] | None
 EDGE_COLUMNS = {2: "(source, target)"}
@@ -68,7 +68,7 @@ def _nodes(nodes: Any) -> list[Hashable]:
     is_table = len(getattr(nodes, "shape", ())) > 1
     if isinstance(nodes, str) or not isinstance(nodes, Iterable) or is_table:
         raise TypeError(
-            f"nodes must be a list of labels, or one column; not {foreign.type_name(nodes)}"
+            f"nodes must be a list of labels, or one column; not {other_libraries.type_name(nodes)}"
         )
     if hasattr(nodes, "to_pylist"):  # the items of an Arrow array do not equal their values
         nodes = nodes.to_pylist()

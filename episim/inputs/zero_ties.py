@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from episim.basics.arrays import Truths
-from episim.inputs import column_names, columns
+from episim.inputs import column_guessing, column_names
 from episim.inputs.table import Column, Table
 
 _ZERO = re.compile(r"0([.,]0*)?|false|no", re.IGNORECASE)
@@ -21,7 +21,7 @@ _NOT_TIES = column_names.TIMES, column_names.ENDS, column_names.DIRECTIONS, colu
 
 def present(table: Table, taken: Sequence[int]) -> Truths:
     """Where weights are not used, a weight of 0 still says that there is no edge."""
-    if (k := columns.of_weights(table, taken)) is None:
+    if (k := column_guessing.of_weights(table, taken)) is None:
         return np.ones(table.n_rows, bool)
     is_zero = _zeros(table[k])
     table.tell_of_dropping(is_zero, f"{table.header[k]!r} is 0", "Their people are still nodes")
@@ -30,11 +30,11 @@ def present(table: Table, taken: Sequence[int]) -> Truths:
 
 def check_unused(table: Table, ends: Sequence[int], n_nodes: int) -> None:
     """Another column may say the same, but under a name that leaves it open."""
-    if columns.named(table, column_names.WEIGHTS):
+    if column_guessing.named(table, column_names.WEIGHTS):
         return
     n_pairs = n_nodes * (n_nodes - 1)
     lists_all_pairs = table.n_rows in (n_pairs // 2, n_pairs, n_nodes**2)
-    taken = {*ends, *columns.named(table, *_NOT_TIES)}
+    taken = {*ends, *column_guessing.named(table, *_NOT_TIES)}
     for k in sorted(set(range(table.width)) - taken):
         is_zero = _zeros(table[k])
         if is_zero.any() and _may_mark_ties(table, k, is_zero, k > max(ends), lists_all_pairs):

@@ -4,9 +4,9 @@ from typing import Any
 
 from episim.basics import checks, html
 from episim.networks.adjacency import Adjacency
-from episim.networks.frozen import Frozen
 from episim.networks.groups import Groups
 from episim.networks.labels import order
+from episim.networks.prepared import Frozen
 from episim.networks.static import Network, NetworkLike
 
 # Each run reads these two anew, so they can be edited.

@@ -14,12 +14,12 @@ from episim.basics import checks, html
 from episim.basics.arrays import Floats, Ints
 from episim.basics.doubts import doubt
 from episim.basics.lazy import pd
-from episim.inputs import contact_table, lengths, objects
+from episim.inputs import contact_table, durations, python_objects
 from episim.inputs.wishes import CONTACT_COLUMNS, Missing, Wishes
 from episim.networks import spells
 from episim.networks.adjacency import positions_in
-from episim.networks.frozen import Frozen
 from episim.networks.labels import Labels
+from episim.networks.prepared import Frozen
 from episim.networks.static import Network
 
 MOST_REPEATS = 10**18  # the kernels count them in 64 bits
@@ -67,7 +67,7 @@ class ContactSequence(Frozen):
         if not checks.is_truth(directed):
             raise TypeError(f"directed must be True or False, not {directed!r}")
         wishes = Wishes.checked(CONTACT_COLUMNS, (0, 1, 2), directed, nodes, missing)
-        table = objects.contact_table(times, sources, targets)
+        table = python_objects.contact_table(times, sources, targets)
         self._set_up(contact_table.read(table, duration, origin, unit, wishes))
 
     @classmethod
@@ -129,7 +129,7 @@ class ContactSequence(Frozen):
         repeats = checks.whole("times", times, least=1)
         apart = self._length
         if period is not None:
-            apart = checks.positive("period", lengths.in_unit("period", period, self.unit))
+            apart = checks.positive("period", durations.in_unit("period", period, self.unit))
         repeated = self._with(repeats=repeats, period=apart)
         if repeated.period < self._length:
             raise ValueError(

@@ -13,9 +13,9 @@ from episim.basics.lazy import pd
 from episim.inputs import contact_matrix, no_group
 from episim.inputs.membership import Membership
 from episim.networks.adjacency import Adjacency
-from episim.networks.frozen import Frozen
 from episim.networks.labels import Labels
 from episim.networks.mixing import Mixing
+from episim.networks.prepared import Frozen
 
 
 class Groups(Frozen):

@@ -7,11 +7,11 @@ import numpy as np
 
 from episim.basics import html
 from episim.basics.doubts import doubt
-from episim.inputs import twins
+from episim.inputs import lookalike_labels
 from episim.networks.adjacency import Adjacency
-from episim.networks.frozen import Frozen
 from episim.networks.groups import Groups
 from episim.networks.labels import Directory, Labels, same
+from episim.networks.prepared import Frozen
 from episim.networks.static import Network, NetworkLike
 
 MOST_LAYERS = 250
@@ -44,7 +44,7 @@ class Layers(Frozen):
             if not all(same(part.labels, labels) for part in parts):
                 labels = tuple(dict.fromkeys(chain.from_iterable(part.labels for part in parts)))
                 _check_twins(labels)
-                twins.check(labels, (part.labels for part in parts))
+                lookalike_labels.check(labels, (part.labels for part in parts))
                 _check_overlap(dict(zip(layers, parts, strict=True)), labels)
         self.names, self.labels = tuple(layers), labels
         self.adjacency = Adjacency.stack([_spread_over(part, labels) for part in parts])

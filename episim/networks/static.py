@@ -9,12 +9,12 @@ import numpy as np
 
 from episim.basics import checks, html
 from episim.basics.lazy import nx
-from episim.inputs import objects
+from episim.inputs import python_objects
 from episim.inputs.edges import EdgeList
 from episim.inputs.wishes import EDGE_COLUMNS, Missing, Wishes
 from episim.networks.adjacency import Adjacency
-from episim.networks.frozen import Frozen
 from episim.networks.labels import Labels
+from episim.networks.prepared import Frozen
 
 NetworkLike: TypeAlias = Any  # one of episim's, a NetworkX graph, a matrix or a DataFrame
 
@@ -49,7 +49,7 @@ class Network(Frozen):
     ) -> None:
         wishes = Wishes.checked(EDGE_COLUMNS, columns, directed, nodes, missing)
         if not isinstance(source, Network):
-            edges = objects.edges(source, weight, wishes)
+            edges = python_objects.edges(source, weight, wishes)
         elif weight is not None and not source.weighted:
             raise ValueError(f"weight={weight!r}, but this Network was made without weights")
         elif wishes.are_none:
@@ -57,7 +57,7 @@ class Network(Frozen):
             return
         else:
             own = EdgeList(source.labels, *source.adjacency.edge_list(), source.directed)
-            edges = objects.as_wished(own, wishes, "a Network")
+            edges = python_objects.as_wished(own, wishes, "a Network")
         self.labels, self.adjacency = edges.labels, adjacency_of(edges)
 
     @classmethod

@@ -7,8 +7,8 @@ import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from episim.inputs import column_guessing as which
 from episim.inputs import column_names, numerals
-from episim.inputs import columns as which
 from episim.inputs.files import formats, written_matrix
 from episim.inputs.files.delimited import FileTable
 from episim.inputs.files.unpack import unpack

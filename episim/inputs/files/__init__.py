@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Hashable
 from typing import Any
 
-from episim.inputs import contact_table, edge_table, roster
+from episim.inputs import contact_table, declared_nodes, edge_table
 from episim.inputs.edges import EdgeList
 from episim.inputs.files import formats, node_table, written_matrix
 from episim.inputs.files.delimited import FileTable
@@ -21,9 +21,9 @@ def edges(content: Content, weight: Hashable | None, wishes: Wishes) -> EdgeList
     if kind := formats.format_of(content):
         wishes.refuse_columns(content.name)
         graph = formats.edges(kind, content, weight, wishes.directed)
-        found = roster.of_graph(graph, wishes, as_text=True)
+        found = declared_nodes.of_graph(graph, wishes, as_text=True)
     elif wishes.columns is None and (matrix := written_matrix.edges(content, weight)):
-        found = roster.of_graph(matrix, wishes, as_text=True)
+        found = declared_nodes.of_graph(matrix, wishes, as_text=True)
     else:
         found = edge_table.edges(FileTable(content, wishes.names(weight)), weight, wishes)
     return node_table.added(found, content, wishes)

@@ -9,11 +9,11 @@ from xml.etree import ElementTree
 
 from episim.basics.doubts import Doubt, doubt
 from episim.basics.lazy import nx
-from episim.inputs import mirrors
+from episim.inputs import mirrored_edges
 from episim.inputs.column_names import plain
 from episim.inputs.edges import EdgeList
-from episim.inputs.files import drawing, gexf, graphml, market, pajek, ucinet
-from episim.inputs.files.drawing import Drawing, Link
+from episim.inputs.files import declared_graph, gexf, graphml, matrix_market, pajek, ucinet
+from episim.inputs.files.declared_graph import Drawing, Link
 from episim.inputs.files.unpack import Content
 from episim.inputs.table import Table
 
@@ -58,16 +58,18 @@ def format_of(content: Content) -> str | None:
 def edges(kind: str, content: Content, weight: Hashable | None, directed: bool | None) -> EdgeList:
     with _reading(kind, content):
         if kind == "Matrix Market":
-            return market.edges(content.text, weight)
+            return matrix_market.edges(content.text, weight)
         parsed = _PARSERS[kind](content.text)
-    found = drawing.edges(content.name, parsed, weight)
-    if kind == _UCINET and directed is None and not mirrors.are_complete(found):
+    found = declared_graph.edges(content.name, parsed, weight)
+    if kind == _UCINET and directed is None and not mirrored_edges.are_complete(found):
         doubt(
             f"{content.name} is UCINET DL, whose edges go one way; but many such files mean both. "
             "Pass directed=True or directed=False."
         )
     if kind in (_NETWORKX, _UCINET) and not directed:  # the two that do not say
-        return mirrors.halved(found._replace(directed=False), may_be_directed=directed is None)
+        return mirrored_edges.halved(
+            found._replace(directed=False), may_be_directed=directed is None
+        )
     return found
 
 

@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element
 
 from episim.basics.lazy import pd
 from episim.inputs import numerals
-from episim.inputs.files.drawing import Drawing, Link
+from episim.inputs.files.declared_graph import Drawing, Link
 
 
 def parse(root: Element) -> Drawing:

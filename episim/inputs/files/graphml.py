@@ -2,7 +2,7 @@
 
 from xml.etree.ElementTree import Element
 
-from episim.inputs.files.drawing import Drawing, Link
+from episim.inputs.files.declared_graph import Drawing, Link
 
 
 def parse(root: Element) -> Drawing:

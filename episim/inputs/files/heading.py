@@ -7,15 +7,15 @@ The header is the first of these that there is:
 3. a row of words above a column of numbers, or with two usual words for people;
 4. a comment with such names.
 
-A row that is like those below it is none. Without a header, `columns.ends` still doubts a first row
-of words that occur nowhere else.
+A row that is like those below it is none. Without a header, `column_guessing` still doubts a first
+row of words that occur nowhere else.
 """
 
 import re
 from typing import NamedTuple
 
 from episim.basics.doubts import doubt
-from episim.inputs import column_names, nobody
+from episim.inputs import column_names, missing_codes
 from episim.inputs.column_names import named_ends, plain
 from episim.inputs.files.separators import MOST_TITLE_ROWS, SPACES, Row, split, usual_width
 from episim.inputs.numerals import is_value
@@ -113,7 +113,7 @@ def _like_labels(fields: list[str], below: list[list[str]]) -> bool:
 
 def _could_be_a_row(fields: list[str], below: list[list[str]]) -> bool:
     """It has no number, but perhaps only because that is missing."""
-    says_missing = any(field and field.casefold() in nobody.NO_NUMBER for field in fields)
+    says_missing = any(field and field.casefold() in missing_codes.NO_NUMBER for field in fields)
     cells = {cell for row in below for cell in row if len(cell) > 1}
     return says_missing or not cells.isdisjoint(fields)
 
@@ -121,7 +121,7 @@ def _could_be_a_row(fields: list[str], below: list[list[str]]) -> bool:
 def _is_over_values(below: list[list[str]], width: int) -> bool:
     """Whether some column below holds numbers or dates, give or take a gap or a bad row."""
     for column in zip(*(row for row in below if len(row) == width), strict=True):
-        cells = [cell for cell in column if cell.casefold() not in nobody.NO_NUMBER]
+        cells = [cell for cell in column if cell.casefold() not in missing_codes.NO_NUMBER]
         if cells and is_value(cells[0]) and sum(map(is_value, cells)) > 0.9 * len(cells):
             return True
     return False

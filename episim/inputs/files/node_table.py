@@ -3,7 +3,7 @@
 import numpy as np
 
 from episim.basics.doubts import doubt
-from episim.inputs import column_names, roster
+from episim.inputs import column_names, declared_nodes
 from episim.inputs.edges import EdgeList
 from episim.inputs.files import separators
 from episim.inputs.files.unpack import Content
@@ -23,7 +23,7 @@ def added(edges: EdgeList, content: Content, wishes: Wishes) -> EdgeList:
     for k, name in enumerate(header):
         labels = [row[k] for row in rows if len(row) > k and row[k]]
         if column_names.plain(name) in _IDS and linked <= set(labels):
-            return roster.with_everyone(edges, [*wishes.nodes, *labels], as_text=True)
+            return declared_nodes.with_everyone(edges, [*wishes.nodes, *labels], as_text=True)
     if not wishes.nodes:
         doubt(
             f"{content.name}: its table of nodes has no column of IDs that fits the edges, so "

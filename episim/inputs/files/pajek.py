@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from episim import limits
 from episim.basics.doubts import doubt
-from episim.inputs.files.drawing import Drawing, Link
+from episim.inputs.files.declared_graph import Drawing, Link
 
 _LINKS = "*arcs", "*edges", "*arcslist", "*edgeslist"
 _NOT_NETWORKS = "*partition", "*vector", "*permutation", "*cluster", "*hierarchy"

@@ -6,13 +6,13 @@ from collections import Counter
 from itertools import islice
 from typing import NamedTuple
 
-from episim.inputs import nobody, numerals
+from episim.inputs import missing_codes, numerals
 
 SPACES = " "
 MOST_TITLE_ROWS = 12
 # A spreadsheet's #N/A at the start of a line is a cell. It puts quotes around some comments.
 COMMENT = re.compile(
-    rf'^[ \t]*(?!#N/A|{nobody.ERROR_CELL.pattern})(?:[#%]|"[#%] ).*$', re.MULTILINE
+    rf'^[ \t]*(?!#N/A|{missing_codes.ERROR_CELL.pattern})(?:[#%]|"[#%] ).*$', re.MULTILINE
 )
 SAMPLE_LINES, _SAMPLE_LETTERS = 200, 500_000  # that the layout is judged from
 _LONGEST_LINE = 100_000  # letters that are split; the csv module takes no longer field

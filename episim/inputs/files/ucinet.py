@@ -4,7 +4,7 @@ import re
 import shlex
 
 from episim import limits
-from episim.inputs.files.drawing import Drawing, Link
+from episim.inputs.files.declared_graph import Drawing, Link
 
 
 def parse(text: str) -> Drawing:

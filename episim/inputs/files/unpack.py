@@ -10,9 +10,9 @@ from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
 from episim import limits
-from episim.inputs import foreign
+from episim.inputs import other_libraries
 from episim.inputs.files import workbook
-from episim.inputs.files.text import decode
+from episim.inputs.files.decoding import decode
 
 _MOST_PACKINGS = 4  # one may hold another
 _CHUNK = 2**24  # bytes
@@ -35,8 +35,9 @@ class Content(NamedTuple):
 def unpack(path: str | os.PathLike[str], encoding: str | None, sheet: str | int | None) -> Content:
     if not isinstance(path, str | os.PathLike):
         raise TypeError(
-            f"path must be the path of a file, not {foreign.type_name(path)}. Data that is in "
-            f"Python already goes to Network or ContactSequence.{foreign.conversion(path)}"
+            f"path must be the path of a file, not {other_libraries.type_name(path)}. Data that "
+            "is in Python already goes to Network or ContactSequence."
+            f"{other_libraries.conversion(path)}"
         )
     file = Path(path).expanduser()
     limits.check("UNPACKED_BYTES", file.stat().st_size)

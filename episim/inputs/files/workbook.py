@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from episim import limits
 from episim.basics import checks
 from episim.basics.doubts import doubt
-from episim.inputs import nobody
+from episim.inputs import missing_codes
 
 _USUAL_SHEETS = "edges", "contacts"
 _POINTED = re.compile(r"[1-9]\d{0,2}\.\d{3}")
@@ -66,7 +66,7 @@ def as_text(
     for row, column in _formulas_alone(members, book.sheet_names.index(title)) if members else ():
         with suppress(IndexError):
             if rows[row][column] == "":
-                rows[row][column] = nobody.UNSAVED
+                rows[row][column] = missing_codes.UNSAVED
 
     # A number would be a number here. So 1.200 as text is as doubtful as it is beside semicolons.
     has_points = any(type(x) is str and _POINTED.fullmatch(x) for row in rows for x in row)

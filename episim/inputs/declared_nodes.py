@@ -8,7 +8,7 @@ from collections.abc import Hashable, Iterable
 import numpy as np
 
 from episim.basics.doubts import doubt
-from episim.inputs import mirrors, twins
+from episim.inputs import lookalike_labels, mirrored_edges
 from episim.inputs.edges import EdgeList
 from episim.inputs.wishes import Wishes
 
@@ -26,8 +26,9 @@ def with_everyone(edges: EdgeList, nodes: list[Hashable], as_text: bool) -> Edge
     if not nodes:
         return edges
     texts, given = tuple(map(str, edges.labels)), list(map(str, nodes))
-    if as_text and set(texts).isdisjoint(one for one in given if one != twins.composed(one)):
-        given = twins.spelt_alike(given, keeps_the_first=False)
+    unusually_spelt = (one for one in given if one != lookalike_labels.composed(one))
+    if as_text and set(texts).isdisjoint(unusually_spelt):
+        given = lookalike_labels.spelt_alike(given, keeps_the_first=False)
     padded = {text.lstrip("0"): text for text in set(texts).difference(given) if text[:1] == "0"}
     if twin := next((text for text in given if text in padded and text not in texts), None):
         doubt(
@@ -42,7 +43,7 @@ def with_everyone(edges: EdgeList, nodes: list[Hashable], as_text: bool) -> Edge
 
 def of_graph(edges: EdgeList, wishes: Wishes, as_text: bool) -> EdgeList:
     """A graph or a matrix declares its nodes. So each is somebody, unless the user says not."""
-    edges = mirrors.turned(edges, wishes.directed)
+    edges = mirrored_edges.turned(edges, wishes.directed)
     if wishes.missing:
         is_nobody = np.array([str(label) in wishes.missing for label in edges.labels], bool)
         edges, _ = edges.without_nodes(is_nobody)

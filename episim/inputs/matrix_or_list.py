@@ -6,7 +6,7 @@ import re
 from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
-from episim.inputs import column_names, matrix, numerals, twins
+from episim.inputs import column_names, lookalike_labels, matrix, numerals
 
 
 class Square(NamedTuple):
@@ -26,7 +26,7 @@ def with_names(header: Sequence[Hashable], row_names: Sequence[Any], cells: Any)
 
 def _without_r(name: Hashable) -> str:
     """R turns the names of columns into Ann.Lee and X12, and calls those without one V1."""
-    return re.sub(r"^[xv](?=\d)", "", column_names.plain(twins.composed(str(name))))
+    return re.sub(r"^[xv](?=\d)", "", column_names.plain(lookalike_labels.composed(str(name))))
 
 
 def with_first_column(header: Sequence[Hashable], cells: Any) -> Square | None:

@@ -13,7 +13,7 @@ import numpy as np
 from episim.basics.arrays import Floats
 from episim.basics.doubts import doubt
 from episim.basics.lazy import nx, pd, sparse
-from episim.inputs import edge_table, foreign, matrix, roster, square
+from episim.inputs import declared_nodes, edge_table, matrix, matrix_or_list, other_libraries
 from episim.inputs.column_names import named_ends, plain
 from episim.inputs.edges import EdgeList
 from episim.inputs.table import Table
@@ -28,23 +28,24 @@ def edges(source: Any, weight: Hashable | None, wishes: Wishes) -> EdgeList:
     elif isinstance(source, nx.Graph):
         found = _of_graph(source, weight)
     elif not isinstance(source, pd.DataFrame):
-        is_path = isinstance(source, str | Path)
-        hint = " To read a file, use read_network(path)." if is_path else foreign.conversion(source)
+        hint = other_libraries.conversion(source)
+        if isinstance(source, str | Path):
+            hint = " To read a file, use read_network(path)."
         raise TypeError(
             "network must be a Network, a NetworkX graph, a NumPy or SciPy adjacency matrix or a "
-            f"pandas edge list, not {foreign.type_name(source)}.{hint}"
+            f"pandas edge list, not {other_libraries.type_name(source)}.{hint}"
         )
     elif wishes.columns is None and (in_frame := _square(source, weight)):
         found = matrix.of_cells(in_frame.cells, tuple(in_frame.labels), weight, "the table")
     else:
         return edge_table.edges(Table(_with_its_index(source, weight, wishes)), weight, wishes)
-    return as_wished(found, wishes, foreign.type_name(source))
+    return as_wished(found, wishes, other_libraries.type_name(source))
 
 
 def as_wished(found: EdgeList, wishes: Wishes, what: str) -> EdgeList:
     """For the edges of a graph or a matrix."""
     wishes.refuse_columns(what)
-    return roster.of_graph(found, wishes, as_text=False)
+    return declared_nodes.of_graph(found, wishes, as_text=False)
 
 
 def _entries(array: Any) -> Any:
@@ -83,18 +84,19 @@ def _numbers(values: Any, what: str) -> Floats:
         raise ValueError(f"{what} must give numbers: {error}") from None
 
 
-def _square(frame: pd.DataFrame, weight: Hashable | None) -> square.Square | None:
+def _square(frame: pd.DataFrame, weight: Hashable | None) -> matrix_or_list.Square | None:
     n, header = len(frame), list(frame.columns)
     if len(header) - n not in (0, 1) or not n:
         return None
     if len(header) > n:
-        return square.with_first_column(header, frame.to_numpy(object))
+        return matrix_or_list.with_first_column(header, frame.to_numpy(object))
     cells = frame.to_numpy()
     if cells.dtype.kind == "m":
         cells = _numbers(cells, "an adjacency matrix")
-    found = square.with_names(header, frame.index.tolist(), cells)
+    found = matrix_or_list.with_names(header, frame.index.tolist(), cells)
     if found is None:
-        return square.with_header(header, cells) if frame.index.equals(pd.RangeIndex(n)) else None
+        has_row_names = not frame.index.equals(pd.RangeIndex(n))
+        return None if has_row_names else matrix_or_list.with_header(header, cells)
 
     # A list of two or three edges is square by chance, and pandas numbers both of its axes.
     could_be_list = n == 2 if weight is None else n == 3 and weight in frame

@@ -1,4 +1,4 @@
-"""Which columns of a table hold what: as the user says, as the header says, or as only they can."""
+"""The guess of which columns of a file or frame hold what, unless the user or the header says."""
 
 import re
 from collections import Counter
@@ -6,7 +6,7 @@ from collections.abc import Hashable, Sequence
 from numbers import Integral
 
 from episim.basics.lazy import pd
-from episim.inputs import column_names, nobody, numerals
+from episim.inputs import column_names, missing_codes, numerals
 from episim.inputs.column_names import named_ends, plain
 from episim.inputs.matrix import MIXING_ADVICE
 from episim.inputs.table import GLANCE, Column, Table
@@ -56,7 +56,7 @@ def of_weights(table: Table, taken: Sequence[int]) -> int | None:
 
 
 def _kind(column: Column) -> str:
-    texts = [text for text in column.glance if text.casefold() not in nobody.NO_NUMBER]
+    texts = [text for text in column.glance if text.casefold() not in missing_codes.NO_NUMBER]
     if not texts:
         return "empty"
     numbers = list(filter(numerals.PLAIN.fullmatch, texts))
@@ -156,7 +156,8 @@ def _lone_first_words(table: Table, ends: list[int]) -> tuple[str, ...] | None:
     words = tuple(first_row[k] for k in ends)
     if table.n_rows < 2 or any(map(numerals.is_value, first_row)):
         return None
-    if not all(word[:1].isalpha() and word.casefold() not in nobody.NO_NUMBER for word in words):
+    is_a_gap = any(word.casefold() in missing_codes.NO_NUMBER for word in words)
+    if is_a_gap or not all(word[:1].isalpha() for word in words):
         return None
     below = [text for k in ends for text in table[k].glance[1:]]
     are_codes = len({len(text) for text in (*words, *below)}) == 1  # such as a and b, or airports

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from episim.basics.lazy import pd
-from episim.inputs import columns, values, zero_ties
+from episim.inputs import column_guessing, numeric_columns, zero_ties
+from episim.inputs.declared_nodes import as_labels
 from episim.inputs.edges import EdgeList
-from episim.inputs.roster import as_labels
 from episim.inputs.table import Table
 
 
@@ -55,8 +55,8 @@ def edges(name: str, drawing: Drawing, weight: Hashable | None) -> EdgeList:
     table = _Attributes(name, links)
     weights = None if weight is None else np.empty(0)
     if weight is not None and links:
-        k = columns.find(table, str(weight), "weight")
-        weights = values.weights(table, k, is_needed=np.ones(len(links), bool))
+        k = column_guessing.find(table, str(weight), "weight")
+        weights = numeric_columns.weights(table, k, is_needed=np.ones(len(links), bool))
     is_tie = zero_ties.present(table, taken=()) if weights is None else weights > 0
     found = EdgeList(as_labels(index), places[0::2], places[1::2], weights).only(is_tie)
 

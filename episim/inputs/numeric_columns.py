@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from episim.basics.arrays import Floats, Truths
-from episim.inputs import nobody, numerals
+from episim.inputs import missing_codes, numerals
 from episim.inputs.table import Column, Table
 
 _TRUTHS = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
@@ -20,7 +20,7 @@ def gaps(column: Column) -> Truths:
     if column.cells.dtype.kind in "mM":
         return column.cells.isna().to_numpy()
     texts, codes = column.distinct
-    return np.array([text.casefold() in nobody.NO_NUMBER for text in texts], bool)[codes]
+    return np.array([text.casefold() in missing_codes.NO_NUMBER for text in texts], bool)[codes]
 
 
 def numbers(table: Table, column: Column, what: str) -> Any:
@@ -49,7 +49,8 @@ def from_texts(table: Table, column: Column, written: Any, what: str) -> Floats:
     parsed = numerals.parse(texts)[codes]
     if not (is_number := np.isfinite(parsed)).all():
         cause = f"the {what} is a spreadsheet's error"
-        table.doubt_rows(column.matches(nobody.ERROR_CELL), cause, nobody.ERROR_ADVICE)
+        is_error = column.matches(missing_codes.ERROR_CELL)
+        table.doubt_rows(is_error, cause, missing_codes.ERROR_ADVICE)
         table.refuse_rows(~(is_number | gaps(column)), f"the {what} is not a number")
     return parsed
 

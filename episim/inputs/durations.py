@@ -10,7 +10,7 @@ import numpy as np
 
 from episim.basics.arrays import Floats, Truths
 from episim.basics.lazy import pd
-from episim.inputs import clock_slips, column_names, columns, numerals, values
+from episim.inputs import clock_slips, column_guessing, column_names, numerals, numeric_columns
 from episim.inputs.table import Column, Table
 from episim.inputs.times import Clock
 
@@ -26,11 +26,11 @@ _NEGLIGIBLE = 0.05  # of all the time in contact
 def usual_columns(table: Table, taken: list[int]) -> tuple[int | None, int | None]:
     """That of the ends, or else that of the durations, by their names."""
     for pattern in column_names.ENDS, column_names.LENGTHS:
-        for k in (k for k in columns.named(table, pattern) if k not in taken):
+        for k in (k for k in column_guessing.named(table, pattern) if k not in taken):
             holds_words = table[k].glance and not re.search(r"\d", "".join(table[k].glance))
-            if not holds_words or values.gaps(table[k]).all():
+            if not holds_words or numeric_columns.gaps(table[k]).all():
                 return (k, None) if pattern is column_names.ENDS else (None, k)
-    for k in columns.named(table, column_names.ENDS, column_names.LENGTHS, _LIKE_LENGTHS):
+    for k in column_guessing.named(table, column_names.ENDS, column_names.LENGTHS, _LIKE_LENGTHS):
         if k not in taken:
             table.doubt(
                 f"the column {table.title(k)!r} is not used. If it holds numbers that say how long "
@@ -67,7 +67,7 @@ def from_column(table: Table, start: Column, column: Column, clock: Clock, unit:
     """`unit` is that of the times, if it is known: as the user says, or "seconds" for dates."""
     if column.cells.dtype.kind == "m":
         _need_seconds("duration", unit)
-        return values.numbers(table, column, "duration")
+        return numeric_columns.numbers(table, column, "duration")
 
     lengths, own_unit = _with_units_in_cells(table, column)
     is_by_name = own_unit is None
@@ -101,7 +101,7 @@ def _with_units_in_cells(table: Table, column: Column) -> tuple[Floats, float | 
         return column.numbers.astype(float), None
     written, codes = column.distinct
     parts = list(map(_number_and_unit, written))
-    numbers = values.from_texts(table, column, [number for number, _ in parts], "duration")
+    numbers = numeric_columns.from_texts(table, column, [number for number, _ in parts], "duration")
     if not any(unit for _, unit in parts):
         return numbers, None
     bare = column_names.seconds_in(column.name) or np.nan
