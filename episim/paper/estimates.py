@@ -15,12 +15,6 @@ from episim.paper import intervals
 from episim.results import Ensemble
 
 
-def errors_apart(first: Ensemble, second: Ensemble) -> pd.Series:
-    """The first's mean number infected less the second's, in standard errors, by time."""
-    error = np.sqrt(sum(result.std()["I"] ** 2 / result.runs for result in (first, second)))
-    return ((first.mean()["I"] - second.mean()["I"]) / error).dropna()
-
-
 def slope(x: ArrayLike, y: ArrayLike) -> float:
     """Of the least-squares line through a log-log plot; NaN if there is none."""
     x, y = np.asarray(x, float), np.asarray(y, float)
@@ -43,17 +37,16 @@ def recorded(file: Path, count: str) -> dict[str, intervals.Interval]:
     """One of the counts in a file of `make profile`: by method, its interval at each size.
 
     A count is a sum over nodes, so its relative spread falls as the root of the size. By that law a
-    size with one run takes its spread from the next smaller. In a file without any spread, the
-    counts stand as they are.
+    size with one run takes its spread from the next smaller.
     """
     found = {}
     for method, rows in pd.read_csv(file, comment="#").set_index("nodes").groupby("method"):
-        found[method] = intervals.exactly(values := rows[count])
-        if "runs" in rows:
-            scale = values / np.sqrt(rows.index)
-            error = scale * (rows[f"{count}_sd"] / scale).ffill() / np.sqrt(rows["runs"])
-            interval = intervals.around(values, error, int((rows["runs"] - 1).sum()) + 1)
-            found[method] = interval.map(lambda counts: counts.clip(1))
+        values, runs = rows[count], rows["runs"]
+        scale = values / np.sqrt(rows.index)
+        spread = scale * (rows[f"{count}_sd"] / scale).ffill()
+        degrees_of_freedom = int((runs - 1).sum())
+        interval = intervals.around(values, spread / np.sqrt(runs), degrees_of_freedom + 1)
+        found[method] = interval.map(lambda counts: counts.clip(1))
     return found
 
 

@@ -19,9 +19,10 @@ def check_picture(path: Path) -> None:
 def check_table(path: Path, columns: list[str]) -> None:
     """Before one of claims is written there. A further column would hold somebody's notes."""
     check_writable(path)
-    header = path.read_bytes().partition(b"\n")[0].strip() if path.exists() else None
-    ours = ",".join(columns).encode()
-    if header not in (None, ours, ours.removesuffix(b",kind")):  # which a folder may lack
+    if not path.exists():
+        return
+    header = path.read_bytes().partition(b"\n")[0].strip()
+    if header != ",".join(columns).encode():
         raise _not_ours(path)
 
 

@@ -29,7 +29,6 @@ KINDS = {
     "epidemic": "what the epidemics do",
     "algorithm": "accuracy and counted work, which are the same on every machine",
     "stopwatch": "ratios of times, which belong to one program on one machine",
-    "unstated": "from a notebook that gave no kind",
 }
 VERDICTS = {True: "reproduced", False: "differs", None: "undecided"}
 # In place of a verdict.
@@ -48,7 +47,7 @@ class Report:
         Whether a `size` that was left open is the paper's.
     parameters
         The notebook's ``globals()``. A claim gets its verdict only where these have the values in
-        paper.toml. Without them, or without a table there, `paper_scale` is taken at its word.
+        paper.toml. Without a table there, `paper_scale` is taken at its word.
     minutes
         About how long the paper's scale takes on two cores.
     """
@@ -58,24 +57,24 @@ class Report:
         name: str,
         output: str,
         paper_scale: bool,
-        parameters: Mapping[str, Any] | None = None,
+        parameters: Mapping[str, Any],
         minutes: float = 0,
     ) -> None:
         self.name = name
         self._output = output
         self._paper_scale = paper_scale
         self._parameters = parameters
-        self._papers = {} if parameters is None else paper.values(Path.cwd()).get(name, {})
+        self._papers = paper.values(Path.cwd()).get(name, {})
         self._duration = _in_words(minutes)
         self._sizes: set[str] = set()
         self._claims: dict[str, Claim] = {}  # by their words, so that a cell can be run again
-        if paper_scale and parameters is not None:
+        if paper_scale:
             print(f"The paper's scale takes {self._duration} on two cores.", flush=True)
 
     def size(self, name: str, small: Any) -> Any:
         """A parameter that says how large the experiment is. A value that was given always wins."""
         self._sizes.add(name)
-        given = (self._parameters or {})[name]
+        given = self._parameters[name]
         if given is not None:
             return given
         return self._papers.get(name, small) if self._paper_scale else small
@@ -88,17 +87,8 @@ class Report:
     def show(self, figure: Figure, caption: str) -> None:
         """Letter the panels, and save and show the figure with its caption."""
         display.show(figure, caption)
-        self.save(figure, caption)
-
-    def save(self, figure: Figure, caption: str | None = None) -> None:
-        """The caption goes into the files' metadata, where the gallery finds it."""
         if self._output:
-            png, pdf = (Path(self._output, f"{self.name}.{kind}") for kind in ("png", "pdf"))
-            marks.check_picture(png)
-            marks.check_picture(pdf)
-            figure.savefig(png, dpi=150, metadata={"Description": caption, "Software": marks.MARK})
-            about = {"CreationDate": None, "Subject": caption, "Creator": marks.MARK}
-            figure.savefig(pdf, metadata=about)
+            self._save(figure, caption)
 
     def judge(
         self, kind: str, claim: str, paper: str, verdict: Verdict, any_scale: bool = False
@@ -111,29 +101,15 @@ class Report:
             measured += f"; about {float(f'{verdict.runs:.2g}'):,.0f} runs would decide"
         elif word == "undecided":
             measured += "; no number of runs can be foreseen to decide"
-        # A notebook that gives no parameters may judge one claim several times.
-        key = claim if self._parameters is not None else str(len(self._claims))
-        self._claims[key] = Claim(self.name, claim, paper, measured, verdict.criterion, word, kind)
-
-    def claim(
-        self,
-        claim: str,
-        *,
-        paper: str,
-        measured: str,
-        criterion: str,
-        holds: object,
-        any_scale: bool = False,
-    ) -> None:
-        """A claim of no stated kind. `holds` says whether the measurement meets the criterion."""
-        self.judge("unstated", claim, paper, Verdict(bool(holds), measured, criterion), any_scale)
+        row = Claim(self.name, claim, paper, measured, verdict.criterion, word, kind)
+        self._claims[claim] = row
 
     def verdicts(self) -> None:
         """Print the claims, and write them for the gallery."""
         claims = list(self._claims.values())
         withheld = []
         for row in claims:
-            if row.verdict in VERDICTS.values() or self._parameters is None:
+            if row.verdict in VERDICTS.values():
                 print(f"{row.claim}: {row.verdict}\n    paper: {row.paper}")
                 print(f"    here: {row.measured}\n    criterion: {row.criterion}")
             else:
@@ -142,6 +118,16 @@ class Report:
             self._print_findings(withheld)
         if self._output:
             self._write(claims, Path(self._output, "claims.csv"))
+
+    def _save(self, figure: Figure, caption: str) -> None:
+        """The caption goes into the files' metadata, where the gallery finds it."""
+        png = Path(self._output, f"{self.name}.png")
+        pdf = Path(self._output, f"{self.name}.pdf")
+        marks.check_picture(png)
+        marks.check_picture(pdf)
+        figure.savefig(png, dpi=150, metadata={"Description": caption, "Software": marks.MARK})
+        about = {"CreationDate": None, "Subject": caption, "Creator": marks.MARK}
+        figure.savefig(pdf, metadata=about)
 
     def _write(self, claims: list[Claim], path: Path) -> None:
         """Other notebooks may have written to the same folder, and their claims stay."""
@@ -154,7 +140,7 @@ class Report:
 
     def _departures(self) -> list[str]:
         """The parameters that do not have the paper's value."""
-        given = self._parameters or {}
+        given = self._parameters
         return [name for name, value in self._papers.items() if not _equal(given[name], value)]
 
     def _reason_to_withhold(self, any_scale: bool) -> str | None:
@@ -173,8 +159,8 @@ class Report:
 
 
 def read_claims(path: Path) -> pd.DataFrame:
-    claims = pd.read_csv(path, dtype=str, na_filter=False)
-    return claims if "kind" in claims else claims.assign(kind="unstated")
+    """As text, so that a paper's "4.10" or "NA" stays as it is."""
+    return pd.read_csv(path, dtype=str, na_filter=False)
 
 
 def _equal(given: Any, value: Any) -> bool:

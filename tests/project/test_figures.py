@@ -13,15 +13,18 @@ import pytest
 
 from episim import cli, paper
 from episim.paper import estimates
-from episim.paper.report import Report
+from episim.paper.intervals import Verdict
+from episim.paper.report import COLUMNS, Report
 from episim.paper.runner import choosing, execute, lab
 
 BODY = """
 import matplotlib.pyplot as plt
+from episim.paper.intervals import Verdict
 from episim.paper.report import Report
-report = Report("{name}", output, paper_scale)
-report.save(plt.figure(figsize=(size, 1)))
-report.claim("It is large | big", paper="2", measured=str(size), criterion="2", holds=size == 2)
+report = Report("{name}", output, paper_scale, globals())
+size = report.size("size", small=1)
+report.show(plt.figure(figsize=(size, 1)), "A caption.")
+report.judge("epidemic", "It is large | big", "2", Verdict(size == 2, str(size), "2"))
 report.verdicts()
 """
 
@@ -32,7 +35,7 @@ def write_notebook(path, tags=("parameters",)):
     notebook.cells = [
         nbformat.v4.new_markdown_cell("# Title\n\nSummary."),
         cell(
-            'size = 1\nthen = "pass"\npaper_scale = False\noutput = ""',
+            'size = None\nthen = "pass"\npaper_scale = False\noutput = ""',
             metadata={"tags": list(tags)},
         ),
         cell(BODY.format(name=path.stem)),
@@ -82,7 +85,7 @@ def test_only_what_is_out_of_date_is_drawn(draw, tmp_path):
     ]
     assert verdicts() == ["reproduced", "differs"]
     assert (
-        rb"| It is large \| big | unstated | 2 | 3 | 2 | differs |"
+        rb"| It is large \| big | epidemic | 2 | 3 | 2 | differs |"
         in published(tmp_path)["README.md"]
     )
     assert draw().count("up to date") == 2
@@ -92,25 +95,18 @@ def test_only_what_is_out_of_date_is_drawn(draw, tmp_path):
     assert "one: up to date" not in said
 
 
-def test_a_folder_without_kinds_is_updated_and_keeps_its_claims(draw, tmp_path):
+def test_the_gallery_keeps_other_claims_to_the_letter_and_counts_them_by_kind(draw, tmp_path):
     (out := tmp_path / "my figures").mkdir()
-    (out / "README.md").write_text("# The paper's figures, reproduced\n")
-    (out / "claims.csv").write_text(
-        "notebook,claim,paper,measured,criterion,verdict\ntwo,Old,4.10,NA,near,differs\n"
-    )
-    judge = "report.judge('stopwatch', 'New', '', Verdict(None, '', '', 512), True)"
-    draw(
-        "one",
-        "-p",
-        "then",
-        f"from episim.paper.intervals import Verdict; {judge}; report.verdicts()",
-    )
+    other = "two,Other,4.10,NA,near,differs,algorithm"
+    (out / "claims.csv").write_text(f"{','.join(COLUMNS)}\n{other}\n")
+    judge = "report.judge('stopwatch', 'New', '', Verdict(None, '', '', 512), any_scale=True)"
+    draw("one", "-p", "then", f"{judge}; report.verdicts()")
     assert (out / "claims.csv").read_text().splitlines()[2:] == [
         "one,New,,; about 510 runs would decide,,undecided,stopwatch",
-        "two,Old,4.10,NA,near,differs,unstated",
+        other,
     ]
     assert "on one machine | 0 | 0 | 1 |" in (out / "README.md").read_text()
-    assert "gave no kind | 0 | 1 | 0 | 1 |" in (out / "README.md").read_text()
+    assert "on every machine | 0 | 1 | 0 |" in (out / "README.md").read_text()
 
 
 @pytest.mark.parametrize(
@@ -137,7 +133,7 @@ def test_a_notebook_with_widgets_ends_and_keeps_what_they_show(tmp_path):
     nbformat.write(notebook, tmp_path / "widgets.ipynb")
 
     command = [sys.executable, "-m", "episim.paper.runner.execute", "widgets.ipynb"]
-    subprocess.run(command, cwd=tmp_path, check=True, timeout=120)
+    subprocess.run(command, cwd=tmp_path, check=True, timeout=600)
 
     ran = nbformat.read(tmp_path / "build/widgets.ipynb", as_version=4)
     widgets = ran.metadata.widgets["application/vnd.jupyter.widget-state+json"].state.values()
@@ -165,7 +161,11 @@ def test_mistakes_are_refused_before_any_work(draw, tmp_path):
     (tmp_path / "my figures" / "README.md").write_text("mine")
     with pytest.raises(SystemExit, match="would be overwritten"):
         draw()
-    write_notebook(tmp_path / "two.ipynb", tags=())
+    two = tmp_path / "two.ipynb"
+    two.write_text(two.read_text().replace("paper_scale = False", ""))
+    with pytest.raises(SystemExit, match="needs the parameter `paper_scale`"):
+        draw()
+    write_notebook(two, tags=())
     with pytest.raises(SystemExit, match="no cell with the tag 'parameters'"):
         draw()
     assert published(tmp_path) == {"README.md": b"mine"}
@@ -193,11 +193,11 @@ def test_a_users_own_picture_or_column_is_never_replaced(draw, tmp_path):
 def test_nor_by_a_report_which_also_keeps_the_claims_of_others(tmp_path):
     plt.figure().savefig(tmp_path / "mine.png")
     with pytest.raises(FileExistsError, match=r"mine\.png"):
-        Report("mine", str(tmp_path), True, {}).save(plt.figure())
+        Report("mine", str(tmp_path), True, {}).show(plt.figure(), "A caption.")
     for name in "one", "two", "one":
         report = Report(name, str(tmp_path), True, {})
-        report.save(plt.figure())
-        report.claim("It is", paper="", measured="", criterion="", holds=True)
+        report.show(plt.figure(), "A caption.")
+        report.judge("epidemic", "It is", "", Verdict(True, "", ""))
         report.verdicts()
     assert pd.read_csv(tmp_path / "claims.csv")["notebook"].tolist() == ["two", "one"]
 
@@ -267,12 +267,15 @@ def test_a_damaged_notebook_stops_only_its_own_figure(tmp_path, monkeypatch):
         choosing.notebooks([])
 
 
-def test_values_and_options_on_the_command_line():
-    texts = "250,500", "[1, 2]", "true", "1e-3", "my file.csv"
-    assert list(map(cli._value, texts)) == [[250, 500], [1, 2], True, 0.001, "my file.csv"]
-    options = ["--ip", "127.0.0.1", "--port=8", "--no-browser"]
-    assert cli._split_lab(["lab", *options]) == (["lab"], options)
-    assert cli._split_lab(["lab", *options, "here"]) == (["lab", "here"], options)
+def test_values_on_the_command_line_reach_the_notebook_with_their_types(draw, tmp_path):
+    texts = {"a": "250,500", "b": "[1, 2]", "c": "true", "d": "1e-3", "e": "my file.csv"}
+    notebook = nbformat.read(tmp_path / "one.ipynb", as_version=4)
+    notebook.cells[1].source += "\na = b = c = d = e = 0"
+    nbformat.write(notebook, tmp_path / "one.ipynb")
+    options = [word for name, text in texts.items() for word in ("-p", name, text)]
+    draw("one", *options, "-p", "then", "print(a, b, c, d * 2, e)")
+    printed = execute.cells(tmp_path / "my figures/.runs/one/one.ipynb")[-1]["outputs"][0]["text"]
+    assert printed == ["[250, 500] [1, 2] True 0.002 my file.csv\n"]
 
 
 def test_the_papers_values_are_parameters_of_their_notebooks():

@@ -42,11 +42,11 @@ def test_a_curve_must_hold_everywhere_or_somewhere():
 
 
 def test_fewer_runs_do_not_make_two_things_the_same_and_the_report_says_how_many_would(tmp_path):
-    report = Report("x", str(tmp_path), paper_scale=True)
+    report = Report("x", str(tmp_path), paper_scale=True, parameters={})
     for runs in 100, 400, 1700:  # a margin of 0.4 with 100 runs, and 0.1 to spare
         margin = 4 / runs**0.5
         gap = Interval(0.1, 0.1 - margin, 0.1 + margin, runs)
-        report.judge("epidemic", "same", "same", gap.near(0, 0.2, "gap"))
+        report.judge("epidemic", f"The same in {runs} runs", "same", gap.near(0, 0.2, "gap"))
     report.verdicts()
     claims = pd.read_csv(tmp_path / "claims.csv")
     assert claims["verdict"].tolist() == ["undecided", "undecided", "reproduced"]
@@ -165,8 +165,6 @@ def test_a_size_with_one_run_borrows_the_spread_of_the_one_below(tmp_path):
     found = estimates.recorded(file, "reads")["nrm"]
     small, large = found.high / found.value - 1
     assert large == pytest.approx(2 * small / 2**0.5)  # a quarter of the runs, twice the size
-    file.write_text("method,nodes,reads\nnrm,1,100\n")
-    assert estimates.recorded(file, "reads")["nrm"][1].high == 100
 
 
 def test_steps_are_counted_one_by_one():

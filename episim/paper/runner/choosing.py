@@ -37,8 +37,9 @@ def notebooks(asked: Sequence[str]) -> list[Path]:
     for k, notebook in enumerate(chosen):
         if notebook.stem in (earlier.stem for earlier in chosen[:k]):
             raise NotebookError(f"two notebooks would both draw {notebook.stem}.png; rename one")
-        if "output" not in parameters(notebook):
-            raise NotebookError(f"{notebook.name} needs the parameter `output`, for its Report")
+        for name in "output", "paper_scale":
+            if name not in parameters(notebook):
+                raise NotebookError(f"{notebook.name} needs the parameter `{name}`, for its Report")
     return chosen
 
 

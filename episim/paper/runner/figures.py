@@ -50,11 +50,9 @@ def _values(notebook: Path, quick: bool, overrides: Mapping[str, Any]) -> dict[s
     if quick:
         return overridden
     papers = choosing.papers_values(notebook)
-    if "globals()" in choosing.code_of(notebook):  # or its Report would not notice an edit
-        papers = {name: papers[name] for name in left_open(notebook) if name in papers}
-    if "paper_scale" in own:
-        papers["paper_scale"] = overridden.keys() <= _HARMLESS
-    return papers | overridden
+    sizes = {name: papers[name] for name in left_open(notebook) if name in papers}
+    is_the_papers = overridden.keys() <= _HARMLESS
+    return sizes | {"paper_scale": is_the_papers} | overridden
 
 
 def _check_nothing_is_lost(notebooks: list[Path], out: Path) -> None:

@@ -54,11 +54,9 @@ def _notes(out: Path) -> str:
         return ""
     check_writable(path)
     text = path.read_text(encoding="utf-8", errors="surrogateescape")
-    if parts := _PARTS.fullmatch(text):
-        if parts["checksum"] == _checksum(parts["ours"]):
-            return parts["notes"]
-    elif set(text.splitlines()) <= set(_text(out, _claims_in(out)).splitlines()):
-        return ""  # it has no last line, but nothing that would not be written again
+    parts = _PARTS.fullmatch(text)
+    if parts and parts["checksum"] == _checksum(parts["ours"]):
+        return parts["notes"]
     raise NotebookError(
         f"{path} has text that is not episim's, and would be overwritten. Notes are kept if they "
         "stand at the end of a gallery, below the line that says so. Move the file away, and then "
@@ -110,7 +108,7 @@ def _title_and_question(out: Path, name: str) -> str:
 
 
 def caption(picture: Path) -> str:
-    """What `Report.save` put into a figure's file; empty if it has none, or is gone."""
+    """What `Report.show` put into a figure's file; empty if it has none, or is gone."""
     try:
         with Image.open(picture) as image:
             return str(image.info.get("Description", ""))
