@@ -14,6 +14,7 @@ from episim.basics.doubts import doubt
 from episim.basics.lazy import pd, sparse
 from episim.inputs import missing_codes, numerals
 from episim.inputs.edges import EdgeList
+from episim.inputs.table import Distinct
 
 MIXING_ADVICE = (
     "Give one of those to Groups, as mixing=; or, for contacts that last, draw a network from it "
@@ -92,15 +93,18 @@ def entries(cells: Any) -> tuple[Any, Floats]:
     if cells.dtype.kind in "biuf":
         is_blank = np.isnan(cells)
         return is_blank, np.where(is_blank, 0.0, cells)
-    codes, values = pd.factorize(cells.ravel())
-    texts = [*(str(value).strip() for value in values), ""]  # a gap's code, -1, points at the last
+    texts, codes = Distinct.of(pd.Series(cells.ravel(), dtype=cells.dtype))
     codes = codes.reshape(cells.shape)
-    is_mark = np.array([text.casefold() in _ON_DIAGONAL for text in texts])
-    np.fill_diagonal(codes, np.where(is_mark[codes.diagonal()], -1, codes.diagonal()))
-
     as_number = {"": "0", "true": "1", "false": "0"}
     written = [as_number.get(text.casefold(), text) for text in numerals.without_thousands(texts)]
-    return np.array([not text for text in texts])[codes], numerals.parse(written)[codes]
+    is_blank = (texts == "")[codes]
+    numbers = numerals.parse(written)[codes]
+
+    for k, text in enumerate(texts[codes.diagonal()]):
+        if text.casefold() in _ON_DIAGONAL:
+            is_blank[k, k] = True
+            numbers[k, k] = 0
+    return is_blank, numbers
 
 
 def is_plausible(cells: Any) -> bool:

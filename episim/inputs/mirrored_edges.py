@@ -17,32 +17,43 @@ _MANY, _NOTABLE_SHARE = 20, 0.1
 _BEYOND_CHANCE = 3  # times as many as the repeats in one direction
 
 
-def are_complete(edges: EdgeList) -> bool:
-    """Whether each edge stands once in each direction."""
-    n_pairs, n_both, n_repeats = _counts(edges)
-    return n_both == n_pairs > 0 and not n_repeats
+class Mirrors:
+    """How many pairs stand in both directions, and what follows from that."""
 
+    def __init__(self, edges: EdgeList) -> None:
+        self._edges = edges
+        keys = _keys(edges)[edges.sources != edges.targets]
+        keys.sort()
+        differences = keys[1:] ^ keys[:-1]
+        self._n_repeats = int(np.count_nonzero(differences == 0))  # of a row, the same way round
+        self._n_both = int(np.count_nonzero(differences == 1))  # pairs that stand both ways
+        self._n_pairs = len(keys) - self._n_repeats - self._n_both
 
-def halved(edges: EdgeList, may_be_directed: bool) -> EdgeList:
-    """Without the rows that only mirror another. `may_be_directed` if nobody has said it is not."""
-    n_pairs, n_both, n_repeats = _counts(edges)
-    if n_repeats and n_both == n_pairs and _is_its_own_mirror(edges):
-        return edges.only(edges.sources <= edges.targets)
-    is_notable = n_both >= min(_MANY, _NOTABLE_SHARE * n_pairs)
-    if not is_notable or n_both <= _BEYOND_CHANCE * n_repeats:
-        return edges
+    @property
+    def are_complete(self) -> bool:
+        """Whether each edge stands once in each direction."""
+        return self._n_both == self._n_pairs > 0 and not self._n_repeats
 
-    there, back = _both_ways(edges)
-    weights = edges.weights
-    if weights is not None:
-        are_equal = np.isclose(weights[there], weights[back], rtol=1e-9, atol=0)
-        if not (are_equal.all() and 2 * n_both >= n_pairs):
-            if may_be_directed:
-                _doubt(edges, there, back, int(are_equal.argmin()))
+    def dropped(self, may_be_directed: bool) -> EdgeList:
+        """The edges less the rows that only mirror another. `may_be_directed` if nobody says no."""
+        edges = self._edges
+        if self._n_repeats and self._n_both == self._n_pairs and _is_its_own_mirror(edges):
+            return edges.only(edges.sources <= edges.targets)
+        is_notable = self._n_both >= min(_MANY, _NOTABLE_SHARE * self._n_pairs)
+        if not is_notable or self._n_both <= _BEYOND_CHANCE * self._n_repeats:
             return edges
-    is_kept = np.ones(len(edges.sources), bool)
-    is_kept[back] = False
-    return edges.only(is_kept)
+
+        there, back = _both_ways(edges)
+        weights = edges.weights
+        if weights is not None:
+            are_equal = np.isclose(weights[there], weights[back], rtol=1e-9, atol=0)
+            if not (are_equal.all() and 2 * self._n_both >= self._n_pairs):
+                if may_be_directed:
+                    _doubt(edges, there, back, int(are_equal.argmin()))
+                return edges
+        is_kept = np.ones(len(edges.sources), bool)
+        is_kept[back] = False
+        return edges.only(is_kept)
 
 
 def _is_its_own_mirror(edges: EdgeList) -> bool:
@@ -61,15 +72,6 @@ def _keys(edges: EdgeList) -> Ints:
     sources, targets = edges.sources, edges.targets
     low, high = np.minimum(sources, targets).astype(np.int64), np.maximum(sources, targets)
     return 2 * (low * len(edges.labels) + high) + (sources > targets)
-
-
-def _counts(edges: EdgeList) -> tuple[int, int, int]:
-    """The pairs, those of them that stand in both directions, and the rows that repeat another."""
-    keys = _keys(edges)[edges.sources != edges.targets]
-    keys.sort()
-    differences = keys[1:] ^ keys[:-1]
-    n_repeats, n_both = (np.count_nonzero(differences == bits) for bits in (0, 1))
-    return int(len(keys) - n_repeats - n_both), int(n_both), int(n_repeats)
 
 
 def _both_ways(edges: EdgeList) -> tuple[Ints, Ints]:
@@ -96,5 +98,5 @@ def turned(edges: EdgeList, directed: bool | None) -> EdgeList:
     if directed and not edges.directed:
         return edges.as_arrows(edges.sources != edges.targets)
     if directed is False and edges.directed:
-        return halved(edges._replace(directed=False), may_be_directed=False)
+        return Mirrors(edges._replace(directed=False)).dropped(may_be_directed=False)
     return edges

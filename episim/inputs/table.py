@@ -23,6 +23,15 @@ class Distinct(NamedTuple):
     texts: Any  # without spaces around them, and empty for a gap
     codes: Ints  # by row: which of them it holds
 
+    @classmethod
+    def of(cls, cells: pd.Series) -> Distinct:
+        is_mixed = pd.api.types.infer_dtype(cells) == "mixed"  # a list has no hash
+        codes, values = pd.factorize(cells.map(str, "ignore") if is_mixed else cells)
+        texts = [str(value).strip() for value in values.tolist()]
+        if len(codes) and codes.min() < 0:
+            texts.append("")  # which is where the code -1 of a gap points
+        return cls(np.array(texts, object), codes)
+
 
 class Column:
     def __init__(self, cells: pd.Series) -> None:
@@ -43,12 +52,7 @@ class Column:
 
     @cached_property
     def distinct(self) -> Distinct:
-        is_mixed = pd.api.types.infer_dtype(self.cells) == "mixed"  # a list has no hash
-        codes, values = pd.factorize(self.cells.map(str, "ignore") if is_mixed else self.cells)
-        texts = [str(value).strip() for value in values.tolist()]
-        if len(codes) and codes.min() < 0:
-            texts.append("")  # which is where the code -1 of a gap points
-        return Distinct(np.array(texts, object), codes)
+        return Distinct.of(self.cells)
 
     @cached_property
     def glance(self) -> list[str]:

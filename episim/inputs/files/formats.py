@@ -61,16 +61,15 @@ def edges(kind: str, content: Content, weight: Hashable | None, directed: bool |
             return matrix_market.edges(content.text, weight)
         parsed = _PARSERS[kind](content.text)
     found = declared_graph.edges(content.name, parsed, weight)
-    if kind == _UCINET and directed is None and not mirrored_edges.are_complete(found):
+    if directed or kind not in (_NETWORKX, _UCINET):  # only these two do not say which they are
+        return found
+    mirrors = mirrored_edges.Mirrors(found._replace(directed=False))
+    if kind == _UCINET and directed is None and not mirrors.are_complete:
         doubt(
             f"{content.name} is UCINET DL, whose edges go one way; but many such files mean both. "
             "Pass directed=True or directed=False."
         )
-    if kind in (_NETWORKX, _UCINET) and not directed:  # the two that do not say
-        return mirrored_edges.halved(
-            found._replace(directed=False), may_be_directed=directed is None
-        )
-    return found
+    return mirrors.dropped(may_be_directed=directed is None)
 
 
 def has_weights(kind: str | None, content: Content) -> bool:
