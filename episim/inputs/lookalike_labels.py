@@ -19,8 +19,6 @@ _GLANCE = 1000  # labels
 
 def check(labels: Sequence[Hashable], rosters: Iterable[Iterable[Hashable]]) -> None:
     """Two that stand together in one of the user's `rosters` are two people."""
-    if str not in set(map(type, labels)):
-        return
     looks = _looks(list(map(str.strip, map(str, labels))))
     if len(looks) != len(labels) or len(set(looks)) == len(looks):
         return

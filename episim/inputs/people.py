@@ -42,7 +42,7 @@ def pairs(table: Table, ends: Sequence[int], wishes: Wishes) -> tuple[EdgeList, 
     if table.declared and set(ends) == {0, 1}:
         edges = konect.as_declared(table, edges, is_swapped=ends[0] == 1)
     edges = with_everyone(edges, [*wishes.nodes, *table.listed], table.is_file)
-    if wishes.nodes or not is_plain:
+    if (wishes.nodes or not is_plain) and str in map(type, edges.labels):
         declared = [*wishes.nodes, *map(str, wishes.nodes), *table.listed]
         lookalike_labels.check(edges.labels, [declared])
     return edges, has_pair
