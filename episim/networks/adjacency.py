@@ -119,6 +119,11 @@ class Adjacency:
         return self.stops - self.starts[:-1]
 
     @property
+    def n_edges(self) -> int:
+        """For one layer that is not of groups. An undirected edge counts once."""
+        return len(self.targets) // (1 if self.directed else 2)
+
+    @property
     def n_groups(self) -> int:
         """For one layer of groups. Each is counted by its first member."""
         members = np.flatnonzero(self.degrees)
@@ -130,7 +135,7 @@ class Adjacency:
             return f"{_describe_groups(len(self.mixing.sizes), self.mixing.sizes.max())}, mixing"
         if self.group_stops is None:
             kind = "directed " * self.directed + "weighted " * (self.weights is not None)
-            return f"{len(self.targets) // (1 if self.directed else 2):,} {kind}edges"
+            return f"{self.n_edges:,} {kind}edges"
         kind = "" if self.weights is None else ", frequency dependent"
         return f"{_describe_groups(self.n_groups, self.widest)}{kind}"
 

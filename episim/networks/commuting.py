@@ -5,15 +5,14 @@ from typing import Any
 from episim.basics import checks, html
 from episim.networks.adjacency import Adjacency
 from episim.networks.groups import Groups
-from episim.networks.labels import order
-from episim.networks.prepared import Frozen
+from episim.networks.prepared import Prepared, in_order
 from episim.networks.static import Network, NetworkLike
 
 # Each run reads these two anew, so they can be edited.
 _TIMETABLE = {"attendance": checks.fraction, "period": checks.positive}
 
 
-class Commuting(Frozen):
+class Commuting(Prepared):
     """Everyone is at `home` for the first half of each period; then some go to `school`.
 
     Each node goes with probability `attendance`, drawn anew each period. An edge carries
@@ -24,7 +23,7 @@ class Commuting(Frozen):
     <Commuting: 100 nodes, 200 edges at home and 950 at school, attendance 0.5, period 1>
     """
 
-    _ATTRIBUTES = *Frozen._ATTRIBUTES, "home", "school"
+    _ATTRIBUTES = *Prepared._ATTRIBUTES, "home", "school"
 
     def __init__(
         self, home: NetworkLike, school: NetworkLike, attendance: float, period: float = 1.0
@@ -33,22 +32,14 @@ class Commuting(Frozen):
         self.period = period
         self.home = _static(home)
         self.labels = self.home.labels
-        school = _static(school)
-        places = order(school.labels, self.labels, "home and school")
-        if not isinstance(places, slice):
-            school = Network._of(self.labels, school.adjacency.renumbered(places, self.n_nodes))
-        self.school: Network = school
-        self.adjacency = Adjacency.stack([self.home.adjacency, school.adjacency])
+        self.school = in_order(_static(school), self.labels, "home and school")
+        self.adjacency = Adjacency.stack([self.home.adjacency, self.school.adjacency])
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name in _TIMETABLE:
             vars(self)[name] = _TIMETABLE[name](name, value)
         else:
             super().__setattr__(name, value)
-
-    @property
-    def n_nodes(self) -> int:
-        return len(self.labels)
 
     def _repr_html_(self) -> str:
         rows = [

@@ -6,6 +6,7 @@ from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -19,13 +20,13 @@ from episim.inputs.wishes import CONTACT_COLUMNS, Missing, Wishes
 from episim.networks import spells
 from episim.networks.adjacency import positions_in
 from episim.networks.labels import Labels
-from episim.networks.prepared import Frozen
+from episim.networks.prepared import Prepared
 from episim.networks.static import Network
 
 MOST_REPEATS = 10**18  # the kernels count them in 64 bits
 
 
-class ContactSequence(Frozen):
+class ContactSequence(Prepared):
     """Contacts in time: `sources[k]` meets `targets[k]` during ``[times[k], times[k] + duration)``.
 
     `duration` is one number, or one for each contact; by default, the smallest gap between distinct
@@ -44,10 +45,9 @@ class ContactSequence(Frozen):
     """
 
     _ATTRIBUTES = (
-        *(*Frozen._ATTRIBUTES, "duration", "unit", "n_records"),
+        *(*Prepared._ATTRIBUTES, "duration", "unit", "n_records"),
         *("period", "repeats", "_length", "first_spell", "spells"),
     )
-    labels: Labels
     duration: float | Floats
     unit: str | None
 
@@ -85,10 +85,6 @@ class ContactSequence(Frozen):
         self.adjacency, self.first_spell, self.spells = spells.by_edge(found)
 
     @property
-    def n_nodes(self) -> int:
-        return len(self.labels)
-
-    @property
     def directed(self) -> bool:
         return self.adjacency.directed
 
@@ -105,6 +101,18 @@ class ContactSequence(Frozen):
         so_far = pd.Series(np.diff(self.spells).ravel()).groupby(edges).cumsum().to_numpy()
         last = self.first_spell[1:] - 1
         return so_far, np.column_stack([so_far[last], self.spells[last, 1]])
+
+    def _renumbered(self, places: Ints, labels: Labels) -> Self:
+        """The edges change their order, and their spells must follow them."""
+        old = self.adjacency
+        edges_in_order = np.lexsort((places[old.targets], places[old.sources]))
+        starts = self.first_spell[edges_in_order]
+        stops = self.first_spell[edges_in_order + 1]
+        first_spell, moved_spells = spells.gathered(self.spells, starts, stops)
+
+        moved = super()._renumbered(places, labels)
+        vars(moved).pop("_time_in_contact", None)  # it was worked out for the old order
+        return moved._with(first_spell=first_spell, spells=moved_spells)
 
     def _were_open(self, edges: Ints, first: float, last: float) -> NDArray[np.bool_]:
         """For each of these edges, whether it is open at some moment from `first` to `last`."""
@@ -173,8 +181,8 @@ class ContactSequence(Frozen):
 
     @property
     def _pairs(self) -> str:
-        n_edges = len(self.adjacency.targets)
-        return f"{n_edges:,} directed pairs" if self.directed else f"{n_edges // 2:,} pairs"
+        kind = "directed pairs" if self.directed else "pairs"
+        return f"{self.adjacency.n_edges:,} {kind}"
 
     @property
     def _records(self) -> str:

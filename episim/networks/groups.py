@@ -13,12 +13,11 @@ from episim.basics.lazy import pd
 from episim.inputs import contact_matrix, no_group
 from episim.inputs.membership import Membership
 from episim.networks.adjacency import Adjacency
-from episim.networks.labels import Labels
 from episim.networks.mixing import Mixing
-from episim.networks.prepared import Frozen
+from episim.networks.prepared import Prepared
 
 
-class Groups(Frozen):
+class Groups(Prepared):
     """Households, classes or a whole town: `membership` maps each label to its group.
 
     It is a mapping or a Series, in which a missing value means no group; a code such as -1
@@ -38,8 +37,6 @@ class Groups(Frozen):
     >>> Groups(pd.Series(["child"] * 100 + ["adult"] * 200), mixing=contacts)
     <Groups: 300 nodes, 2 groups of up to 200, mixing>
     """
-
-    labels: Labels
 
     def __init__(
         self,
@@ -75,10 +72,6 @@ class Groups(Frozen):
         else:
             weights = contact_matrix.weights(mixing, members.names.tolist(), members.sizes)
             self.adjacency = Adjacency.of_mixing(Mixing(members.groups, weights))
-
-    @property
-    def n_nodes(self) -> int:
-        return len(self.labels)
 
     def _repr_html_(self) -> str:
         rows = [("nodes", self.n_nodes), ("contacts", self.adjacency.describe())]

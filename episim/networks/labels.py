@@ -128,7 +128,7 @@ def _are_below(numbers: NDArray[np.int64], count: int) -> bool:
 
 def directory_of(network: Any) -> Directory:
     """It is kept for as long as the network, since making one can take longer than a run."""
-    if network not in _DIRECTORIES or _DIRECTORIES[network].labels is not network.labels:
+    if network not in _DIRECTORIES:
         _DIRECTORIES[network] = Directory(network.labels)
     return _DIRECTORIES[network]
 

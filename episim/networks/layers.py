@@ -7,13 +7,13 @@ from episim.inputs import layer_labels
 from episim.networks.adjacency import Adjacency
 from episim.networks.groups import Groups
 from episim.networks.labels import Directory, Labels, same
-from episim.networks.prepared import Frozen
+from episim.networks.prepared import Prepared
 from episim.networks.static import Network, NetworkLike
 
 MOST_LAYERS = 250
 
 
-class Layers(Frozen):
+class Layers(Prepared):
     """Named static networks or `Groups`, over the union of their nodes.
 
     A rule acts in all of them unless its `layer` names some. A pair in two layers has two edges.
@@ -23,8 +23,7 @@ class Layers(Frozen):
     <Layers: 100 nodes in home, town>
     """
 
-    _ATTRIBUTES = *Frozen._ATTRIBUTES, "names"
-    labels: Labels
+    _ATTRIBUTES = *Prepared._ATTRIBUTES, "names"
     names: tuple[str, ...]
 
     def __init__(self, /, **layers: NetworkLike) -> None:
@@ -34,10 +33,6 @@ class Layers(Frozen):
         self.names = tuple(layers)
         self.labels = _everyone(dict(zip(layers, parts, strict=True)))
         self.adjacency = Adjacency.stack([_spread_over(part, self.labels) for part in parts])
-
-    @property
-    def n_nodes(self) -> int:
-        return len(self.labels)
 
     def _repr_html_(self) -> str:
         sizes = [layer.describe() for layer in self.adjacency.each_layer]

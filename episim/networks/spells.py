@@ -36,10 +36,14 @@ def by_edge(records: Records) -> tuple[Adjacency, Ints, Floats]:
         both_ways = np.append(keys[real], targets * n_nodes + sources)
         pair_of_edge = np.tile(real, 2)[np.argsort(both_ways)]
 
-    first, last = bounds[pair_of_edge], bounds[pair_of_edge + 1]
-    _, places = positions_in(first, last)
-    first_spell = np.append(0, np.cumsum(last - first))
-    return adjacency, first_spell.astype(np.int32), spells.take(places, axis=0)
+    return adjacency, *gathered(spells, bounds[pair_of_edge], bounds[pair_of_edge + 1])
+
+
+def gathered(spells: Floats, starts: Ints, stops: Ints) -> tuple[Ints, Floats]:
+    """Give edge k ``spells[starts[k]:stops[k]]``. Returns each edge's first, and the spells."""
+    _, places = positions_in(starts, stops)
+    first_spell = np.append(0, np.cumsum(stops - starts))
+    return first_spell.astype(np.int32), spells.take(places, axis=0)
 
 
 def _by_pair_and_time(keys: Ints, starts: Floats) -> tuple[Ints, Ints]:

@@ -14,12 +14,12 @@ from episim.inputs.edges import EdgeList
 from episim.inputs.wishes import EDGE_COLUMNS, Missing, Wishes
 from episim.networks.adjacency import Adjacency
 from episim.networks.labels import Labels
-from episim.networks.prepared import Frozen
+from episim.networks.prepared import Prepared
 
 NetworkLike: TypeAlias = Any  # one of episim's, a NetworkX graph, a matrix or a DataFrame
 
 
-class Network(Frozen):
+class Network(Prepared):
     """A network prepared for simulation, from a NetworkX graph, adjacency matrix or edge list.
 
     A matrix is a NumPy array, a SciPy sparse matrix, or a data frame whose index equals its
@@ -33,9 +33,6 @@ class Network(Frozen):
     >>> Network(nx.karate_club_graph(), weight="weight")
     <Network: 34 nodes, 78 weighted edges, mean degree 4.59>
     """
-
-    labels: Labels
-    adjacency: Adjacency
 
     def __init__(
         self,
@@ -67,12 +64,8 @@ class Network(Frozen):
         return network
 
     @property
-    def n_nodes(self) -> int:
-        return len(self.labels)
-
-    @property
     def n_edges(self) -> int:
-        return len(self.adjacency.targets) // (1 if self.directed else 2)
+        return self.adjacency.n_edges
 
     @property
     def directed(self) -> bool:
@@ -114,7 +107,7 @@ class Network(Frozen):
 
 def adjacency_of(edges: EdgeList) -> Adjacency:
     """Check the weights, drop self-loops and merge repeats, saying how many there were."""
-    labels, sources, targets, weights, directed = edges
+    labels, sources, targets, weights, _ = edges
     if not labels:
         raise ValueError("the network has no nodes")
     if weights is not None and (is_bad := ~np.isfinite(weights) | (weights < 0)).any():
@@ -127,7 +120,7 @@ def adjacency_of(edges: EdgeList) -> Adjacency:
     adjacency = Adjacency.build(len(labels), *kept[1:])
 
     n_loops = len(sources) - len(kept.sources)
-    n_repeats = len(kept.sources) - len(adjacency.targets) // (1 if directed else 2)
+    n_repeats = len(kept.sources) - adjacency.n_edges
     merged = f"merged {n_repeats} repeated edges" + ", adding their weights" * (weights is not None)
     if done := [f"dropped {n_loops} self-loops"] * bool(n_loops) + [merged] * bool(n_repeats):
         checks.warn(" and ".join(done))
