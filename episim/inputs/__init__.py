@@ -1,20 +1,22 @@
 """From a user's data to plain arrays of edges and contacts. All guessing is here, and is done once.
 
-    files/     a file  ──►  a `Table`, which is a data frame that can cite its rows
-    objects    a frame ──►  the same
-                              ├─ edge_table ──► `EdgeList`, for a `Network`
-                              └─ records    ──► `Records`, for a `ContactSequence`
+    files/          a file  ──►  a `table`, which is a data frame that can cite its rows
+    python_objects  a frame ──►  the same
+                                   ├─ edge_table    ──► `edges`, for a `Network`
+                                   └─ contact_table ──► `Records`, for a `ContactSequence`
 
 On the way, each question has its module. What the user has answered is in their `wishes`.
 
-    which column is what?      columns, by their usual `names`
-    who are the people?        people; not `nobody`, no `twins`, no notes among the `lone_ends`
-    who else is there?         roster; and what `konect` declares
-    what are the numbers?      values, in any country's `numerals`
-    which rows are edges?      ties, which a 0 denies; `mirrors`, which repeat another
-    which way do they go?      direction
-    when, and for how long?    times, but for `clock_slips`; lengths, or else one of the `steps`
+    is it a list at all?      matrix_or_list. A `matrix`, like a graph, goes straight to `edges`
+    which column is what?     column_guessing, by the usual `column_names`
+    who are the people?       people, but for `missing_codes`, `lookalike_labels` and notes among
+                              the `partnerless_rows`
+    who else is there?        declared_nodes; and what `konect` declares
+    what are the numbers?     numeric_columns, in any country's `numerals`
+    which rows are edges?     all but `zero_ties` and `mirrored_edges`
+    which way do they go?     direction
+    when, and for how long?   times, but for `clock_slips`; durations, or one of the `clock_steps`
 
-A table that is a `square` is a `matrix`. That and a graph need no guess about their columns, and go
-straight to an `EdgeList`. `membership`, `no_group` and `contact_matrix` serve `Groups`.
+`membership`, `no_group` and `contact_matrix` serve `Groups`, and `layer_labels` serves `Layers`.
+`other_libraries` says how to convert what episim does not take.
 """

@@ -1,4 +1,12 @@
-"""What a simulation returns."""
+"""What a simulation returns. Its pictures are in `episim.plotting`.
+
+    run             one run: its `log` of events, and the `counting` of them
+    state           where a run stands at one moment
+    ensemble        many runs, with their counts as `curves`
+    comparison      a table of several ensembles
+
+`save_and_load` keeps a run, a state or an ensemble in a file.
+"""
 
 from episim.results.comparison import compare
 from episim.results.ensemble import Ensemble

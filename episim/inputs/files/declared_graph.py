@@ -21,7 +21,7 @@ class Link(NamedTuple):
     attributes: dict[str, Any]
 
 
-class Drawing(NamedTuple):
+class Graph(NamedTuple):
     nodes: list[str]
     links: list[Link]
     is_directed: bool = False  # by its own word. It is so too if any link goes one way
@@ -45,11 +45,11 @@ class _Attributes(Table):
         return ""
 
 
-def edges(name: str, drawing: Drawing, weight: Hashable | None) -> EdgeList:
+def edges(name: str, graph: Graph, weight: Hashable | None) -> EdgeList:
     """Parallel links stay apart here, so that their weights add up."""
-    links = drawing.links
+    links = graph.links
     ends = [end for link in links for end in link[:2]]
-    index = {node: k for k, node in enumerate(dict.fromkeys([*drawing.nodes, *ends]))}
+    index = {node: k for k, node in enumerate(dict.fromkeys([*graph.nodes, *ends]))}
     places = np.array([index[end] for end in ends], np.int64)
 
     table = _Attributes(name, links)
@@ -61,6 +61,6 @@ def edges(name: str, drawing: Drawing, weight: Hashable | None) -> EdgeList:
     found = EdgeList(as_labels(index), places[0::2], places[1::2], weights).only(is_tie)
 
     is_one_way = np.array([link.is_one_way for link in links], bool)
-    if drawing.is_directed or is_one_way.any():
+    if graph.is_directed or is_one_way.any():
         return found.as_arrows(~is_one_way[is_tie] & (found.sources != found.targets))
     return found

@@ -13,7 +13,7 @@ from episim.inputs import mirrored_edges
 from episim.inputs.column_names import plain
 from episim.inputs.edges import EdgeList
 from episim.inputs.files import declared_graph, gexf, graphml, matrix_market, pajek, ucinet
-from episim.inputs.files.declared_graph import Drawing, Link
+from episim.inputs.files.declared_graph import Graph, Link
 from episim.inputs.files.unpack import Content
 from episim.inputs.table import Table
 
@@ -107,17 +107,17 @@ def _xml(text: str) -> ElementTree.Element:
     return ElementTree.fromstring(re.sub(r"\A\s*<\?xml.*?\?>", "", text, flags=re.DOTALL))
 
 
-def _drawn(graph: nx.Graph) -> Drawing:
+def _of_networkx(graph: nx.Graph) -> Graph:
     """Nodes take their `label`, if each has one of its own."""
     names = {node: str(label) for node, label in graph.nodes(data="label") if label is not None}
     if len(set(names.values())) < len(graph):
         names = {node: str(node) for node in graph}
     is_directed = graph.is_directed()
     links = [Link(names[u], names[v], is_directed, data) for u, v, data in graph.edges(data=True)]
-    return Drawing(list(names.values()), links, is_directed)
+    return Graph(list(names.values()), links, is_directed)
 
 
-def _gml(text: str) -> Drawing:
+def _gml(text: str) -> Graph:
     # NetworkX refuses a repeated edge unless the file calls itself a multigraph.
     if not re.search(r"\bmultigraph\s+1", text):
         text = re.sub(r"\bmultigraph\s+0", "", text)
@@ -126,19 +126,19 @@ def _gml(text: str) -> Drawing:
     text = re.sub(
         r'"[^"]*"|(?<![\w.])(\d+)(?=[eE][+-]?\d)', lambda m: f"{m[1]}." if m[1] else m[0], text
     )
-    return _drawn(nx.parse_gml(text, label=None))
+    return _of_networkx(nx.parse_gml(text, label=None))
 
 
-def _networkx_edges(text: str) -> Drawing:
+def _networkx_edges(text: str) -> Graph:
     lines = text.split("\n")
     for number, line in enumerate(lines, 1):
         if not re.fullmatch(r"\s*|#.*|\S+ \S+ \{.*\}\s*", line):  # NetworkX would skip it
             raise ValueError(f"line {number}, {line[:200]!r}, is not like 'u v {{...}}'")
     rows = [line for line in lines if line[:1] != "#"]
-    return _drawn(nx.parse_edgelist(rows, comments=None, create_using=nx.MultiDiGraph))
+    return _of_networkx(nx.parse_edgelist(rows, comments=None, create_using=nx.MultiDiGraph))
 
 
-_PARSERS: dict[str, Callable[[str], Drawing]] = {
+_PARSERS: dict[str, Callable[[str], Graph]] = {
     "GraphML": lambda text: graphml.parse(_xml(text)),
     "GEXF": lambda text: gexf.parse(_xml(text)),
     "Pajek": pajek.parse,

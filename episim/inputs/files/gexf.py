@@ -9,10 +9,10 @@ from xml.etree.ElementTree import Element
 
 from episim.basics.lazy import pd
 from episim.inputs import numerals
-from episim.inputs.files.declared_graph import Drawing, Link
+from episim.inputs.files.declared_graph import Graph, Link
 
 
-def parse(root: Element) -> Drawing:
+def parse(root: Element) -> Graph:
     """Every node and edge that exists at any time."""
     graph = _graph(root)
     attributes = graph.findall("{*}attributes[@class='edge']/{*}attribute")
@@ -34,7 +34,7 @@ def parse(root: Element) -> Drawing:
     # NetworkX calls a graph directed, and then marks each of its edges as undirected.
     is_mutual = graph.find(".//{*}edge[@type='mutual']") is not None
     is_directed = graph.get("defaultedgetype") == "directed" and (is_mutual or not links)
-    return Drawing([node.attrib["id"] for node in graph.iterfind(".//{*}node")], links, is_directed)
+    return Graph([node.attrib["id"] for node in graph.iterfind(".//{*}node")], links, is_directed)
 
 
 def spells(root: Element) -> tuple[pd.DataFrame, list[str]]:

@@ -4,10 +4,10 @@ import re
 import shlex
 
 from episim import limits
-from episim.inputs.files.declared_graph import Drawing, Link
+from episim.inputs.files.declared_graph import Graph, Link
 
 
-def parse(text: str) -> Drawing:
+def parse(text: str) -> Graph:
     """Its edges go one way, as the rows of the matrix that they stand for."""
     header, rows = re.split(r"\bdata\s*:", text, maxsplit=1, flags=re.IGNORECASE)
     if re.search(r"\bnm\s*=?\s*([2-9]|1\d)", header, re.IGNORECASE):
@@ -34,7 +34,7 @@ def parse(text: str) -> Drawing:
     known = len({*nodes, *(end for link in links for end in link[:2])})
     if known < count:
         raise ValueError(f"it has {count:,} nodes, but names only {known:,}. List all its labels")
-    return Drawing(nodes, links, is_directed=True)
+    return Graph(nodes, links, is_directed=True)
 
 
 def _words(text: str) -> list[str]:
