@@ -27,6 +27,9 @@ _ICONS = {
     "fast-forward": "▸▸|",
     "plus": "+",
 }
+# A cell that is run again takes its player away, but not the player's timer, which must then stop.
+_STEP = re.compile(r"anim_step_\w+ = function\(\)\s*\{")
+_STOP_IF_GONE = "if (!document.getElementById(this.img_id)) return this.pause_animation();"
 
 
 class Animation(FuncAnimation):
@@ -70,6 +73,7 @@ class Animation(FuncAnimation):
         with plt.rc_context({"animation.embed_limit": float("inf")}):
             player = super().to_jshtml(*arguments, **options)
         player = re.sub(r"<link .*?>", "", player, flags=re.DOTALL)
+        player = _STEP.sub(lambda opening: opening[0] + _STOP_IF_GONE, player)
         return re.sub(r'<i class="fa fa-(.*?)"></i>', lambda m: _ICONS.get(m[1], m[1]), player)
 
     def _repr_html_(self) -> str:
