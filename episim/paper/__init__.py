@@ -1,4 +1,21 @@
-"""What the notebooks and `episim figures` need beyond the simulator: files, style and verdicts."""
+"""What the notebooks need beyond the simulator. `runner/` is the command that runs them.
+
+To set up
+    ranges      refuses a parameter that cannot be meant
+    own_file    reads a user's file as what its header says that it is
+    cluster     connects to a Dask scheduler
+To measure
+    timing      times methods fairly against each other
+    work        counts the steps of the paper's algorithms
+    estimates   slopes, thresholds and recorded counts
+    intervals   95% intervals, and the verdicts that follow from them
+To show
+    style       the look of the figures
+    display     a figure with its caption, and source code
+    sliders     controls beside what they draw
+    report      a notebook's figure and claims, and their files
+    marks       tells those files from a user's own
+"""
 
 import tomllib
 from pathlib import Path
