@@ -9,6 +9,8 @@ and bends only in the gaps between columns, which are empty. So it cannot meet a
            [ S ] -- label -> [ I ] -- label -> [ R ]
              ^------------------------ label ----'
 
+NetworkX's `multipartite_layout` only centres each column, which bends and crosses the arrows.
+
 All lengths are in points, and y runs downwards.
 """
 

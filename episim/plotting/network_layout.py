@@ -74,7 +74,8 @@ def _distances(adjacency: Adjacency) -> NDArray[np.float64]:
 def _by_distances(wanted: NDArray[np.float64]) -> NDArray[np.float64]:
     """Places that have about these distances, by stress majorisation (Gansner et al., 2004).
 
-    NetworkX's Kamada-Kawai layout has the same aim, but is too slow for a thousand nodes.
+    NetworkX's Kamada-Kawai layout has the same aim, but takes 16 times the work for a thousand
+    nodes. Its layouts by forces pile the members of a household on one spot.
     """
     n = len(wanted)
     if n == 1:
