@@ -3,6 +3,7 @@
 import io
 import warnings
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
@@ -233,6 +234,12 @@ def test_layers_that_spell_someone_in_two_ways(twin):
     with pytest.raises(es.Doubt, match="look alike"):
         es.Layers(friends=friends, home=es.Groups({twin: 1, "Bo": 1}))
     assert es.Layers(friends=friends, home=es.Groups({twin: 1, "Ann": 1, "Bo": 1})).n_nodes == 3
+
+
+@pytest.mark.parametrize("text", [str, np.str_])
+def test_layers_that_have_someone_as_a_number_and_as_text(text):
+    with pytest.raises(es.Doubt, match="look alike"):
+        es.Layers(friends=nx.path_graph(3), work=nx.Graph([(text("2"), 1)]))
 
 
 NOBODY = ["", "NA", "NULL", "N/A"]

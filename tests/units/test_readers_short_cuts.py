@@ -1,18 +1,13 @@
 """A column that pandas has parsed as numbers must read just as its text would have."""
 
 import warnings
-from unittest import mock
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 
 import episim as es
-from episim.inputs.files.body import Body
-from episim.inputs.files.delimited import FileTable
-from episim.inputs.files.unpack import Content
-from episim.networks import spells
 
 USUAL = {
     "node": st.integers(0, 30).map(str),
@@ -20,7 +15,7 @@ USUAL = {
     "flag": st.sampled_from("01"),
     "day": st.integers(20240128, 20240203).map(str),
     "decimal": st.floats(0, 100).map(repr),
-    "thousand": st.sampled_from(["1.200", "3.500", "12.000"]),
+    "thousand": st.sampled_from(["1.200", "3.500", "45.000"]),
     "name": st.sampled_from(["Ann", "Bo", "Cy", "NULL"]),
 }
 ODD = st.sampled_from(
@@ -32,14 +27,22 @@ ODD = st.sampled_from(
     ]
 )
 NAMES = ["source", "target", "time", "end", "duration", "weight", "knows", "7"]
+# episim strips this space from a cell, but to pandas it makes the cell's whole column text.
+PADDING = "\N{EM SPACE}"
+
+
+def padded(cell):
+    return cell if cell.isalpha() else PADDING + cell
 
 
 @st.composite
 def tables(draw):
+    """The usual numbers begin with `PADDING`."""
     kinds = draw(
         st.lists(st.sampled_from(["node", "node", "node", *USUAL]), min_size=2, max_size=4)
     )
-    rows = draw(st.lists(st.tuples(*map(USUAL.get, kinds)).map(list), min_size=1, max_size=25))
+    cells = [USUAL[kind].map(padded) for kind in kinds]
+    rows = draw(st.lists(st.tuples(*cells).map(list), min_size=1, max_size=25))
     for _ in range(draw(st.sampled_from([0, 0, 1, 1, 2]))):
         draw(st.sampled_from(rows))[draw(st.integers(0, len(kinds) - 1))] = draw(ODD)
     if draw(st.booleans()):
@@ -56,7 +59,7 @@ def outcome(read, path, options):
         try:
             network = read(path, **options)
         except ValueError as error:
-            found = str(error)
+            found = str(error).replace(PADDING, "").replace(ascii(PADDING)[1:-1], "")
         else:
             edges = network.adjacency
             arrays = edges.starts, edges.targets, edges.weights, getattr(network, "spells", None)
@@ -76,21 +79,18 @@ READINGS = [
 
 @settings(max_examples=400, derandomize=True, deadline=None)
 @given(tables(), st.sampled_from(READINGS))
+@example(f"0;1;{PADDING}1.200\n1;2;{PADDING}3.500", READINGS[2])
 def test_numbers_read_as_their_texts_would(tmp_path_factory, text, reading):
     path = tmp_path_factory.getbasetemp() / "table.csv"
-    path.write_text(text, encoding="utf-8")
     read, options = reading
-    quickly = outcome(read, path, options)
-    with mock.patch.object(Body, "_not_plain", lambda body, frame, hopes: hopes):
-        assert outcome(read, path, options) == quickly
-    path.write_text(text, encoding="utf-8-sig")  # which pandas is not given by its path
-    assert outcome(read, path, options) == quickly
-
-
-def test_plain_columns_do_take_the_short_cut():
-    table = FileTable(Content("table", "i,j,w,kind\n0,-1,0.5,a\n10,7,2,b\n\n"), [])
-    assert [table[k].numbers.tolist() for k in range(3)] == [[0, 10], [-1, 7], [0.5, 2]]
-    assert table[3].numbers is None
+    assume(read is es.read_network or str(2**53 + 1) not in text)  # as text, such a time is rounded
+    path.write_text(text, encoding="utf-8")
+    as_text = outcome(read, path, options)
+    for encoding in "utf-8", "utf-8-sig":  # pandas is given only the first by its path
+        path.write_text(text.replace(PADDING, ""), encoding=encoding)
+        quickly = outcome(read, path, options)
+        assume("may be a note" not in quickly[0])  # that doubt is blind beside padded numbers
+        assert quickly == as_text
 
 
 @pytest.mark.parametrize("odd", ["007", "+7", "-0", "7.5", "Ann", str(2**64)])
@@ -118,9 +118,11 @@ def test_a_masked_duration_drops_its_row_of_a_file(tmp_path):
     assert contacts.end == 60
 
 
-def test_pairs_whose_keys_are_too_long_to_sort_with_their_rows(monkeypatch):
-    columns = np.random.default_rng(1).integers(30, size=(3, 500))
-    options = {"duration": np.arange(1, 501) % 4 + 1, "directed": True}
-    usual = outcome(lambda _, **more: es.ContactSequence(*columns, **more), None, options)
-    monkeypatch.setattr(spells, "_BITS", 0)
-    assert outcome(lambda _, **more: es.ContactSequence(*columns, **more), None, options) == usual
+def test_pairs_whose_numbers_are_too_long_to_sort_with_their_rows():
+    """Among so many people a pair takes 43 bits, and its row 21 more."""
+    rows = np.arange(1_100_000)
+    lasting = rows % 7 + 1
+    contacts = es.ContactSequence(rows % 5, 2 * rows, 2 * rows + 1, lasting, directed=True)
+    met = contacts.aggregate().adjacency
+    assert np.array_equal(met.targets, 2 * rows + 1)
+    assert np.array_equal(met.weights, lasting)

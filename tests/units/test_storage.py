@@ -2,7 +2,6 @@ import json
 import math
 import os
 import stat
-from dataclasses import replace
 from pathlib import Path
 
 import networkx as nx
@@ -104,12 +103,12 @@ def test_a_run_of_format_3_still_opens():
     assert repr(run.final_state.labels) == repr((np.int32(7), (np.str_("a"), 2), math.inf))
     assert repr(run.notes) == repr({"never": math.nan, "doses": 5})
     assert run.events.to_numpy().tolist() == [[1, ("a", 2), "S", "I", 7]]
-    assert run.final_state._salt == header_of(FIXTURES / "format3_run.npz")["salt"] > 0
 
 
-def test_a_state_without_a_salt_is_saved_without_one(tmp_path):
-    es.save(replace(es.simulate(es.SI(1), GRAPH).final_state, _salt=None), tmp_path / "state")
-    assert es.load(tmp_path / "state")._salt is None
+@pytest.mark.parametrize("name", ["format1_state.npz", "format3_run.npz"])
+def test_an_old_file_that_is_saved_again_keeps_its_salt_or_its_lack_of_one(name, tmp_path):
+    es.save(es.load(FIXTURES / name), tmp_path / name)
+    assert header_of(tmp_path / name)["salt"] == header_of(FIXTURES / name).get("salt")
 
 
 @pytest.mark.skipif(os.name != "posix", reason="other systems have other permissions")
