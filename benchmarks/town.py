@@ -25,4 +25,4 @@ def town(n: int) -> tuple[es.Compartments, es.Layers]:
     )
     rates = {"home": 0.08, "work": 0.16, "town": 0.16}
     spread = (es.Infection("I", "E", rate, layer=name) for name, rate in rates.items())
-    return es.Compartments(*spread, *seir().transitions), layers
+    return es.Compartments(*spread, *seir().rules[1:]), layers

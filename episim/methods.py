@@ -8,22 +8,12 @@ import numpy as np
 
 from episim.distributions import Exponential
 from episim.engines.features import WORDS, Feature, Features, in_words
-from episim.models import Compartments, Contagion
+from episim.models import FrozenModel, FrozenRule
 
 
 class Abilities(NamedTuple):
     exact: bool
     features: dict[str, Features]  # that it runs, for each engine on which it exists
-
-    @property
-    def compiled(self) -> frozenset[str]:
-        """Its features on that engine, in words."""
-        return frozenset(in_words(self.features["compiled"]))
-
-    @property
-    def python(self) -> frozenset[str] | None:
-        """The same; None if it does not exist there."""
-        return frozenset(in_words(self.features["python"])) if "python" in self.features else None
 
 
 def _from_paper(
@@ -96,7 +86,7 @@ _CONFLICTS = (
 )
 
 
-def choose(method: str, engine: str, model: Any, features: Features) -> tuple[str, str]:
+def choose(method: str, engine: str, model: FrozenModel, features: Features) -> tuple[str, str]:
     """The method and the engine to use, or an error that lists the pairs that would work."""
     if engine == "auto":
         engine = "python" if Feature.OWN_EMITTERS in features else "compiled"
@@ -107,7 +97,7 @@ def choose(method: str, engine: str, model: Any, features: Features) -> tuple[st
     candidates = _fastest_first(model, engine, features) if method == "auto" else [method]
     for name in candidates:
         if name in able[engine]:
-            if name == "nmga-approx" and Feature.OWN_EMITTERS not in features:
+            if name == "nmga-approx":
                 _check_staircase(model)
             return name, engine
     raise ValueError(_refusal(method, engine, features))
@@ -131,7 +121,7 @@ def _able(features: Features) -> dict[str, list[str]]:
     }
 
 
-def _fastest_first(model: Any, engine: str, features: Features) -> list[str]:
+def _fastest_first(model: FrozenModel, engine: str, features: Features) -> list[str]:
     if Feature.OWN_EMITTERS in features:
         return ["nrm"]
     if engine == "python":
@@ -141,13 +131,13 @@ def _fastest_first(model: Any, engine: str, features: Features) -> list[str]:
     return ["node-queue", "optimized", "nrm"]
 
 
-def _rejection_pays(model: Compartments) -> bool:
+def _rejection_pays(model: FrozenModel) -> bool:
     """Where nodes are infected again and again; but not if an edge fires often before recovery."""
     leaving = dict.fromkeys(model.compartments, 0.0)
     for rule in model.transitions:
         leaving[rule.compartment] += rule.wait.rate  # type: ignore[attr-defined]
     rates: list[Any] = [(rule.wait, leaving[rule.compartment]) for rule in model.infections]
-    return all(wait.rate <= recovery for wait, recovery in rates) and model.cyclic
+    return all(wait.rate <= recovery for wait, recovery in rates) and model.is_cyclic
 
 
 def _refusal(method: str, engine: str, features: Features) -> str:
@@ -167,7 +157,7 @@ def _refusal(method: str, engine: str, features: Features) -> str:
     return f"{problem}. Methods that can, {'; '.join(ways)}." if ways else f"{problem}."
 
 
-def check_factors(model: Compartments, rule: Contagion, factors: Any, weights: Any = 1) -> None:
+def check_factors(model: FrozenModel, rule: FrozenRule, factors: Any, weights: Any = 1) -> None:
     """Refuse the factors on a rule's hazard, and the edges' weights, that it cannot take."""
     if model.clock == "renewal" and np.max(factors) > 1:
         raise ValueError(
@@ -182,7 +172,7 @@ def check_factors(model: Compartments, rule: Contagion, factors: Any, weights: A
         )
 
 
-def _check_staircase(model: Compartments) -> None:
+def _check_staircase(model: FrozenModel) -> None:
     """nMGA-Approx holds each hazard at its latest value, which for a new emitter is that at 0."""
     at_zero = {wait: wait.hazard(0.0) for wait in model.waits if wait != Exponential(0)}
     for wait, hazard in at_zero.items():

@@ -1,6 +1,7 @@
 """What a user gives for some nodes or for each: a list, a mapping, a Series or a table's column."""
 
 import sys
+from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Mapping
 from numbers import Real
 from typing import Any
@@ -9,7 +10,33 @@ import numpy as np
 
 from episim.basics import checks
 from episim.basics.doubts import doubt
-from episim.basics.editable import Folded
+
+
+class Folded(ABC):
+    """A Series as two arrays. It stands for a list or a dict that is long, and slow to make."""
+
+    @abstractmethod
+    def unfold(self) -> Any: ...
+
+
+class Unfolding:
+    """An attribute that may hold something `Folded`, which a user never sees.
+
+    To read it puts the list or the dict in its place. The package reads `vars` instead.
+    """
+
+    def __set_name__(self, _: type, name: str) -> None:
+        self._name = name
+
+    def __set__(self, thing: object, value: Any) -> None:
+        vars(thing)[self._name] = value
+
+    def __get__(self, thing: object, _: type) -> Any:
+        if thing is None:
+            return self
+        if isinstance(folded := vars(thing)[self._name], Folded):
+            vars(thing)[self._name] = folded.unfold()
+        return vars(thing)[self._name]
 
 
 class Chosen(Folded):

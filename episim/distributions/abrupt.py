@@ -12,8 +12,8 @@ import numpy as np
 
 from episim.distributions.base import Distribution
 from episim.distributions.families import Exponential
+from episim.distributions.hazard import Hazard
 from episim.distributions.maybe import without_chance
-from episim.distributions.tabulated import Hazard
 
 _TICK = 1e-14  # of the clock, over a time that is typical of the model: a run may last fifty such
 _OWN_LENGTHS = 100  # that a run is taken to reach at least, as a policy may start a wait late
@@ -36,7 +36,7 @@ def _length(wait: Distribution) -> float:
     return _length_of.__wrapped__(wait) if isinstance(wait, Hazard) else _length_of(wait)
 
 
-@lru_cache  # for all but a Hazard, which can be edited
+@lru_cache  # for all but a Hazard, whose cells may be too many to keep
 def _length_of(wait: Distribution) -> float:
     with np.errstate(all="ignore"):
         length = float(wait.inverse(np.float64(_NEARLY_ALL)))

@@ -4,21 +4,21 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from typing import Any, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from episim.basics import checks, seeds
-from episim.basics.editable import refresh
-from episim.plotting import densities as picture
+from episim.basics.lazy import picture
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 Values: TypeAlias = Any  # one float, or an array of floats
 
 SURELY_OVER = math.log(1e6)  # a cumulative hazard that only one wait in a million outlasts
 _LONG_OVERDUE = 1e300  # for a cumulative hazard that overflows: the wait ends at once, not never
-_SHARE_PLOTTED = 0.995  # of the waits that end, those that end within a picture
-_AGES_PLOTTED = 500
 
 IN_KERNELS: set[type] = set()  # the classes for which the compiled engine needs no table
 D = TypeVar("D", bound=type)
@@ -47,6 +47,8 @@ class Distribution(ABC):
     True
     """
 
+    _FIELDS: ClassVar[tuple[str, ...]] = ()  # that a user may edit
+
     @property
     @abstractmethod
     def mean(self) -> float:
@@ -71,24 +73,23 @@ class Distribution(ABC):
 
     def hazard(self, t: ArrayLike) -> Values:
         """The rate at which waits that have lasted until `t` end."""
-        refresh(self)
         age = np.asarray(t, float)
         with np.errstate(divide="ignore", over="ignore"):
-            return np.where(age < 0, 0.0, self.intensity(np.maximum(age, 0)))[()]
+            return np.where(age < 0, 0.0, self._frozen().intensity(np.maximum(age, 0)))[()]
 
     def survival(self, t: ArrayLike) -> Values:
         """The chance that the wait is longer than `t`."""
-        refresh(self)
         age = np.asarray(t, float)
         with np.errstate(divide="ignore", over="ignore"):
-            return np.where(age < 0, 1.0, np.exp(-self.cumulative(np.maximum(age, 0))))[()]
+            return np.where(age < 0, 1.0, np.exp(-self._frozen().cumulative(np.maximum(age, 0))))[
+                ()
+            ]
 
     def sample(self, size: int, age: float = 0, seed: seeds.Seed = None) -> NDArray[np.float64]:
         """Draw the wait that remains after `age`. One that never comes is infinite."""
-        refresh(self)
         age = checks.non_negative("age", age)
         hazard_left = seeds.generator(seed).standard_exponential(checks.whole("size", size))
-        return np.asarray(self.end(0.0, age, hazard_left) - age)
+        return np.asarray(self._frozen().end(0.0, age, hazard_left) - age)
 
     def end(self, since: float, now: float, budget: Values) -> Values:
         """When a wait that began at `since` ends, if `budget` is its hazard left `now`."""
@@ -103,7 +104,7 @@ class Distribution(ABC):
             earliest = max(now, math.nextafter(since, math.inf))
         return np.maximum(since + self.inverse(so_far + budget), earliest)
 
-    def plot(self, ax: Any = None) -> picture.Pair:
+    def plot(self, ax: Any = None) -> tuple[Axes, Axes]:
         """Draw the density and the hazard on a pair of axes. A fixed wait is a spike in both.
 
         To compare waits, pass what one `plot` returns to the next.
@@ -113,21 +114,11 @@ class Distribution(ABC):
         >>> len(left.lines), right.get_ylabel()
         (2, 'hazard (per unit of time)')
         """
-        refresh(self)
-        name, ever_ends = self._in_short(), 1 - float(self.survival(math.inf))
-        if ever_ends == 0:
-            return picture.curves(f"{name}: never", np.arange(2.0), np.zeros(2), np.zeros(2), ax)
-        if not self.has_hazard:
-            # Its quantiles fall on the ages at which it can end.
-            shares = ever_ends * (np.arange(_AGES_PLOTTED) + 0.5) / _AGES_PLOTTED
-            ages = np.unique(self.inverse(-np.log1p(-shares)))
-            instant = 1e-9 * (ages.max() or 1)
-            before, after = self.survival(ages - instant), self.survival(ages + instant)
-            return picture.spikes(name, ages, before - after, 1 - after / before, ax)
-        last = float(self.inverse(-math.log1p(-_SHARE_PLOTTED * ever_ends)))
-        ages = np.linspace(0, last, _AGES_PLOTTED + 1)[1:]  # at 0 a hazard may be infinite
-        hazard = self.hazard(ages)
-        return picture.curves(name, ages, hazard * self.survival(ages), hazard, ax)
+        return picture("densities").draw(self._frozen(), ax)
+
+    def _frozen(self) -> Self:
+        """As a run takes it: checked, and out of reach of later edits. Most waits have none."""
+        return self
 
     def _in_short(self) -> str:
         """As a picture names it."""

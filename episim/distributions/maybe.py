@@ -1,12 +1,13 @@
 """A wait that may never end."""
 
 import math
+from copy import copy
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from episim.basics import checks
-from episim.basics.editable import Editable, refresh
 from episim.distributions.base import Distribution, Values, in_kernels
 from episim.distributions.families import Fixed
 from episim.distributions.tabulated import as_distribution
@@ -14,7 +15,7 @@ from episim.distributions.tabulated import as_distribution
 
 @in_kernels
 @dataclass(init=False, repr=False, unsafe_hash=True)
-class Maybe(Distribution, Editable):
+class Maybe(Distribution):
     """With this `chance` it ends after `wait`, and otherwise never.
 
     As an infection's wait, it gives a chance of transmission and a generation interval. A weight
@@ -26,21 +27,22 @@ class Maybe(Distribution, Editable):
 
     chance: float
     wait: Distribution
-    _EDITABLE = "chance", "wait"
+    _FIELDS = "chance", "wait"
 
     def __init__(self, chance: float, wait: object) -> None:
-        self.chance = chance
-        self.wait = wait  # type: ignore[assignment]
-        self._check_as_new()
+        self._take(chance, wait)
 
-    def _parts(self) -> list[object]:
-        return [self.wait]
-
-    def _derive(self, edited: set[str]) -> None:
-        self.chance = checks.fraction("chance", self.chance)
-        self.wait = as_distribution("wait", self.wait)
+    def _take(self, chance: float, wait: object) -> None:
+        self.chance = checks.fraction("chance", chance)
+        self.wait = as_distribution("wait", wait)
         if isinstance(self.wait, Maybe):
-            self.chance, self.wait = self.chance * self.wait.chance, self.wait.wait
+            self._take(self.chance * checks.fraction("chance", self.wait.chance), self.wait.wait)
+
+    def _frozen(self) -> Self:
+        frozen = copy(self)
+        frozen._take(self.chance, self.wait)
+        frozen.wait = frozen.wait._frozen()
+        return frozen
 
     def __repr__(self) -> str:
         return f"Maybe({self.chance:g}, {self.wait})"
@@ -50,8 +52,8 @@ class Maybe(Distribution, Editable):
 
     @property
     def mean(self) -> float:
-        refresh(self)
-        return self.wait.mean if self.chance == 1 else math.inf
+        frozen = self._frozen()
+        return frozen.wait.mean if frozen.chance == 1 else math.inf
 
     @property
     def has_hazard(self) -> bool:

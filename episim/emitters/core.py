@@ -13,6 +13,7 @@ import numpy as np
 from episim.basics import checks
 from episim.distributions import Distribution, as_distribution
 from episim.emitters.world import World
+from episim.models import FrozenModel
 
 _tabulated = lru_cache(maxsize=100)(as_distribution)
 
@@ -129,6 +130,19 @@ class EmitterModel(ABC):
     @abstractmethod
     def start(self, world: World) -> Iterable[Emitter]:
         """The emitters of a world. A resumed run calls this too, with the ages kept."""
+
+    def _frozen(self) -> FrozenModel:
+        infected = checks.names("infected", self.infected)
+        ill = frozenset(infected).intersection(self.compartments)  # the default may name others
+        return FrozenModel(
+            name=type(self).__name__,
+            compartments=tuple(self.compartments),
+            first_case=self.first_case,
+            infected=infected,
+            infectious=ill,
+            spreading=ill,
+            own_emitters=self,
+        )
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}, made of emitters, on {', '.join(self.compartments)}"

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from episim import models
 from episim.distributions import Exponential, Fixed, Maybe
 from episim.emitters import algorithms, cooperative, general, rewiring, switches, tables
 from episim.emitters.core import Emitter, IntegrityError, Pending
@@ -20,6 +19,7 @@ from episim.engines import protocol
 from episim.engines.features import Feature
 from episim.engines.interventions import Interventions
 from episim.engines.protocol import Nodes, Recorder, Regime, Start
+from episim.models import FrozenModel
 from episim.results.log import FIRST_CASE, NOBODY, ROW, Stop
 from episim.results.state import State, day_of
 
@@ -29,13 +29,13 @@ _SLICE = 0.1  # seconds between reports to the recorder, which moves the progres
 def _start_of(regime: Regime) -> Callable[[World], Iterable[Emitter]]:
     """The paper's own tables where it has one, and otherwise the general emitters."""
     if Feature.OWN_EMITTERS in regime.features:
-        return regime.model.start
+        return regime.model.own_emitters.start
     if Feature.REWIRING in regime.features:
         return rewiring.start
     if Feature.COOPERATION in regime.features:
         return cooperative.start
     goes_beyond = regime.features & {Feature.LAYERS, Feature.RENEWAL}
-    in_paper = isinstance(regime.model, models.SIS | models.SIR) and not goes_beyond
+    in_paper = regime.model.is_in_paper and not goes_beyond
     return tables.start if in_paper else general.start
 
 
@@ -100,6 +100,10 @@ class Engine:
             for node, code in zip(chosen, codes, strict=True):
                 world[labels[node]] = self.regime.compartments[code]
             self._log(FIRST_CASE)
+
+    def use_waits_of(self, model: FrozenModel) -> None:
+        """For the emitters that are created from here on."""
+        self.world.model = model if model.own_emitters is None else model.own_emitters
 
     def hand_over(self, method: type[algorithms.Method]) -> None:
         """Let another algorithm go on from here. What this one has drawn is forgotten."""
@@ -267,7 +271,7 @@ class Engine:
         for emitter in emitters:
             if self.world.pending.pop(emitter, None):
                 (self.timetable if emitter.timetabled else self.method).remove(emitter)
-            elif getattr(self.regime.model, "check_integrity", True):
+            elif getattr(self.world.model, "check_integrity", True):
                 raise IntegrityError(f"{self._event()} removes {emitter}, which does not exist")
 
     def _create(self, emitters: Iterable[Emitter]) -> list[Emitter]:
@@ -281,7 +285,7 @@ class Engine:
                 if not pending.wait.has_hazard:
                     self._give_one_turn(emitter, pending)
                 (self.timetable if emitter.timetabled else self.method).add(emitter, pending)
-            elif getattr(self.regime.model, "check_integrity", True):
+            elif getattr(self.world.model, "check_integrity", True):
                 raise IntegrityError(f"{self._event()} creates {emitter}, which already exists")
         return created
 

@@ -1,4 +1,4 @@
-"""Emitters for any `Compartments` model: the paper's tables with the rules left open."""
+"""Emitters for any model of rules: the paper's tables with the rules left open."""
 
 import math
 from collections.abc import Hashable, Iterable, Iterator
@@ -8,10 +8,10 @@ from episim.distributions import Distribution
 from episim.emitters import tables
 from episim.emitters.core import Emitter
 from episim.emitters.world import IN, OUT, World
-from episim.models import Contagion, Rule
+from episim.models import FrozenRule
 
 
-def _follow(world: World, node: Hashable, rule: Rule) -> None:
+def _follow(world: World, node: Hashable, rule: FrozenRule) -> None:
     names, chances = list(rule.outcomes), list(rule.outcomes.values())
     world[node] = names[world.rng.choice(len(names), p=chances) if len(names) > 1 else 0]
 
@@ -34,7 +34,9 @@ def _along(world: World, source: Hashable, target: Hashable, layer: int) -> Iter
                 yield Inf(source, target, place, layer, rule)
 
 
-def _can_reach(world: World, rule: Rule, source: Hashable, target: Hashable, layer: int) -> bool:
+def _can_reach(
+    world: World, rule: FrozenRule, source: Hashable, target: Hashable, layer: int
+) -> bool:
     receptive = world[target] in rule.of and world._is_among(rule, target)
     return receptive and world._is_open(source, target, layer)
 
@@ -74,7 +76,7 @@ class Inf(tables.Inf):
 
     place: int  # of the rule, among those of the source's compartment
     layer: int
-    rule: Contagion = field(compare=False)
+    rule: FrozenRule = field(compare=False)
 
     _yields_ties = True
 

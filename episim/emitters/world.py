@@ -14,7 +14,7 @@ from episim.emitters.population import Population
 from episim.engines.features import Feature
 from episim.engines.interventions import UNTIL, Interventions
 from episim.engines.protocol import Regime
-from episim.models import Rule
+from episim.models import FrozenRule
 from episim.networks import layer_keys, layer_names
 from episim.results.state import TRY, Day, State, Tries
 
@@ -42,7 +42,10 @@ class World:
         rng: np.random.Generator,
     ) -> None:
         labels, names = population.labels, state.compartments
-        self.model, self.time, self.rng = regime.model, state.time, rng
+        own = regime.model.own_emitters
+        self.model: Any = regime.model if own is None else own
+        self.time = state.time
+        self.rng = rng
         self.since = dict(zip(labels, state.since.tolist(), strict=True))
         self.pending: dict[Any, Any] = {}  # emitter -> its Pending wait
         self.firing: Any = None
@@ -57,7 +60,7 @@ class World:
         }
         self._regime, self._population, self._interventions = regime, population, interventions
         self._layers, self._layer_numbers = population.layers, regime.run_layers
-        rules = () if Feature.OWN_EMITTERS in regime.features else regime.model.contagions
+        rules = regime.model.contagions
         self._spreads = {name: [r for r in rules if r.compartment == name] for name in names}
         self._receptive = {name for rule in rules for name in rule.of}
         # Under the renewal clock: when an edge last tried, by source, target, rule and layer.
@@ -156,7 +159,7 @@ class World:
     def _own_weight(self, source: Hashable, target: Hashable, layer: int) -> float:
         return self._layers[layer][OUT][source][target]
 
-    def _is_among(self, rule: Rule, node: Hashable) -> bool:
+    def _is_among(self, rule: FrozenRule, node: Hashable) -> bool:
         among = self._regime.among
         return rule not in among or bool(among[rule][self._population.position[node]])
 

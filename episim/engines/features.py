@@ -9,7 +9,7 @@ import numpy as np
 
 from episim.distributions import Exponential, Fixed
 from episim.distributions.maybe import without_chance
-from episim.models import Compartments, CooperativeSIS, RewiringSIS, Rule
+from episim.models import FrozenModel, FrozenRule
 from episim.networks import AnyNetwork, Commuting, ContactSequence, Groups, Layers
 
 
@@ -61,19 +61,20 @@ def in_words(features: Iterable[Feature]) -> list[str]:
     return [WORDS[feature] for feature in sorted(features) if feature in WORDS]
 
 
-def features_of(model: object, network: AnyNetwork, among: Mapping[Rule, Any]) -> Features:
+def features_of(
+    model: FrozenModel, network: AnyNetwork, among: Mapping[FrozenRule, Any]
+) -> Features:
     """`among` has a truth for each node, for the rules that are limited to some."""
     has = {
         Feature.COMMUTING: isinstance(network, Commuting),
         Feature.CONTACTS: isinstance(network, ContactSequence),
         Feature.LAYERS: isinstance(network, Layers | Groups),
         Feature.DIRECTED: network.adjacency.directed,
-        Feature.OWN_EMITTERS: not isinstance(model, Compartments),  # checked as they are created
+        Feature.OWN_EMITTERS: model.own_emitters is not None,
     }
-    if isinstance(model, Compartments):
+    if model.rules:  # a user's emitters are checked as they are created
         sudden = [wait for wait in model.waits if not wait.has_hazard]
         inner = list(map(without_chance, sudden))
-        has_factors = bool(model._node_factors)
         are_plain = all(rule.infects and rule.of == {"S": 1} for rule in model.contagions)
         one_for_each = len(model.contagions) <= len(model.infectious)
         has |= {
@@ -82,20 +83,19 @@ def features_of(model: object, network: AnyNetwork, among: Mapping[Rule, Any]) -
             # These two tie by chance, and drawing again in the middle of a tie would be wrong.
             Feature.NAIVE_QUADRATURE: any(type(wait) is not Fixed for wait in inner),
             Feature.MAYBE_FIXED: inner != sudden,
-            Feature.WEIGHTS: has_factors or network.adjacency.weights is not None,
+            Feature.WEIGHTS: bool(model.node_factors) or network.adjacency.weights is not None,
             Feature.NO_RECOVERY: not all(_is_left(model, name, among) for name in model.infectious),
-            Feature.REWIRING: isinstance(model, RewiringSIS),
-            Feature.COOPERATION: isinstance(model, CooperativeSIS),
+            Feature.REWIRING: model.rewiring is not None,
+            Feature.COOPERATION: model.sigma is not None,
             Feature.GENERAL_RULES: bool(among) or not (are_plain and one_for_each),
             Feature.RENEWAL: model.clock == "renewal",
         }
     return frozenset(feature for feature, is_there in has.items() if is_there)
 
 
-def _is_left(model: Compartments, compartment: str, among: Mapping[Rule, Any]) -> bool:
+def _is_left(model: FrozenModel, compartment: str, among: Mapping[FrozenRule, Any]) -> bool:
     """Whether every node that enters a compartment is sure to leave it by itself."""
-    exits = [rule for rule in model.transitions if rule.compartment == compartment]
-    sure = [rule for rule in exits if math.exp(-rule.hazard_in_all) == 0]
+    sure = [rule for rule in model.exits(compartment) if math.exp(-rule.hazard_in_all) == 0]
     if any(rule not in among for rule in sure):
         return True
     return bool(sure) and bool(np.any([among[rule] for rule in sure], axis=0).all())

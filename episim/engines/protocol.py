@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Protocol, TypeAlias
+from typing import Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from episim.distributions.abrupt import is_abrupt
 from episim.engines.features import Feature, Features
 from episim.engines.interventions import Interventions
-from episim.models import Rule
+from episim.models import FrozenModel, FrozenRule
 from episim.networks import AnyNetwork, layer_names
 from episim.results.log import Rows, Stop
 from episim.results.state import State
@@ -50,13 +50,13 @@ class Regime:
     number its nodes, `compartments` and `layers` alike.
     """
 
-    model: Any  # a Compartments, or for the Python engine an EmitterModel
+    model: FrozenModel
     network: AnyNetwork
     begins: float
     compartments: tuple[str, ...]
     layers: tuple[str | None, ...]
     factors: NDArray[np.float64] | None  # by node: its infectiousness and its susceptibility
-    among: Mapping[Rule, NDArray[np.bool_]]  # by node, for the rules that are limited to some
+    among: Mapping[FrozenRule, NDArray[np.bool_]]  # by node, for the rules that are limited to some
     features: Features
     method: str
     engine: str
@@ -66,17 +66,15 @@ class Regime:
         """For each layer of its network, the place among `layers`."""
         return list(map(self.layers.index, layer_names(self.network)))
 
-    def is_abrupt(self, rule: Rule) -> bool:
+    def is_abrupt(self, rule: FrozenRule) -> bool:
         """Whether a real share of the rule's waits is too short for the clock."""
         return is_abrupt(rule.wait, self.model.waits, self.begins)
 
     @cached_property
     def spreaders(self) -> list[int]:
         """The compartments whose nodes keep a run going, for as long as they have edges."""
-        if Feature.OWN_EMITTERS in self.features:
-            names = {*self.model.infected} & {*self.model.compartments}
-        elif Feature.CONTACTS in self.features:
-            names = {rule.compartment for rule in self.model.contagions}
+        if Feature.CONTACTS in self.features:
+            names = frozenset(rule.compartment for rule in self.model.contagions)
         else:
             names = self.model.infectious
         return list(map(self.compartments.index, names))

@@ -1,9 +1,24 @@
-"""What can happen to a node."""
+"""What can happen to a node.
+
+What users write and edit are plain objects:
+
+    rules          `Infection`, `Influence` and `Transition`
+    compartments   a model of such rules; `named` has SIR and its kin
+    descriptions   their rules in words
+
+A run takes a value that has been checked, and that no edit can reach:
+
+    frozen         that value: a `FrozenModel` of `FrozenRule`s
+    consistency    what follows from the rules together, and what is wrong with them together
+    course         where they can take a node
+    freezing       the value is kept until the object is edited
+"""
 
 from episim.models import course
 from episim.models.compartments import Compartments
+from episim.models.frozen import FrozenModel, FrozenRule
 from episim.models.named import SEIR, SI, SIR, SIRS, SIS, CooperativeSIS, RewiringSIS
-from episim.models.rules import Contagion, Infection, Influence, Rule, Transition
+from episim.models.rules import Infection, Influence, Transition
 
 __all__ = [
     "SEIR",
@@ -12,12 +27,12 @@ __all__ = [
     "SIRS",
     "SIS",
     "Compartments",
-    "Contagion",
     "CooperativeSIS",
+    "FrozenModel",
+    "FrozenRule",
     "Infection",
     "Influence",
     "RewiringSIS",
-    "Rule",
     "Transition",
     "course",
 ]

@@ -1,4 +1,4 @@
-"""A compartment model is a small table of rules. The engines read it and know no model by name."""
+"""A compartment model is a small table of rules."""
 
 from __future__ import annotations
 
@@ -7,24 +7,36 @@ from collections.abc import Hashable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
 
 from episim.basics import by_label, checks, html
-from episim.basics.doubts import doubt
-from episim.basics.editable import Editable, Unfolding, held, refresh
+from episim.basics.lazy import picture
 from episim.distributions import Distribution
-from episim.models import descriptions
-from episim.models.course import has_cycle, reached
-from episim.models.rules import Contagion, Infection, Influence, Rule, Transition
+from episim.models import consistency, descriptions
+from episim.models.course import has_cycle
+from episim.models.freezing import Freezable, assigned_in_vain, own_copy
+from episim.models.frozen import CLOCKS, FrozenModel, FrozenRule, NodeFactors
+from episim.models.rules import Infection, Influence, Rule, Transition
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Factors: TypeAlias = Mapping[Hashable, float]
 
-MOST_COMPARTMENTS = 100
-MOST_RULES = 30_000
-CLOCKS = "since_infection", "since_contact", "renewal"
+_NODE_FACTORS = "susceptibility", "infectiousness"
 
 
-class Compartments(Editable):
+class _Derived:
+    """An attribute that follows from the rules for as long as the user leaves it at None."""
+
+    def __set_name__(self, _: type, name: str) -> None:
+        self._name = name
+
+    def __set__(self, model: Compartments, value: Any) -> None:
+        vars(model)[self._name] = value
+
+    def __get__(self, model: Compartments | None, _: type) -> Any:
+        return self if model is None else getattr(model._frozen(), self._name)
+
+
+class Compartments(Freezable[FrozenModel]):
     """A model of your own, made of `Infection`, `Influence` and `Transition` rules.
 
     Nodes begin in "S", and first cases in the `by` of the first `Infection`. A model and its rules
@@ -54,22 +66,20 @@ class Compartments(Editable):
       I -> R (0.98) or D (0.02) after Fixed(time=7.0)
     """
 
-    compartments: tuple[str, ...]
-    clock: str
-    first_case: str
-    susceptibility = Unfolding()  # each a dict from label to factor
-    infectiousness = Unfolding()
-    _infected: tuple[str, ...]
-
-    # Three attributes follow from the rules until the user sets them, and then stay as set.
-    _own_compartments: tuple[str, ...] = ()
-    _own_first_case: str | None = None
-    _infected_by_default = False
-
-    _EDITABLE: ClassVar[tuple[str, ...]] = (
-        *("rules", "clock", "susceptibility", "infectiousness", "infected"),
-        *("compartments", "first_case", "transitions", "contagions", "infections"),
+    susceptibility = by_label.Unfolding()  # each a dict from label to factor
+    infectiousness = by_label.Unfolding()
+    infected = _Derived()
+    compartments = _Derived()
+    first_case = _Derived()
+    _FIELDS: ClassVar[tuple[str, ...]] = (
+        "rules",
+        "clock",
+        *_NODE_FACTORS,
+        "infected",
+        "compartments",
+        "first_case",
     )
+    _IS_IN_PAPER: ClassVar[bool] = False
 
     def __init__(
         self,
@@ -81,128 +91,73 @@ class Compartments(Editable):
     ) -> None:
         self.rules = rules
         self.clock = clock
-        self.susceptibility = _factors("susceptibility", susceptibility)
-        self.infectiousness = _factors("infectiousness", infectiousness)
-        self._set_infected(infected)
-        self._check_as_new()
+        self.susceptibility = susceptibility
+        self.infectiousness = infectiousness
+        self.infected = None if infected is None else checks.names("infected", infected)
+        self.compartments = self.first_case = None
+        frozen = self._freeze()
+        for name in _NODE_FACTORS:  # what the caller holds is no longer the model's
+            setattr(self, name, own_copy(frozen.node_factors.get(name, {})))
+        self._keep(frozen)
 
-    def _parts(self) -> Iterable[object]:
-        # Anything else was just assigned, and a generator must be left for `_derive` to read.
-        return self.rules if isinstance(self.rules, tuple | list) else ()
+    def _frozen(self) -> FrozenModel:
+        frozen = super()._frozen()
+        if frozen.rules != self._frozen_rules():  # one has been edited
+            return self._keep(self._freeze())
+        return frozen
 
-    def _derive(self, edited: set[str]) -> None:
-        self._take_up(edited)
+    def _frozen_rules(self) -> tuple[FrozenRule, ...]:
         for rule in self.rules:
-            if not isinstance(rule, Contagion | Transition):
+            if not isinstance(rule, Rule):
                 raise TypeError(
                     f"each rule must be an Infection, an Influence or a Transition, not {rule!r}"
                 )
-            refresh(rule)
-        checks.one_of("clock", self.clock, CLOCKS)
+        return tuple(rule._frozen() for rule in self.rules)
 
-        self.transitions = [rule for rule in self.rules if isinstance(rule, Transition)]
-        self.contagions = [rule for rule in self.rules if isinstance(rule, Contagion)]
-        self.infections = [rule for rule in self.contagions if rule.infects]
-        if not self.infections:
+    def _all_parts(self) -> list[Any]:
+        """All that a user could edit."""
+        return [*self._parts(), *(part for rule in self.rules for part in rule._parts())]
+
+    def _freeze(self) -> FrozenModel:
+        given = vars(self)
+        factors = {name: _factors(name, given[name]) for name in _NODE_FACTORS}
+        rules = self._frozen_rules()
+        clock = checks.one_of("clock", self.clock, CLOCKS)
+        infectious = [rule.compartment for rule in rules if rule.infects]
+        if not infectious:
             raise ValueError("a model needs at least one Infection")
-        self.infectious = {rule.compartment for rule in self.infections}
-        self.compartments = self._names()
-        first_case = self._own_first_case or self.infections[0].compartment
-        self.first_case = checks.one_of("first_case", first_case, self.compartments)
-        self._check_instants()
-        self.cyclic = has_cycle(self.rules)  # whether a node can come back to where it has been
 
-        self._spreading = self._on_the_way_to_infectious()  # where a case may yet infect others
-        infected = self._spreading if self._infected_by_default else self._infected
+        named = given["compartments"]
+        names = consistency.compartments(
+            rules, () if named is None else checks.names("compartments", named)
+        )
+        first_case = checks.one_of("first_case", given["first_case"] or infectious[0], names)
+        consistency.check_that_time_passes(rules, clock)
+
+        is_default = given["infected"] is None
+        spreading = consistency.spreading(rules, decides_who_is_infected=is_default)
+        infected = spreading if is_default else checks.names("infected", given["infected"])
         for name in infected:
-            checks.one_of("a compartment in infected", name, self.compartments)
-        self._infected = tuple(name for name in self.compartments if name in infected)
+            checks.one_of("a compartment in infected", name, names)
 
-    def _take_up(self, edited: set[str]) -> None:
-        """Deal with those edits that `_derive` would overwrite, or that take long to check."""
-        self.rules = tuple(self.rules)
-        for name in "transitions", "contagions", "infections":
-            if self._stamp and name in edited:
-                before = self._stamp.attributes[name]
-                self.rules = _with_edits(self.rules, before, getattr(self, name))
-        for name in "susceptibility", "infectiousness":
-            if name in edited:
-                setattr(self, name, _factors(name, held(self, name)))
-        if "compartments" in edited:
-            self._own_compartments = checks.names("compartments", self.compartments)
-        if "first_case" in edited:
-            self._own_first_case = self.first_case
-
-    @property
-    def infected(self) -> tuple[str, ...]:
-        """The compartments that count as infected, in peaks, extinction and final sizes."""
-        return self._infected
-
-    @infected.setter
-    def infected(self, names: str | Iterable[str] | None) -> None:
-        self._set_infected(names)
-        refresh(self)
-
-    def _set_infected(self, names: str | Iterable[str] | None) -> None:
-        self._infected_by_default = names is None
-        self._infected = () if names is None else checks.names("infected", names)
+        return FrozenModel(
+            name=type(self).__name__,
+            compartments=names,
+            first_case=first_case,
+            infected=tuple(name for name in names if name in infected),
+            infectious=frozenset(infectious),
+            spreading=spreading,
+            rules=rules,
+            clock=clock,
+            node_factors={name: values for name, values in factors.items() if values},
+            is_cyclic=has_cycle(rules),
+            is_in_paper=self._IS_IN_PAPER and consistency.are_plain(rules, names),
+            doubts=tuple(assigned_in_vain(self._all_parts())),
+        )
 
     @property
     def waits(self) -> list[Distribution]:
         return [rule.wait for rule in self.rules]
-
-    def _names(self) -> tuple[str, ...]:
-        course = [name for r in self.transitions for name in (r.compartment, *r.outcomes)]
-        others = [name for r in self.rules for name in (*r.outcomes, r.compartment)]
-        names = dict.fromkeys(["S", *self._own_compartments, *course, *others])
-        alike = {name.casefold().strip(): name for name in names}
-        for name in (name for rule in self.rules for name in rule.of if name not in names):
-            if twin := alike.get(name.casefold().strip()):
-                raise ValueError(
-                    f"of names {name!r}; did you mean {twin!r}? The model has {', '.join(names)}."
-                )
-            names[name] = None  # nodes get there by `initial`, `cases` or a policy
-        if len(names) > MOST_COMPARTMENTS or len(self.rules) > MOST_RULES:
-            raise ValueError(
-                f"a model can have at most {MOST_COMPARTMENTS} compartments "
-                f"and {MOST_RULES:,} rules"
-            )
-        return tuple(names)
-
-    def _check_instants(self) -> None:
-        sudden: list[Rule] = [rule for rule in self.contagions if not rule.wait.has_hazard]
-        if has_cycle([*sudden, *(rule for rule in self.transitions if rule.delay == 0)]):
-            raise ValueError("with fixed waits a node could go round its compartments in no time")
-        if self.clock == "renewal" and any(rule.delay == 0 for rule in self.contagions):
-            raise ValueError("with clock='renewal' and Fixed(0), an edge would try without end")
-
-    def _on_the_way_to_infectious(self) -> set[str]:
-        caught = {new for rule in self.infections for new in rule.outcomes}
-        healthy = {"S", *(old for rule in self.infections for old in rule.of)} - caught
-        back = {(new, old) for rule in self.transitions for old, new in rule.arrows}
-        leading = reached(self.infectious, back, healthy)
-        written = {(old, new) for rule in self.rules for old in rule.of for new in rule.outcomes}
-        in_course = reached(caught | self.infectious, written, healthy)
-        doubtful = (leading - in_course) & {new for _, new in written}
-        if doubtful and self._infected_by_default:
-            doubt(
-                f"{min(doubtful)!r} leads to an infectious compartment, but no infection leads to "
-                "it, so it would not count as infected. Say which compartments do with infected=."
-            )
-        return leading - doubtful
-
-    @property
-    def _node_factors(self) -> dict[str, Any]:
-        """Those of the two that were given, as they are held."""
-        both = {name: held(self, name) for name in ("susceptibility", "infectiousness")}
-        return {name: factors for name, factors in both.items() if factors}
-
-    def _settings(self) -> list[str]:
-        given = [f"{name} for {len(values)} nodes" for name, values in self._node_factors.items()]
-        return [f"clock {self.clock}", *given]
-
-    def _unusual_settings(self) -> str:
-        return ", ".join(setting for setting in self._settings() if setting != f"clock {CLOCKS[0]}")
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw a box for each compartment, and an arrow for each rule with its wait.
@@ -213,23 +168,20 @@ class Compartments(Editable):
         >>> [text.get_text() for text in es.SI(es.Fixed(2)).plot().texts]
         ['S', 'I', 'infected by I\\nFixed(2)']
         """
-        from episim.plotting import diagram  # importing Matplotlib takes a while
-
-        refresh(self)
-        arrows = [arrow for rule in self.rules for arrow in descriptions.arrows(rule)]
-        return diagram.draw(self.compartments, arrows, self._unusual_settings(), ax)
+        return picture("diagram").draw(self._frozen(), ax)
 
     def _repr_html_(self) -> str:
-        refresh(self)
-        rows = list(map(descriptions.row, self.rules))
-        return html.table(type(self).__name__, rows, descriptions.COLUMNS, self._unusual_settings())
+        model = self._frozen()
+        rows = list(map(descriptions.row, model.rules))
+        return html.table(model.name, rows, descriptions.COLUMNS, descriptions.unusual(model))
 
     def __repr__(self) -> str:
-        heading = ", ".join([type(self).__name__, *self._settings()])
-        return "\n  ".join([heading, *map(repr, self.rules)])
+        model = self._frozen()
+        heading = ", ".join([model.name, *descriptions.settings(model)])
+        return "\n  ".join([heading, *map(repr, model.rules)])
 
 
-def _factors(name: str, factors: Any) -> dict[Hashable, float] | by_label.Numbers:
+def _factors(name: str, factors: Any) -> NodeFactors:
     if factors is None:
         return {}
     if isinstance(factors, by_label.Numbers):
@@ -243,13 +195,3 @@ def _factors(name: str, factors: Any) -> dict[Hashable, float] | by_label.Number
         raise TypeError(f"{name} must map labels to factors, such as {{3: 0.5}}; not {factors!r}")
     given = by_label.values(name, factors)
     return {label: checks.non_negative(f"{name}[{label!r}]", f) for label, f in given.items()}
-
-
-def _with_edits(rules: tuple[Any, ...], before: list[Any], after: list[Any]) -> tuple[Any, ...]:
-    """All the rules, once a list of some of them has been edited from `before` to `after`."""
-    dropped = [rule for rule in before if rule not in after]
-    added = [rule for rule in after if rule not in before and rule not in rules]
-    # A new rule takes a dropped one's place, since the order decides that of the compartments.
-    successors = dict(zip(dropped, added, strict=False))
-    kept = [rule for rule in rules if rule in successors or rule not in dropped]
-    return (*(successors.get(rule, rule) for rule in kept), *added[len(dropped) :])

@@ -1,14 +1,11 @@
 """Where a model's rules can take a node. This reads only their arrows, and no wait."""
 
 from collections.abc import Collection, Iterable
-from typing import TypeAlias
 
-from episim.models.rules import Rule
-
-Arrows: TypeAlias = set[tuple[str, str]]
+from episim.models.frozen import Arrows, FrozenRule
 
 
-def arrows_of(rules: Iterable[Rule]) -> Arrows:
+def arrows_of(rules: Iterable[FrozenRule]) -> Arrows:
     """The moves that can really come about."""
     return {arrow for rule in rules for arrow in rule.arrows}
 
@@ -21,7 +18,7 @@ def reached(start: Iterable[str], arrows: Arrows, barred: Collection[str] = ()) 
     return found
 
 
-def has_cycle(rules: Iterable[Rule]) -> bool:
+def has_cycle(rules: Iterable[FrozenRule]) -> bool:
     """Whether these rules can bring a node back to a compartment that it has left."""
     arrows = arrows_of(rules)
     while dead_ends := {new for _, new in arrows} - {old for old, _ in arrows}:

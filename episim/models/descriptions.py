@@ -1,19 +1,11 @@
-"""A model's rules in short words: the labels of its diagram, and the rows of its table."""
+"""A model in short words: the rows of its table, and the labels of its diagram."""
 
-from __future__ import annotations
-
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
-
-from episim.models.rules import Contagion, Rule
-
-if TYPE_CHECKING:
-    from episim.plotting.diagram import Arrow
+from episim.models.frozen import CLOCKS, FrozenModel, FrozenRule
 
 COLUMNS = "from", "to", "how", "wait"
 
 
-def row(rule: Rule) -> tuple[str, ...]:
+def row(rule: FrozenRule) -> tuple[str, ...]:
     """An entry for each of `COLUMNS`."""
     olds = [old if factor == 1 else f"{old} (× {factor:g})" for old, factor in rule.of.items()]
     news = [new + f" ({_percent(p)})" * (p != 1) for new, p in rule.outcomes.items()]
@@ -21,30 +13,43 @@ def row(rule: Rule) -> tuple[str, ...]:
     return " or ".join(olds), " or ".join(news), how, ", ".join(rule.wait._in_lines())
 
 
-def arrows(rule: Rule) -> Iterator[Arrow]:
-    """One from each compartment that the rule takes nodes from, to each that it leads to."""
-    from episim.plotting.diagram import Arrow  # importing Matplotlib takes a while
-
-    by = rule.compartment if isinstance(rule, Contagion) else None
-    for old, factor in rule.of.items():
-        for new, chance in rule.outcomes.items():
-            lines = [_cause(rule), *_among(rule), *rule.wait._in_lines()]
-            if factor != 1:
-                lines.append(f"hazard × {factor:.3g}")
-            if chance != 1:
-                lines.append(f"{_percent(chance)} go here")
-            yield Arrow(old, new, "\n".join(filter(None, lines)), by)
+def label(rule: FrozenRule, old: str, new: str) -> str:
+    """For the rule's arrow between these two compartments."""
+    lines = [_cause(rule), *_among(rule), *rule.wait._in_lines()]
+    if rule.of[old] != 1:
+        lines.append(f"hazard × {rule.of[old]:.3g}")
+    if rule.outcomes[new] != 1:
+        lines.append(f"{_percent(rule.outcomes[new])} go here")
+    return "\n".join(filter(None, lines))
 
 
-def _cause(rule: Rule) -> str:
-    if not isinstance(rule, Contagion):
+def settings(model: FrozenModel) -> list[str]:
+    """What it has beside its rules."""
+    found = [f"clock {model.clock}"]
+    found += [f"{name} for {len(values)} nodes" for name, values in model.node_factors.items()]
+    if model.rewiring is not None:
+        found.append(f"rewiring after {model.rewiring}")
+    if model.sigma is not None:
+        found.append(f"sigma {model.sigma:g}")
+    if model.step is not None:
+        found.append(f"step {model.step:g}")
+    return found
+
+
+def unusual(model: FrozenModel) -> str:
+    """The settings that are not the default."""
+    return ", ".join(one for one in settings(model) if one != f"clock {CLOCKS[0]}")
+
+
+def _cause(rule: FrozenRule) -> str:
+    if not rule.is_contagion:
         return ""
     where = f" in {' and '.join(rule.layers)}" if rule.layers else ""
     return f"{'infected' if rule.infects else 'influenced'} by {rule.compartment}{where}"
 
 
-def _among(rule: Rule) -> list[str]:
-    return [] if rule._n_among is None else [f"among {rule._n_among:,} nodes"]
+def _among(rule: FrozenRule) -> list[str]:
+    return [] if rule.among is None else [f"among {len(rule.among):,} nodes"]
 
 
 def _percent(chance: float) -> str:

@@ -3,14 +3,16 @@
 import inspect
 from collections.abc import Callable, Iterable
 from copy import copy
+from dataclasses import replace
 from difflib import get_close_matches
 from functools import wraps
 from typing import Any, ParamSpec, TypedDict, Unpack
 
 from episim.basics import checks
-from episim.basics.editable import refresh
 from episim.distributions import Distribution, Wait, as_distribution
 from episim.models.compartments import Compartments, Factors
+from episim.models.freezing import editable_waits
+from episim.models.frozen import FrozenModel
 from episim.models.rules import Infection, Rule, Transition
 
 P = ParamSpec("P")
@@ -69,24 +71,16 @@ class _WaitOf:
 
     def __set_name__(self, owner: type[Compartments], name: str) -> None:
         self._name = name
-        owner._EDITABLE = name, *owner._EDITABLE
+        owner._FIELDS = name, *owner._FIELDS
 
     def __get__(self, model: Compartments | None, owner: type) -> Any:
         return self if model is None else self._rule(model).wait
 
     def __set__(self, model: Compartments, wait: Wait) -> None:
-        if "rules" not in vars(model):  # set by a subclass, before the constructor sets it again
-            return
         old = self._rule(model)
         new = copy(old)  # another model may share the rule
         new.wait = _as_wait(self._name, wait)
-        rules = model.rules
-        model.rules = tuple(new if rule is old else rule for rule in rules)
-        try:
-            refresh(model)
-        except (TypeError, ValueError):
-            model.rules = rules  # a wait that is refused leaves the model as it was
-            raise
+        model.rules = tuple(new if rule is old else rule for rule in model.rules)
 
     def _rule(self, model: Compartments) -> Any:
         for rule in model.rules:
@@ -116,27 +110,12 @@ class _Named(Compartments):
         super().__init__(*rules, **options)
 
 
-def has_plain_rules(model: Compartments, recovered: str) -> bool:
-    """Whether its rules are just those of SIS or SIR, whatever their waits."""
-    if not (len(model.rules) == 2 and model.infections and model.transitions):
-        return False
-    infection, recovery = model.infections[0], model.transitions[0]
-    return (
-        infection.compartment == recovery.compartment == "I"
-        and infection.of == {"S": 1}
-        and list(infection.outcomes) == ["I"]
-        and list(recovery.outcomes) == [recovered]
-        and infection._n_among is recovery._n_among is None
-        and ("R" in model.compartments) == (recovered == "R")  # the paper's tables go by this
-    )
-
-
-def _check_plain_rules(model: Compartments) -> None:
+def _check_plain_rules(model: FrozenModel) -> None:
     """The variants of SIS have methods of their own, which read only the waits."""
-    if not has_plain_rules(model, "S"):
+    if not model.is_in_paper or "R" in model.compartments:
         raise ValueError(
-            f"{type(model).__name__} runs only the two rules of SIS, so of those only the waits "
-            "can be edited. For other rules, write a model of your own emitters."
+            f"{model.name} runs only the two rules of SIS, so of those only the waits can be "
+            "edited. For other rules, write a model of your own emitters."
         )
 
 
@@ -164,6 +143,7 @@ class SIS(_Named):
     """
 
     recovery = _WaitOf(Transition, "I")
+    _IS_IN_PAPER = True
 
     @_naming_unknown_keywords
     def __init__(self, infection: Wait, recovery: Wait, **options: Unpack[ModelOptions]) -> None:
@@ -183,6 +163,7 @@ class SIR(_Named):
     """
 
     recovery = _WaitOf(Transition, "I")
+    _IS_IN_PAPER = True
 
     @_naming_unknown_keywords
     def __init__(self, infection: Wait, recovery: Wait, **options: Unpack[ModelOptions]) -> None:
@@ -239,29 +220,26 @@ class RewiringSIS(SIS):
     Exponential(rate=100.0)
     """
 
-    _EDITABLE = "rewiring", *SIS._EDITABLE
+    _FIELDS = "rewiring", *SIS._FIELDS
 
     @_naming_unknown_keywords
     def __init__(
         self, infection: Wait, recovery: Wait, rewiring: Wait, **options: Unpack[ModelOptions]
     ) -> None:
-        self.rewiring: Distribution = rewiring
+        self.rewiring = _as_wait("rewiring", rewiring)
         super().__init__(infection, recovery, **options)
 
-    def _parts(self) -> Iterable[object]:
-        return [*super()._parts(), self.rewiring]
+    def _parts(self) -> list[Any]:
+        return [self, *editable_waits(self.rewiring)]
 
-    def _derive(self, edited: set[str]) -> None:
-        super()._derive(edited)
-        _check_plain_rules(self)
-        self.rewiring = _as_wait("rewiring", self.rewiring)
+    def _freeze(self) -> FrozenModel:
+        model = super()._freeze()
+        _check_plain_rules(model)
+        return replace(model, rewiring=_as_wait("rewiring", self.rewiring)._frozen())
 
     @property
     def waits(self) -> list[Distribution]:
         return [*super().waits, self.rewiring]
-
-    def _settings(self) -> list[str]:
-        return [*super()._settings(), f"rewiring after {self.rewiring}"]
 
 
 class CooperativeSIS(SIS):
@@ -275,7 +253,7 @@ class CooperativeSIS(SIS):
     0.5
     """
 
-    _EDITABLE = "sigma", "step", *SIS._EDITABLE
+    _FIELDS = "sigma", "step", *SIS._FIELDS
 
     @_naming_unknown_keywords
     def __init__(
@@ -290,19 +268,15 @@ class CooperativeSIS(SIS):
         self.step = step
         super().__init__(infection, recovery, **options)
 
-    def _derive(self, edited: set[str]) -> None:
-        super()._derive(edited)
-        _check_plain_rules(self)
-        self.sigma = checks.positive("sigma", self.sigma)
-        if not 0.05 <= self.sigma <= 5:  # further out, h ** (1 / sigma) leaves the range of a float
-            raise ValueError(f"sigma must be between 0.05 and 5, not {self.sigma:g}")
-        if self.step is not None:
-            self.step = checks.positive("step", self.step)
-        if not self.infection.has_hazard:
+    def _freeze(self) -> FrozenModel:
+        model = super()._freeze()
+        _check_plain_rules(model)
+        sigma = checks.positive("sigma", self.sigma)
+        if not 0.05 <= sigma <= 5:  # further out, h ** (1 / sigma) leaves the range of a float
+            raise ValueError(f"sigma must be between 0.05 and 5, not {sigma:g}")
+        step = None if self.step is None else checks.positive("step", self.step)
+        if not model.infection.has_hazard:
             raise ValueError(
-                f"cooperative infection combines hazards, and {self.infection} has none"
+                f"cooperative infection combines hazards, and {model.infection} has none"
             )
-
-    def _settings(self) -> list[str]:
-        step = [] if self.step is None else [f"step {self.step:g}"]
-        return [*super()._settings(), f"sigma {self.sigma:g}", *step]
+        return replace(model, sigma=sigma, step=step)

@@ -4,13 +4,10 @@ import math
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, ClassVar, TypeAlias
 
-import numpy as np
-
 from episim.basics import by_label, checks
-from episim.basics.editable import Editable, Unfolding, held
-from episim.distributions import Distribution, Fixed, Table, Wait, as_distribution
-from episim.distributions.base import SURELY_OVER
-from episim.distributions.maybe import without_chance
+from episim.distributions import Distribution, Wait, as_distribution
+from episim.models.freezing import Freezable, editable_waits, own_copy
+from episim.models.frozen import FrozenRule
 
 Outcome: TypeAlias = str | Mapping[str, float]
 Receptive: TypeAlias = str | Iterable[str] | Mapping[str, float]
@@ -18,90 +15,29 @@ Among: TypeAlias = Any  # labels, a boolean Series by label, or None for everyon
 LayerNames: TypeAlias = str | Iterable[str] | None
 
 
-class Rule(Editable):
-    """After `wait`, counted for a node in `compartment`, a node moves to one of `outcomes`.
+class Rule(Freezable[FrozenRule]):
+    """`FrozenRule` says what the fields mean."""
 
-    The node that moves is in one of `of`, which maps each to a factor on the hazard.
-    """
-
-    of: dict[str, float]
+    compartment: str
     outcomes: dict[str, float]
     wait: Distribution
-    among = Unfolding()  # a list of labels, or None
+    among = by_label.Unfolding()  # a list of labels, or None
+    _FIELDS: ClassVar[tuple[str, ...]] = "compartment", "outcomes", "wait", "among"
 
-    _EDITABLE: ClassVar[tuple[str, ...]] = "compartment", "outcomes", "wait", "among"
+    def __init__(self, **fields: Any) -> None:
+        vars(self).update(fields)
+        frozen = self._freeze()
 
-    def __init__(self, compartment: str, outcome: Outcome, wait: Wait, among: Among) -> None:
-        self.compartment = compartment
-        self.outcomes = outcome  # type: ignore[assignment]
-        self.wait = wait
-        self.among = among
-        self._check_as_new()
+        # The fields are then in their one form, and are no dict or list that the caller holds.
+        for name in fields.keys() - {"wait"}:
+            vars(self)[name] = own_copy(getattr(frozen, name))
+        self._keep(frozen)
 
-    def _parts(self) -> list[object]:
-        return [self.wait]
+    def _parts(self) -> list[Any]:
+        return [self, *editable_waits(self.wait)]
 
-    def _derive(self, edited: set[str]) -> None:
-        """A subclass has converted the wait."""
-        if isinstance(self.compartment, list | tuple | set):
-            raise TypeError(
-                f"a rule starts from one compartment, not from {self.compartment!r}. "
-                f"Write one {type(self).__name__} for each."
-            )
-        self.compartment = _name(self.compartment)
-        self.among = _members(held(self, "among"))
-        self.outcomes = self._checked_chances(self.outcomes)
-        # The chance that the wait ever ends, as its total hazard.
-        self.hazard_in_all = float(self.wait.cumulative(math.inf))
-
-    def _checked_chances(self, outcome: Outcome) -> dict[str, float]:
-        given = outcome if isinstance(outcome, Mapping) else {_name(outcome): 1.0}
-        chances = {
-            _name(new): checks.non_negative(f"the chance of {new!r}", chance)
-            for new, chance in given.items()
-        }
-        total = sum(chances.values())
-        if not math.isclose(total, 1):
-            raise ValueError(f"the chances in {outcome} must add up to 1, not {total:g}")
-        return chances
-
-    @property
-    def _n_among(self) -> int | None:
-        among = held(self, "among")
-        return None if among is None else len(among)
-
-    @property
-    def arrows(self) -> set[tuple[str, str]]:
-        """The moves that can really come about, each from a compartment to another."""
-        olds = [old for old, factor in self.of.items() if factor and self.hazard_in_all]
-        return {(old, new) for old in olds for new, chance in self.outcomes.items() if chance}
-
-    @property
-    def delay(self) -> float | None:
-        """The fixed time after which it comes, if it comes; None for any other wait."""
-        wait = without_chance(self.wait)
-        return wait.time if isinstance(wait, Fixed) else None
-
-    @property
-    def deadline(self) -> float:
-        """The age by which it has come, if it comes, and after which it cannot; or infinity."""
-        wait = without_chance(self.wait)
-        if isinstance(wait, Table):
-            hazard_ends = wait.ages[np.searchsorted(wait.totals, wait.totals[-1])]
-            return float(hazard_ends) if wait.totals[-1] > SURELY_OVER else math.inf
-        return wait.time if isinstance(wait, Fixed) else math.inf
-
-    @property
-    def latest(self) -> float:
-        """The age by which it has all but surely come, if it comes; or infinity."""
-        return min(float(without_chance(self.wait).inverse(SURELY_OVER)), self.deadline)
-
-    def _describe(self, cause: str) -> str:
-        olds = [old if factor == 1 else f"{old} (x {factor:g})" for old, factor in self.of.items()]
-        branches = [f"{new} ({chance:.3g})" for new, chance in self.outcomes.items()]
-        new = " or ".join(branches if len(branches) > 1 else self.outcomes)
-        among = "" if self._n_among is None else f", among {self._n_among:,} nodes"
-        return f"{' or '.join(olds)} -> {new}{cause} after {self.wait}{among}"
+    def __repr__(self) -> str:
+        return repr(self._frozen())
 
 
 class Transition(Rule):
@@ -111,67 +47,68 @@ class Transition(Rule):
     compete: the first wait to end decides. `among` limits the rule to some nodes: their labels,
     or a boolean Series by label. The others stay in `old`.
 
-    >>> Transition("E", {"I": 0.6, "A": 0.4}, Fixed(3))
+    >>> import episim as es
+    >>> Transition("E", {"I": 0.6, "A": 0.4}, es.Fixed(3))
     E -> I (0.6) or A (0.4) after Fixed(time=3.0)
     """
 
     def __init__(self, old: str, new: Outcome, wait: Wait, *, among: Among = None) -> None:
-        super().__init__(old, new, wait, among)
+        wait = as_distribution("wait", wait)
+        super().__init__(compartment=old, outcomes=new, wait=wait, among=among)
 
-    def _derive(self, edited: set[str]) -> None:
-        self.wait = as_distribution("wait", self.wait)
-        super()._derive(edited)
-        old = self.compartment
-        self.of = {old: 1.0}
-        if old in self.outcomes:
+    def _freeze(self) -> FrozenRule:
+        old = _start_of(self)
+        outcomes = _chances(self.outcomes)
+        if old in outcomes:
             raise ValueError(
                 f"a transition must leave its compartment, not lead from {old!r} to {old!r}"
             )
-
-    def __repr__(self) -> str:
-        return self._describe("")
+        return FrozenRule(
+            compartment=old,
+            of={old: 1.0},
+            outcomes=outcomes,
+            wait=as_distribution("wait", self.wait)._frozen(),
+            among=_members(vars(self)["among"]),
+        )
 
 
 class Contagion(Rule):
     """What `Infection` and `Influence` share: a node moves its neighbours, along each edge."""
 
-    infects: bool
+    of: dict[str, float]
     layers: tuple[str, ...] | None
-
-    _EDITABLE = *Rule._EDITABLE, "of", "layers"
+    _FIELDS = *Rule._FIELDS, "of", "layers"
+    _INFECTS: ClassVar[bool]
 
     def __init__(
         self, by: str, of: Receptive, to: Outcome, wait: Wait, layer: LayerNames, among: Among
     ) -> None:
-        self.of = of  # type: ignore[assignment]
-        self.layers = layer  # type: ignore[assignment]
-        super().__init__(by, to, wait, among)
+        wait = self._as_wait(wait)
+        super().__init__(compartment=by, of=of, outcomes=to, wait=wait, layers=layer, among=among)
 
-    def _derive(self, edited: set[str]) -> None:
-        self.wait = as_distribution(type(self).__name__.lower(), self.wait, rate_allowed=True)
-        super()._derive(edited)
-        of: Receptive = self.of
-        factors = of if isinstance(of, Mapping) else dict.fromkeys(checks.names("of", of), 1.0)
-        self.of = {
-            _name(old): checks.non_negative(f"the factor of {old!r}", factor)
-            for old, factor in factors.items()
-        }
-        if self.layers is not None:
-            self.layers = checks.names("layer", self.layers)
-        if not self.of:
+    def _as_wait(self, wait: Wait) -> Distribution:
+        return as_distribution(type(self).__name__.lower(), wait, rate_allowed=True)
+
+    def _freeze(self) -> FrozenRule:
+        rule = FrozenRule(
+            compartment=_start_of(self),
+            of=_factors(self.of),
+            outcomes=_chances(self.outcomes),
+            wait=self._as_wait(self.wait)._frozen(),
+            among=_members(vars(self)["among"]),
+            is_contagion=True,
+            infects=self._INFECTS,
+            layers=None if self.layers is None else checks.names("layer", self.layers),
+        )
+        if not rule.of:
             raise ValueError("of is empty, so the rule does nothing")
-        if self.layers == ():
+        if rule.layers == ():
             raise ValueError("layer is empty, so the rule does nothing")
-        if both := self.of.keys() & self.outcomes:
+        if both := rule.of.keys() & rule.outcomes:
             raise ValueError(f"{min(both)!r} is in both `of` and `to`, but a rule must move a node")
-
-    def acts_in(self, layer: str | None) -> bool:
-        return self.layers is None or layer in self.layers
-
-    def __repr__(self) -> str:
-        where = "" if self.layers is None else f" in {' and '.join(self.layers)}"
-        how = "by" if self.infects else "influenced by"
-        return self._describe(f" {how} {self.compartment}{where}")
+        if rule.infects and rule.compartment == "S":
+            raise ValueError("'S' is the susceptible compartment: it cannot infect")
+        return rule
 
 
 class Infection(Contagion):
@@ -188,7 +125,7 @@ class Infection(Contagion):
     S or V (x 0.2) -> E by I after Exponential(rate=0.3)
     """
 
-    infects = True
+    _INFECTS = True
 
     def __init__(
         self,
@@ -202,11 +139,6 @@ class Infection(Contagion):
     ) -> None:
         super().__init__(by, of, to, wait, layer, among)
 
-    def _derive(self, edited: set[str]) -> None:
-        super()._derive(edited)
-        if self.compartment == "S":
-            raise ValueError("'S' is the susceptible compartment: it cannot infect")
-
 
 class Influence(Contagion):
     """A node in `by` moves a neighbour from `of` `to` another compartment, without infecting it.
@@ -214,11 +146,12 @@ class Influence(Contagion):
     It works as `Infection` does, for tracing, awareness or the end of a rumour. It is logged
     without a source, and no weight, isolation or other measure of exposure applies to it.
 
-    >>> Influence(by="D", of="I", to="Q", wait=Fixed(1))
+    >>> import episim as es
+    >>> Influence(by="D", of="I", to="Q", wait=es.Fixed(1))
     I -> Q influenced by D after Fixed(time=1.0)
     """
 
-    infects = False
+    _INFECTS = False
 
     def __init__(
         self,
@@ -231,6 +164,35 @@ class Influence(Contagion):
         among: Among = None,
     ) -> None:
         super().__init__(by, of, to, wait, layer, among)
+
+
+def _start_of(rule: Rule) -> str:
+    if isinstance(rule.compartment, list | tuple | set):
+        raise TypeError(
+            f"a rule starts from one compartment, not from {rule.compartment!r}. "
+            f"Write one {type(rule).__name__} for each."
+        )
+    return _name(rule.compartment)
+
+
+def _chances(outcome: Outcome) -> dict[str, float]:
+    given = outcome if isinstance(outcome, Mapping) else {_name(outcome): 1.0}
+    chances = {
+        _name(new): checks.non_negative(f"the chance of {new!r}", chance)
+        for new, chance in given.items()
+    }
+    total = sum(chances.values())
+    if not math.isclose(total, 1):
+        raise ValueError(f"the chances in {outcome} must add up to 1, not {total:g}")
+    return chances
+
+
+def _factors(of: Receptive) -> dict[str, float]:
+    given = of if isinstance(of, Mapping) else dict.fromkeys(checks.names("of", of), 1.0)
+    return {
+        _name(old): checks.non_negative(f"the factor of {old!r}", factor)
+        for old, factor in given.items()
+    }
 
 
 def _name(name: object) -> str:

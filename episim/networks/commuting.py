@@ -24,6 +24,7 @@ class Commuting(Prepared):
     """
 
     _ATTRIBUTES = *Prepared._ATTRIBUTES, "home", "school"
+    _FIELDS = tuple(_TIMETABLE)
 
     def __init__(
         self, home: NetworkLike, school: NetworkLike, attendance: float, period: float = 1.0

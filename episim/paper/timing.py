@@ -15,6 +15,7 @@ from episim.results import Ensemble
 from episim.simulation.many.ensembles import ensemble
 from episim.simulation.options import AnyModel, Options
 from episim.simulation.planning.plan import make_plan
+from episim.simulation.playing import play
 from episim.simulation.simulation import Simulation
 
 
@@ -59,12 +60,13 @@ def split(
     steps = ["draw the wait", "choose the event"]
     table = pd.DataFrame(seconds, index=["total"]).reindex(["total", *steps])
     for method in sorted(seconds.keys() & {"nmga-exact", "nmga-approx"}):
-        simulation: Any = Simulation(make_plan(model, network, Options(method=method, **options)))
-        simulation.play(seeds.derive(0, 1), discard)  # so that there is an engine to look at
+        plan = make_plan(model, network, Options.of({"method": method, **options}))
+        simulation: Any = Simulation(plan)
+        play(simulation, seeds.derive(0, 1), discard)  # so that there is an engine to look at
         runs = seeds.derive(0, max(2, round(1 / seconds[method])))  # about a second's worth
         seen = []
         with ThreadPoolExecutor(1) as pool:
-            playing = pool.submit(simulation.play, runs, discard)
+            playing = pool.submit(play, simulation, runs, discard)
             work = simulation.engine.work
             proposal = getattr(work, "emitters", work).proposal  # cooperative infection nests it
             while not playing.done():

@@ -1,26 +1,14 @@
 """A parcel's jobs on a Dask cluster."""
 
 import warnings
-from collections.abc import Generator
 from concurrent.futures import CancelledError
 from typing import Any
 
 from episim.basics.lazy import require
-from episim.parallel import Parcel
-
-_FEWEST_THREADS = 8  # to plan for, since a cluster may still be starting
+from episim.parallel.parcel import Parcel, Replies
 
 
-def count_threads(client: Any, workers: int | None) -> int:
-    if workers is not None:
-        raise ValueError("give workers (on this machine) or client (a Dask cluster), not both")
-    if not hasattr(client, "nthreads"):
-        raise TypeError(f"client must be a dask.distributed.Client, not {client!r}")
-    return max(sum(client.nthreads().values()), _FEWEST_THREADS)
-
-
-def replies(client: Any, parcel: Parcel, n_jobs: int) -> Generator[tuple[int, bytes], None, None]:
-    """Yields each job's number and its reply, as they finish."""
+def replies(client: Any, parcel: Parcel, n_jobs: int) -> Replies:
     distributed = require("distributed", extra="cluster")
 
     # The parcel is a task's result, not scattered data, so it can be made again if the workers

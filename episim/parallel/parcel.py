@@ -7,7 +7,7 @@ import secrets
 import sys
 import threading
 import warnings
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Generator
 from contextlib import closing, nullcontext
 from traceback import format_exception, format_exception_only
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
@@ -16,13 +16,12 @@ from weakref import WeakValueDictionary
 from episim import limits
 from episim.basics.doubts import as_given, is_as_given
 from episim.parallel.overhearing import Heard, overhearing
+from episim.parallel.workload import Report, Workload
 
 if TYPE_CHECKING:
     from episim.parallel.pickling import Contents
 
-Report: TypeAlias = Callable[[int], None]  # a job tells it often how many runs it has done
-Jobs: TypeAlias = Callable[[int, Report], Iterable[Any]]  # does one by its number, result by result
-Parts: TypeAlias = Iterable[tuple[str, Any]]  # of the user's own, each with what to call it
+Replies: TypeAlias = Generator[tuple[int, bytes], None, None]  # each with the number of its job
 
 _OUTER_GENERATOR = (
     "a generator from outside the function was drawn from. Each worker has a copy of it, so the "
@@ -54,21 +53,21 @@ class _OnWorker(Exception):
 
 
 class Parcel:
-    """If `jobs` cannot be pickled, the error names the one of its `parts` at fault."""
+    """If the work cannot be pickled, the error names the user's part that is at fault."""
 
-    def __init__(self, jobs: Jobs, parts: Parts, advice: str) -> None:
+    def __init__(self, work: Workload) -> None:
         from episim.parallel import pickling  # importing cloudpickle takes a while
 
         own = pickling.own_modules()
         try:
-            self._packed, contents = pickling.pack(jobs, own)
+            self._packed, contents = pickling.pack(work, own)
         except Exception:  # pickling runs the user's code, which may raise anything
-            for name, part in parts:
+            for name, part in work.users_parts():
                 try:
                     pickling.pack(part, own)
                 except Exception as error:
                     problem = f"{name} cannot be pickled for the workers: {error}"
-                    raise TypeError(f"{problem}. {advice}") from None
+                    raise TypeError(f"{problem}. {work.ADVICE}") from None
             raise
         self._own_modules = set(own)
         self._limits = limits.current()
@@ -80,9 +79,7 @@ class Parcel:
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_opened": None}
 
-    def results(
-        self, replies: Generator[tuple[int, bytes], None, None]
-    ) -> Generator[tuple[int, list[Any]], None, None]:
+    def results(self, replies: Replies) -> Generator[tuple[int, list[Any]], None, None]:
         """Each job's number and its results. A job's error comes after the results that it got."""
         from episim.parallel import pickling
 
@@ -112,7 +109,7 @@ class Parcel:
         results, error = [], None
         with overhearing() as heard, as_given() if self._as_given else nullcontext():
             try:
-                for result in contents.thing(job, report):
+                for result in contents.thing.do(job, report):
                     results.append(result)  # one by one, so that an error keeps the earlier ones
             except Exception as raised:
                 error = raised

@@ -2,27 +2,48 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
+from episim.basics.arrays import Floats
 from episim.basics.lazy import plt
+from episim.distributions import Distribution
 from episim.plotting.canvas import literal
 from episim.plotting.palette import IN_TURN
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Floats: TypeAlias = NDArray[np.float64]
 Pair: TypeAlias = "tuple[Axes, Axes]"
 
+_SHARE_PLOTTED = 0.995  # of the waits that end, those that end within a picture
+_AGES_PLOTTED = 500
 _HIGHEST_SPIKE = 0.9  # of the axes' height
 _SPIKE = "spike"  # the ID by which a spike is told from a curve
 
 
-def curves(name: str, ages: Floats, density: Floats, hazard: Floats, ax: Any) -> Pair:
+def draw(wait: Distribution, ax: Any) -> Pair:
+    name = wait._in_short()
+    ever_ends = 1 - float(wait.survival(math.inf))
+    if ever_ends == 0:
+        return _curves(f"{name}: never", np.arange(2.0), np.zeros(2), np.zeros(2), ax)
+    if not wait.has_hazard:
+        # Its quantiles fall on the ages at which it can end.
+        shares = ever_ends * (np.arange(_AGES_PLOTTED) + 0.5) / _AGES_PLOTTED
+        ages = np.unique(wait.inverse(-np.log1p(-shares)))
+        instant = 1e-9 * (ages.max() or 1)
+        before, after = wait.survival(ages - instant), wait.survival(ages + instant)
+        return _spikes(name, ages, before - after, 1 - after / before, ax)
+    last = float(wait.inverse(-math.log1p(-_SHARE_PLOTTED * ever_ends)))
+    ages = np.linspace(0, last, _AGES_PLOTTED + 1)[1:]  # at 0 a hazard may be infinite
+    hazard = wait.hazard(ages)
+    return _curves(name, ages, hazard * wait.survival(ages), hazard, ax)
+
+
+def _curves(name: str, ages: Floats, density: Floats, hazard: Floats, ax: Any) -> Pair:
     pair = _pair(ax)
     look = _next_look(name, pair)
     for panel, values in zip(pair, (density, hazard), strict=True):
@@ -30,7 +51,7 @@ def curves(name: str, ages: Floats, density: Floats, hazard: Floats, ax: Any) ->
     return _finished(pair)
 
 
-def spikes(name: str, ages: Floats, chances: Floats, hazards: Floats, ax: Any) -> Pair:
+def _spikes(name: str, ages: Floats, chances: Floats, hazards: Floats, ax: Any) -> Pair:
     """For a wait that ends at set ages. A density is infinite there, so a spike has no scale.
 
     The spikes of one wait are in proportion to their `chances`, and to those chances for a wait

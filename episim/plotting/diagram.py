@@ -1,6 +1,6 @@
 """A model as boxes and arrows. `layout` decides where they go."""
 
-from collections.abc import Sequence
+from itertools import product
 from typing import NamedTuple
 
 from matplotlib.axes import Axes
@@ -10,6 +10,7 @@ from matplotlib.patches import FancyBboxPatch, PathPatch, Polygon
 from matplotlib.path import Path
 from matplotlib.textpath import text_to_path
 
+from episim.models import FrozenModel, FrozenRule, descriptions
 from episim.plotting import canvas
 from episim.plotting.diagram_layout import Join, Point, Size, arrange
 from episim.plotting.palette import YELLOW, colours
@@ -33,8 +34,18 @@ class Arrow(NamedTuple):
     by: str | None  # the compartment of the neighbour that causes it, if one does
 
 
-def draw(compartments: Sequence[str], arrows: Sequence[Arrow], note: str, ax: Axes | None) -> Axes:
+def _arrows(rule: FrozenRule) -> list[Arrow]:
+    """One from each compartment that the rule takes nodes from, to each that it leads to."""
+    by = rule.compartment if rule.is_contagion else None
+    ends = product(rule.of, rule.outcomes)
+    return [Arrow(old, new, descriptions.label(rule, old, new), by) for old, new in ends]
+
+
+def draw(model: FrozenModel, ax: Axes | None) -> Axes:
     """An arrow is solid if a node moves by itself; otherwise dashed, in the colour of its cause."""
+    compartments = model.compartments
+    arrows = [arrow for rule in model.rules for arrow in _arrows(rule)]
+    note = descriptions.unusual(model)
     if len(arrows) > MOST_ARROWS:
         raise ValueError(
             f"this model has {len(arrows):,} arrows, and a diagram can have {MOST_ARROWS}. "

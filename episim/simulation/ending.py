@@ -8,25 +8,21 @@ has reached a limit. What that means for the run is decided here, in three steps
     why_stopped    when the compartments at that end are known too
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from episim.engines.features import Feature
-from episim.models import Rule
+from episim.engines.protocol import Regime
+from episim.models import FrozenRule
 from episim.results.log import Stop
 from episim.results.state import State
-
-if TYPE_CHECKING:
-    from episim.engines.protocol import Regime
-    from episim.simulation.planning.plan import Plan
-    from episim.simulation.planning.schedule import Change
-    from episim.simulation.simulation import Simulation
+from episim.simulation.planning.plan import Plan
+from episim.simulation.planning.schedule import Change
+from episim.simulation.simulation import Simulation
 
 _NO_CHANCE = 1e-12  # a wait with less hazard ahead than this is taken never to end
 
@@ -52,7 +48,7 @@ def is_over(simulation: Simulation, counts: list[int]) -> bool:
         return False
     if simulation.has_next_event():
         return False
-    if any(_may_yet_come(simulation, rule, counts) for rule in _rules(simulation)):
+    if any(_may_yet_come(simulation, rule, counts) for rule in simulation.regime.model.rules):
         return False
     # This comes last, as asking the engine may make it draw, and no change may bear on that.
     return not counts @ _can_cause_events(simulation.plan, simulation.changes_ahead)
@@ -112,11 +108,6 @@ def why_stopped(plan: Plan, report: Any, is_occupied: NDArray[np.bool_]) -> Any:
     return stop
 
 
-def _rules(simulation: Simulation) -> Iterable[Rule]:
-    regime = simulation.regime
-    return () if Feature.OWN_EMITTERS in regime.features else regime.model.rules
-
-
 def _can_cause_events(plan: Plan, changes: Iterable[Change]) -> NDArray[np.bool_]:
     """By compartment, whether a node in it has a wait after any of these changes."""
     regimes = [change.regime for change in changes]
@@ -133,11 +124,11 @@ def _is_spreading(simulation: Simulation, counts: list[int]) -> bool:
     return any(map(counts.__getitem__, regime.spreaders))
 
 
-def _is_up_to_chance(rule: Rule) -> bool:
+def _is_up_to_chance(rule: FrozenRule) -> bool:
     return 0 < math.exp(-rule.hazard_in_all) < 1
 
 
-def _may_yet_come(simulation: Simulation, rule: Rule, counts: list[int]) -> bool:
+def _may_yet_come(simulation: Simulation, rule: FrozenRule, counts: list[int]) -> bool:
     """Whether a wait that may never end still has a chance to, for some node."""
     regime = simulation.regime
     if not (_is_up_to_chance(rule) and counts[regime.compartments.index(rule.compartment)]):
@@ -146,11 +137,10 @@ def _may_yet_come(simulation: Simulation, rule: Rule, counts: list[int]) -> bool
     return _has_hazard_ahead(regime, rule, state, simulation.time)
 
 
-def _has_hazard_ahead(regime: Regime, rule: Rule, state: State, time: float) -> bool:
+def _has_hazard_ahead(regime: Regime, rule: FrozenRule, state: State, time: float) -> bool:
     code = regime.compartments.index
     can_move = np.isin(state.codes, list(map(code, rule.of))) & regime.among.get(rule, True)
-    is_own = rule in regime.model.transitions
-    is_waiting = can_move if is_own else state.codes == code(rule.compartment)
+    is_waiting = state.codes == code(rule.compartment) if rule.is_contagion else can_move
     if not (can_move.any() and is_waiting.any()):
         return False
     if regime.model.clock == "since_contact":  # the wait on an edge begins with its later end

@@ -28,7 +28,7 @@ class Options:
     cases: Cases = None
     prevalence: float | None = None
     initial: Initial = None
-    until: float = math.inf  # None is taken for these two as well
+    until: float = math.inf
     max_events: int = NO_LIMIT
     method: str = "auto"
     engine: str = "auto"
@@ -36,27 +36,24 @@ class Options:
     policy: Callable[[Any], Any] | None = None
 
     @classmethod
-    def among(cls, arguments: Mapping[str, Any]) -> Self:
-        """From a function's arguments, such as its `locals()`."""
-        return cls(**{name: arguments[name] for name in NAMES})
-
-    def __post_init__(self) -> None:
-        checks.one_of("method", self.method, _METHODS)
-        checks.one_of("engine", self.engine, _ENGINES)
-        if self.cases is not None and self.prevalence is not None:
+    def of(cls, arguments: Mapping[str, Any]) -> Self:
+        """Check those that are among a function's arguments, such as its `locals()`."""
+        checks.one_of("method", arguments.get("method", "auto"), _METHODS)
+        checks.one_of("engine", arguments.get("engine", "auto"), _ENGINES)
+        given = {name: value for name in NAMES if (value := arguments.get(name)) is not None}
+        if "cases" in given and "prevalence" in given:
             raise ValueError("give cases or prevalence, not both")
-        if not (self.policy is None or callable(self.policy)):
-            raise TypeError(
-                f"policy must be a function that takes the outbreak, not {self.policy!r}"
-            )
-        if not (self.changes is None or isinstance(self.changes, Mapping)):
-            raise TypeError(f"changes must map times to models or networks, not {self.changes!r}")
-
-        until = math.inf if self.until is None else checks.moment("until", self.until)
-        most = NO_LIMIT if self.max_events is None else checks.whole("max_events", self.max_events)
-        vars(self).update(until=until, max_events=min(most, NO_LIMIT))  # although it is frozen
-        if isinstance(self.initial, list | Iterator):  # a sweep reads it for each of its models
-            vars(self).update(initial=tuple(self.initial))
+        if "policy" in given and not callable(policy := given["policy"]):
+            raise TypeError(f"policy must be a function that takes the outbreak, not {policy!r}")
+        if not isinstance(changes := given.get("changes"), Mapping | None):
+            raise TypeError(f"changes must map times to models or networks, not {changes!r}")
+        if "until" in given:
+            given["until"] = checks.moment("until", given["until"])
+        if "max_events" in given:
+            given["max_events"] = min(checks.whole("max_events", given["max_events"]), NO_LIMIT)
+        if isinstance(given.get("initial"), list | Iterator):
+            given["initial"] = tuple(given["initial"])  # a sweep reads it for each of its models
+        return cls(**given)
 
 
 NAMES = tuple(field.name for field in fields(Options))

@@ -17,10 +17,11 @@ from episim.engines.protocol import NO_LIMIT
 from episim.results import Run
 from episim.results.log import ROW, Rows, Stop
 from episim.results.state import State, aligned, occupied, renumbering
-from episim.simulation import ending
-from episim.simulation.planning import overdue, resuming
-from episim.simulation.policy.outbreak import notes_of
-from episim.simulation.simulation import Played, Simulation
+from episim.simulation import ending, gaps
+from episim.simulation.planning import overdue
+from episim.simulation.playing import Played
+from episim.simulation.policy.following import notes_of
+from episim.simulation.simulation import Simulation
 
 # Memory that is reserved but never written to costs nothing, so a long log is given plenty.
 _ROWS_PER_NODE = 8
@@ -94,7 +95,7 @@ class LogRecorder:
             _copied(state) if copies_state else state,
             _salt=plan.salt_after(seed),
             _tosses=overdue.tosses_until(state.time, plan.regimes, start.state._tosses or ()),
-            _gaps=tuple(resuming.gaps(simulation, state, n_events)),
+            _gaps=tuple(gaps.of(simulation, state, n_events)),
             version=VERSION,
         )
 

@@ -7,6 +7,7 @@ from episim.basics.progress import Progress
 from episim.networks import NetworkLike
 from episim.results import Run
 from episim.simulation.options import AnyModel, Cases, Changes, Initial, Options
+from episim.simulation.playing import play
 from episim.simulation.policy.edit_watch import watching_graph
 from episim.simulation.policy.outbreak import Policy
 from episim.simulation.recorder import LogRecorder
@@ -65,7 +66,7 @@ def simulate(
     >>> simulate(es.SI(infection=1), es.blocks(50, size=10), cases=1, seed=42).final_size
     10
     """
-    options = Options.among(locals())
+    options = Options.of(locals())
     # This checks everything and makes the plan, unless a recent call has done the same.
     with (
         watching_graph(network, policy),
@@ -73,5 +74,5 @@ def simulate(
     ):
         seed = seeds.as_integer(seed)
         with LogRecorder(simulation, progress) as recorder:
-            played = simulation.play(seeds.single(seed), recorder)
+            played = play(simulation, seeds.single(seed), recorder)
         return recorder.result(played, seed, copies_state=is_kept)

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Hashable
 from dataclasses import replace
 from importlib import import_module
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,25 +15,17 @@ from episim.basics.doubts import doubt
 from episim.engines.features import Feature, Features
 from episim.engines.interventions import Interventions
 from episim.engines.protocol import Engine, Nodes, Recorder, Regime, Start
-from episim.results.log import END_OF_RUN, NOBODY, OUTCOME, ROW, Rows, Stop
+from episim.results.log import NOBODY, ROW, Rows, Stop
 from episim.results.state import State
-from episim.simulation import ending
 from episim.simulation.planning import overdue, refusals
 from episim.simulation.planning.plan import Plan
 from episim.simulation.planning.schedule import Change
-from episim.simulation.policy.edit_watch import EditWatch
-from episim.simulation.policy.outbreak import Followed, follow
 
 _ENGINES = {"compiled": "episim.engines.compiled.driver", "python": "episim.emitters.engine"}
 _SEED_STRIDE = 0x1E3779B97F4A7C15  # between the seeds with which one run begins again
 _OVERDUE_STREAM = 0x6475  # beside the seed, it sets the numbers for overdue transitions apart
 _NO_CASES = np.empty(0, np.uint8)
 _MIND_FACTORS = {Feature.NO_HAZARD, Feature.RENEWAL}
-
-
-class Played(NamedTuple):
-    outcomes: Rows  # of OUTCOME, for each run
-    followed: list[Followed]  # what its policy did in each, if it has one
 
 
 class Simulation:
@@ -56,25 +48,7 @@ class Simulation:
         self._engines: dict[str, Engine] = {}
         self._for_actions: dict[tuple[Regime, Features], Regime] = {}
 
-    def play(self, seeds: NDArray[np.int64], record: Recorder) -> Played:
-        """One run for each seed, from its start to its end."""
-        plan = self.plan
-        if plan.first.engine == "compiled" and not (plan.options.policy or plan.has_actions):
-            return Played(self._play_in_kernel(seeds, record), [])
-
-        watch = EditWatch(plan.regimes) if plan.options.policy else None
-        played = Played(np.zeros(len(seeds), OUTCOME), [])
-        for k, seed in enumerate(seeds.tolist()):
-            if watch:
-                played.followed.append(follow(self, seed, record, watch))
-            else:
-                self.begin(seed, record)
-            played.outcomes[k] = self._finish()
-        if watch:
-            watch.check()
-        return played
-
-    def _play_in_kernel(self, seeds: NDArray[np.int64], record: Recorder) -> Rows:
+    def play_in_kernel(self, seeds: NDArray[np.int64], record: Recorder) -> Rows:
         """With no action to take, the kernel need not come back between runs."""
         plan = self.plan
         self.engine = self._engine_for(plan.first)
@@ -144,20 +118,8 @@ class Simulation:
         if not (self.is_idle or report is Stop.UNTIL):
             self.stopped = report
 
-    def _finish(self) -> tuple[float, int, Stop]:
-        """Run to the end. Returns a row of `OUTCOME`."""
-        self.advance(math.inf)
-        report = ending.final_report(self)
-        has_no_set_end = self.stopped is None and self.plan.options.until == math.inf
-        time = self.engine.time if has_no_set_end or self._is_amid_events else self.time
-        end = np.zeros(1, ROW)
-        end["time"] = time
-        end["source"] = END_OF_RUN
-        self.record(end, time)
-        return time, self.n_events, report
-
     @property
-    def _is_amid_events(self) -> bool:
+    def is_amid_events(self) -> bool:
         """A limit can stop a run between two events of one instant, but a policy cannot."""
         return self.stopped not in (None, Stop.POLICY)
 
@@ -171,7 +133,7 @@ class Simulation:
     def state(self, time: float) -> State:
         """The engine may write to its arrays again."""
         state = self.engine.state(time)
-        return replace(state, _cut=True) if self._is_amid_events else state
+        return replace(state, _cut=True) if self.is_amid_events else state
 
     # The four actions.
 

@@ -62,7 +62,7 @@ def python_engine(
     model: AnyModel, network: NetworkLike, method: str, seed: seeds.Seed, **start: Any
 ) -> Engine:
     """Ready for its first event."""
-    options = Options(until=FAR_FUTURE, method=method, engine="python", **start)
+    options = Options.of({"until": FAR_FUTURE, "method": method, "engine": "python", **start})
     simulation = Simulation(make_plan(model, network, options))
     (run_seed,) = seeds.single(seeds.as_integer(seed)).tolist()
     simulation.begin(run_seed, discard)

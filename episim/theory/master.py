@@ -41,7 +41,8 @@ def master_equation(
 
     if initial is None:
         raise TypeError("initial must name the first cases")
-    plan = make_plan(model, network, Options(initial=initial, until=FAR_FUTURE, engine="python"))
+    options = Options.of({"initial": initial, "until": FAR_FUTURE, "engine": "python"})
+    plan = make_plan(model, network, options)
     regime, start, times = plan.first, plan.start.state, checks.times(times)
     if regime.features & _BEYOND:
         raise ValueError(
@@ -99,7 +100,7 @@ def _rates(regime: Regime, rule: Any, states: Any) -> Any:
     """By state and node: the rate at which a rule moves that node."""
     receptive = np.array([rule.of.get(name, 0.0) for name in regime.compartments])[states]
     rates = rule.wait.rate * receptive * regime.among.get(rule, 1)
-    if rule not in regime.model.contagions:
+    if not rule.is_contagion:
         return rates
     exposure = np.zeros((states.shape[1],) * 2)
     for name, layer in zip(

@@ -13,8 +13,8 @@ from episim.engines.compiled.sampling import special, waits
 from episim.engines.compiled.sim import ABSENT, SUSCEPTIBILITY, THINNED, TIMED, ModelArrays
 from episim.engines.features import Feature
 from episim.engines.protocol import Regime
-from episim.models import Contagion, Rule
-from episim.models.compartments import CLOCKS
+from episim.models import FrozenRule
+from episim.models.frozen import CLOCKS
 from episim.networks import layer_names
 from episim.networks.adjacency import Adjacency
 
@@ -33,9 +33,9 @@ _in_record_order = itemgetter(*waits.RULE.names or ())
 _Shape: TypeAlias = tuple[type, float]
 
 
-def in_kernel_order(regime: Regime) -> list[Rule]:
-    def place(rule: Rule) -> tuple[bool, int]:
-        return isinstance(rule, Contagion), regime.compartments.index(rule.compartment)
+def in_kernel_order(regime: Regime) -> list[FrozenRule]:
+    def place(rule: FrozenRule) -> tuple[bool, int]:
+        return rule.is_contagion, regime.compartments.index(rule.compartment)
 
     return sorted(regime.model.rules, key=place)
 
@@ -56,7 +56,7 @@ def arrays_of(regime: Regime) -> ModelArrays:
         records[number] = _in_record_order(fields)
         for name, chance in rule.outcomes.items():
             chances[number, code[name]] = chance
-        if isinstance(rule, Contagion):
+        if rule.is_contagion:
             ways[number] = _ways(regime, rule)
             for name, factor in rule.of.items():
                 receptivity[number, code[name]] = factor
@@ -64,8 +64,7 @@ def arrays_of(regime: Regime) -> ModelArrays:
     first_of_group = records["group"].searchsorted(np.arange(2 * n_compartments + 1))
     running = chances.cumsum(axis=1)
     is_timed = ways == TIMED
-    cooperates = Feature.COOPERATION in regime.features
-    rewires = Feature.REWIRING in regime.features
+    rewiring: Any = regime.model.rewiring or Exponential(0)  # no kernel runs any other wait
     return ModelArrays(
         rules=records,
         n_transitions=int(first_of_group[n_compartments]),
@@ -79,13 +78,13 @@ def arrays_of(regime: Regime) -> ModelArrays:
         has_timed_rule=is_timed.any(axis=0),
         run_layers=np.array(regime.run_layers),
         is_markovian=Feature.NON_EXPONENTIAL not in regime.features,
-        rewiring_rate=float(regime.model.rewiring.rate) if rewires else 0.0,
-        sigma=regime.model.sigma if cooperates else 1.0,
-        step=(regime.model.step or 0.0) if cooperates else 0.0,
+        rewiring_rate=rewiring.rate,
+        sigma=regime.model.sigma or 1.0,
+        step=regime.model.step or 0.0,
     )
 
 
-def _wait_fields(rule: Rule) -> dict[str, Any]:
+def _wait_fields(rule: FrozenRule) -> dict[str, Any]:
     wait = rule.wait if rule.hazard_in_all else Exponential(0)  # one form for all that never come
     inner = without_chance(wait)
     fields = waits.fields_of(inner)._asdict()
@@ -98,7 +97,7 @@ def _wait_fields(rule: Rule) -> dict[str, Any]:
     return fields
 
 
-def _rule_fields(regime: Regime, rule: Rule, code: dict[str, int]) -> dict[str, Any]:
+def _rule_fields(regime: Regime, rule: FrozenRule, code: dict[str, int]) -> dict[str, Any]:
     outcome, *other_outcomes = rule.outcomes
     fields: dict[str, Any] = {
         "compartment": code[rule.compartment],
@@ -109,7 +108,7 @@ def _rule_fields(regime: Regime, rule: Rule, code: dict[str, int]) -> dict[str, 
         "clock": waits.SINCE_INFECTION,
         "most_at_target": 1.0,
     }
-    if isinstance(rule, Contagion):
+    if rule.is_contagion:
         fields["group"] += len(code)
         fields["infects"] = rule.infects
         fields["clock"] = _clock(regime, rule)
@@ -119,13 +118,13 @@ def _rule_fields(regime: Regime, rule: Rule, code: dict[str, int]) -> dict[str, 
     return fields
 
 
-def _clock(regime: Regime, rule: Contagion) -> int:
+def _clock(regime: Regime, rule: FrozenRule) -> int:
     if regime.model.clock == "since_contact" and type(rule.wait) is Exponential:
         return waits.SINCE_INFECTION  # which is faster, and the same for a wait without memory
     return CLOCKS.index(regime.model.clock)
 
 
-def _ways(regime: Regime, rule: Contagion) -> list[int]:
+def _ways(regime: Regime, rule: FrozenRule) -> list[int]:
     """How a rule acts in each layer."""
 
     def way(layer: str | None, edges: Adjacency) -> int:
@@ -139,7 +138,7 @@ def _ways(regime: Regime, rule: Contagion) -> list[int]:
     return list(map(way, layer_names(regime.network), regime.network.adjacency.each_layer))
 
 
-def _can_be_thinned(regime: Regime, rule: Contagion) -> bool:
+def _can_be_thinned(regime: Regime, rule: FrozenRule) -> bool:
     """All of a source's edges must be open, and have a hazard of the same age."""
     return (
         regime.method == "node-queue"
@@ -149,7 +148,7 @@ def _can_be_thinned(regime: Regime, rule: Contagion) -> bool:
     )
 
 
-def _pays_to_thin(regime: Regime, rule: Contagion, edges: Adjacency) -> bool:
+def _pays_to_thin(regime: Regime, rule: FrozenRule, edges: Adjacency) -> bool:
     degree, weight = edges.typical
     is_grouped = edges.group_stops is not None
     is_large_group = is_grouped and degree >= _LARGE_GROUP
@@ -160,7 +159,7 @@ def _pays_to_thin(regime: Regime, rule: Contagion, edges: Adjacency) -> bool:
         return True
 
     # A source typically stays until one of its transitions has used a hazard of 1.
-    exits = [other for other in regime.model.transitions if other.compartment == rule.compartment]
+    exits = regime.model.exits(rule.compartment)
     stay = min((float(other.wait.inverse(1.0)) for other in exits), default=math.inf)
     if stay == math.inf:
         return is_large_group
@@ -176,7 +175,7 @@ class _Places(NamedTuple):
     curves: int = waits.NO_CURVES
 
 
-def _tables(regime: Regime, rules: list[Rule]) -> tuple[waits.Tables | None, list[_Places]]:
+def _tables(regime: Regime, rules: list[FrozenRule]) -> tuple[waits.Tables | None, list[_Places]]:
     if all(type(rule.wait) in waits.BASIC_WAITS for rule in rules):
         return None, [_Places()] * len(rules)
     knots = [np.empty((0, 3))]
@@ -186,9 +185,10 @@ def _tables(regime: Regime, rules: list[Rule]) -> tuple[waits.Tables | None, lis
         wait = without_chance(rule.wait)
         place = _Places()
         if isinstance(wait, Table):
+            cells = wait._cells
             first = sum(map(len, knots))
-            place = _Places(first_knot=first, last_knot=first + len(wait.ages) - 1)
-            knots.append(np.column_stack([wait.ages, wait.totals, wait.tilts]))
+            place = _Places(first_knot=first, last_knot=first + len(cells.ages) - 1)
+            knots.append(np.column_stack([cells.ages, cells.totals, cells.tilts]))
         elif isinstance(wait, Gamma | LogNormal) and _needs_curves(regime, rule):
             place = _Places(curves=2 * len(shapes))
             shapes.append((type(wait), wait.shape if isinstance(wait, Gamma) else wait.sigma))
@@ -200,12 +200,10 @@ def no_tables() -> waits.Tables:
     return waits.Tables(np.empty((0, 3)), _curves(()))
 
 
-def _needs_curves(regime: Regime, rule: Rule) -> bool:
+def _needs_curves(regime: Regime, rule: FrozenRule) -> bool:
     """A fresh wait without a factor or a chance has a sampler of its own. Others are inverted."""
     is_inverted = (
-        isinstance(rule, Contagion)
-        or regime.begins > 0
-        or without_chance(rule.wait) is not rule.wait
+        rule.is_contagion or regime.begins > 0 or without_chance(rule.wait) is not rule.wait
     )
     return is_inverted or regime.network.n_nodes >= _WORTH_CURVES
 

@@ -6,14 +6,14 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from episim.engines.features import Feature
 from episim.results import Ensemble
 from episim.results.curves import Curves, free_times
 from episim.results.log import NOTHING_LEFT, Rows, Stop
 from episim.simulation import ending
 from episim.simulation.many import unfinished
 from episim.simulation.planning.plan import Plan
-from episim.simulation.policy.outbreak import Followed, notes_of
+from episim.simulation.playing import play
+from episim.simulation.policy.following import Followed, notes_of
 from episim.simulation.recorder import described
 from episim.simulation.simulation import Simulation
 
@@ -41,7 +41,7 @@ def play_batch(
     def record(rows: Rows, _: float) -> None:
         report(tally.add(rows))
 
-    outcomes, followed = simulation.play(seeds, record)
+    outcomes, followed = play(simulation, seeds, record)
     summary, curves, infections = tally.totals()
     return Batch(outcomes, followed, summary, curves, infections, list(simulation.methods_used))
 
@@ -123,10 +123,8 @@ def _infections_by_node(plan: Plan, batches: Sequence[Batch], n_runs: int) -> ND
 
 def _n_susceptible(plan: Plan) -> int:
     """How many nodes could be infected at the start, with those that become the first cases."""
-    models = [one.model for one in plan.regimes if Feature.OWN_EMITTERS not in one.features]
-    receptive = {
-        name for model in models for rule in model.infections for name, f in rule.of.items() if f
-    }
+    infections = [rule for regime in plan.regimes for rule in regime.model.infections]
+    receptive = {name for rule in infections for name, factor in rule.of.items() if factor}
     is_susceptible = plan.truths(receptive or {"S"}) & ~plan.is_infected
     count = int(plan.start.counts @ is_susceptible)
     if is_susceptible[0]:  # `cases` takes its nodes from "S", and may make them immune

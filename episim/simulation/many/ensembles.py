@@ -3,20 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping
-from contextlib import closing
 from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from episim import limits
 from episim.basics import checks, seeds
-from episim.basics.progress import Bar, Progress
+from episim.basics.progress import Progress
 from episim.networks import NetworkLike, as_network
 from episim.results import Ensemble
 from episim.results.curves import FREE_SAMPLES
-from episim.simulation.many import workers as spread
-from episim.simulation.many.batches import Batch, Times, join
+from episim.simulation.many import jobs
+from episim.simulation.many.batches import Times, join
 from episim.simulation.options import NAMES, AnyModel, Cases, Changes, Initial, Options
 from episim.simulation.planning.plan import Plan, make_plan
 from episim.simulation.policy.edit_watch import watching_graph
@@ -114,10 +113,10 @@ def sweep(
     if grid is not None and stop_at_times:
         options["until"] = grid[-1]
     with watching_graph(network, options.get("policy")):
-        plans = _plans(models.values(), network, Options(**options), grid, runs)
+        plans = _plans(models.values(), network, Options.of(options), grid, runs)
         plan_seeds = _plan_seeds(seed, len(plans), paired)
         run_seeds = [seeds.derive(plan_seed, runs) for plan_seed in plan_seeds]
-        batches = _play(plans, run_seeds, grid, workers, client, progress)
+        batches = jobs.play(plans, run_seeds, grid, workers, client, progress)
     return {
         key: join(plan, batches.pop(0), grid, plan_seed, own_seeds, stop_at_times)
         for key, plan, plan_seed, own_seeds in zip(
@@ -146,34 +145,6 @@ def _plan_seeds(seed: seeds.Seed, n_plans: int, paired: bool) -> list[int]:
     if paired:
         return [first_seed] * n_plans
     return [first_seed, *seeds.derive(first_seed + 2**64, n_plans - 1).tolist()]
-
-
-def _play(
-    plans: list[Plan],
-    run_seeds: list[NDArray[np.int64]],
-    grid: Times,
-    workers: int | None,
-    client: Any,
-    progress: Progress,
-) -> list[list[Batch]]:
-    """Each plan's batches. Every run has its seed already, so it cannot matter who plays it."""
-    runs = len(run_seeds[0])
-    # Runs with actions come back to Python at each, where more threads may only get in the way.
-    must_pay = workers is None and any(plan.options.policy or plan.has_actions for plan in plans)
-    workers = spread.count_workers(workers, client, plans)
-    spans = spread.spans(runs, workers)
-    jobs = [spread.Job(k, run_seeds[k][span]) for k in range(len(plans)) for span in spans]
-
-    with Bar(progress, runs * len(plans), "runs") as bar:
-        if client is not None:
-            playing = spread.on_cluster(plans, jobs, grid, client, bar)
-        elif workers > 1:
-            playing = spread.on_threads(plans, jobs, grid, workers, bar, must_pay)
-        else:
-            playing = spread.in_turn(plans, jobs, grid, bar)
-        with closing(playing):
-            by_job = dict(playing)
-    return [[by_job[k * len(spans) + j] for j in range(len(spans))] for k in range(len(plans))]
 
 
 def _grid(times: ArrayLike | None) -> Times:

@@ -3,20 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from contextlib import closing
 from typing import Any
 
 import numpy as np
 
-from episim import limits
+from episim import limits, parallel
 from episim.basics import checks, seeds
 from episim.basics.lazy import pd
-from episim.basics.progress import Bar, Progress
+from episim.basics.progress import Progress
 from episim.basics.version import VERSION
-from episim.parallel import on_dask
-from episim.simulation.many import settings, spreading
+from episim.simulation.many import settings
 from episim.simulation.many.trials import Outcome, Study, Trials, count_rows, joined
-from episim.simulation.many.workers import count_given
 
 _SPARE_BITS = 10  # of a derived seed's 63. A float holds 53, and a table's row may become floats
 
@@ -72,32 +69,30 @@ def replicate(
     keywords, setting_table = settings.read(over)
 
     # Each seed is fixed here, so the table cannot depend on who makes which call.
-    trials = Trials(keywords, _seeds(seed, len(keywords), runs, checks.truth("paired", paired)))
-    playing = _playing(study, trials, workers, client)
+    trial_seeds = _seeds(seed, len(keywords), runs, checks.truth("paired", paired))
+    crew = parallel.crew(workers, client, "processes", default=1)
+    trials = Trials(study, keywords, trial_seeds, crew.size)
 
-    by_place: dict[int, Outcome] = {}
+    finished: list[tuple[int, Outcome]] = []
     try:
-        with Bar(progress, len(trials), "runs") as bar, closing(playing):
-            for first, outcomes in playing:
-                by_place.update(enumerate(outcomes, first))
-                bar.show(len(by_place))
+        parallel.spread(trials, crew, progress, take=lambda _, result: finished.append(result))
     except BaseException as error:  # Ctrl-C too
-        error.finished = _table(setting_table, trials, by_place)  # type: ignore[attr-defined]
+        error.finished = _table(setting_table, trial_seeds, dict(finished))  # type: ignore[attr-defined]
         error.add_note(
-            f"The rows of the {len(by_place):,} calls that had finished are this exception's "
+            f"The rows of the {len(finished):,} calls that had finished are this exception's "
             "`finished`. At a prompt or in a notebook, that is sys.last_value.finished."
         )
         raise
-    return _table(setting_table, trials, by_place)
+    return _table(setting_table, trial_seeds, dict(finished))
 
 
-def _table(settings: pd.DataFrame, trials: Trials, by_place: dict[int, Outcome]) -> pd.DataFrame:
+def _table(settings: pd.DataFrame, trial_seeds: Any, by_place: dict[int, Outcome]) -> pd.DataFrame:
     places = sorted(by_place)
     outcomes = [by_place[place] for place in places]
     trial_of_row = np.repeat(np.array(places, np.int64), list(map(count_rows, outcomes)))
-    setting_of_row, run_of_row = np.divmod(trial_of_row, trials.seeds.shape[1])
+    setting_of_row, run_of_row = np.divmod(trial_of_row, trial_seeds.shape[1])
     table = settings.take(setting_of_row).reset_index(drop=True)
-    table = table.assign(run=run_of_row, seed=trials.seeds[setting_of_row, run_of_row])
+    table = table.assign(run=run_of_row, seed=trial_seeds[setting_of_row, run_of_row])
     table = pd.concat([table, joined(outcomes)], axis="columns")
     table.attrs["version"] = VERSION
     return table
@@ -109,12 +104,3 @@ def _seeds(seed: seeds.Seed, n_settings: int, runs: int, paired: bool) -> Any:
     n_different = 1 if paired else n_settings
     derived = seeds.derive(seeds.as_integer(seed), runs * n_different) >> _SPARE_BITS
     return np.broadcast_to(derived.reshape(runs, n_different).T, (n_settings, runs))
-
-
-def _playing(study: Study, trials: Trials, workers: int | None, client: Any) -> spreading.Batches:
-    if client is not None:
-        return spreading.on_cluster(study, trials, client, on_dask.count_threads(client, workers))
-    n_processes = 1 if workers is None else count_given(workers)
-    if n_processes > 1:
-        return spreading.on_processes(study, trials, n_processes)
-    return spreading.in_turn(study, trials)

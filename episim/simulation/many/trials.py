@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+import math
 import reprlib
 from collections import Counter
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from episim import parallel
 from episim.basics.lazy import pd
 from episim.simulation.many.settings import OWN_COLUMNS
 
 Study: TypeAlias = Callable[..., Any]
 Outcome: TypeAlias = "dict[Hashable, Any] | pd.DataFrame"  # one row, or any number
+
+# Small jobs end together, and Ctrl-C or a dead worker loses only those under way.
+_JOBS_PER_WORKER = 64
 
 
 class Trial(NamedTuple):
@@ -26,19 +31,35 @@ class Trial(NamedTuple):
         return f"{setting}run {self.run}, seed {self.seed}"
 
 
-class Trials:
-    """All of them, in order of setting and then run. Each is made when it is asked for."""
+class Trials(parallel.Workload):
+    """All of them, in order of setting and then run, as jobs for so many workers."""
 
-    def __init__(self, settings: list[dict[str, Any]], seeds: Any) -> None:
-        self.settings = settings
-        self.seeds = seeds  # by setting and run
+    ADVICE = (
+        "Let it, and your modules that it uses, hold plain data only, and open any file or "
+        "connection inside it. Or leave out workers= and client=, to run in this process."
+    )
 
-    def __len__(self) -> int:
-        return self.seeds.size
+    def __init__(
+        self, study: Study, settings: list[dict[str, Any]], seeds: Any, n_workers: int
+    ) -> None:
+        self._study = study
+        self._settings = settings
+        self._seeds = seeds  # by setting and run
+        self._size = math.ceil(seeds.size / (_JOBS_PER_WORKER * n_workers))
+        firsts = range(0, seeds.size, self._size)
+        self.sizes = [min(self._size, seeds.size - first) for first in firsts]
 
-    def __getitem__(self, place: int) -> Trial:
-        setting, run = divmod(place, self.seeds.shape[1])
-        return Trial(self.settings[setting], run, self.seeds.item(setting, run))
+    def do(self, job: int, report: parallel.Report) -> Iterator[tuple[int, Outcome]]:
+        """Each outcome comes after its trial's place."""
+        for done in range(self.sizes[job]):
+            report(done)
+            place = job * self._size + done
+            setting, run = divmod(place, self._seeds.shape[1])
+            trial = Trial(self._settings[setting], run, self._seeds.item(setting, run))
+            yield place, _play(self._study, trial)
+
+    def users_parts(self) -> Iterable[tuple[str, Any]]:
+        return ("the study", self._study), ("a value in over", self._settings)
 
 
 def _brief(value: object) -> str:
@@ -48,7 +69,7 @@ def _brief(value: object) -> str:
     return brief.repr(value)
 
 
-def play(study: Study, trial: Trial) -> Outcome:
+def _play(study: Study, trial: Trial) -> Outcome:
     try:
         outcome = _as_outcome(study(np.random.default_rng(trial.seed), **trial.setting))
         _check_names([*trial.setting, *OWN_COLUMNS, *outcome])

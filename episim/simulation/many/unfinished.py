@@ -54,8 +54,8 @@ def _longest_stay(regime: Regime, name: str) -> float:
     model = regime.model
     if Feature.OWN_EMITTERS in regime.features:
         return math.inf if name in model.infected else -math.inf
-    exits = [rule for rule in model.transitions if rule.compartment == name and rule.arrows]
-    if exits and name in model._spreading:
+    exits = [rule for rule in model.exits(name) if rule.arrows]
+    if exits and name in model.spreading:
         return math.inf
     if exits and name in _of_cases(regime):
         return max(rule.latest for rule in exits)
@@ -67,7 +67,7 @@ def _ends_by_itself(plan: Plan, regime: Regime) -> bool:
     model = regime.model
     arrows = course.arrows_of(model.rules)
     into_illness = {
-        (old, new) for old, new in arrows if old not in model._spreading and new in model._spreading
+        (old, new) for old, new in arrows if old not in model.spreading and new in model.spreading
     }
     reinfects = any(old in course.reached([new], arrows) for old, new in into_illness)
     imports = bool(into_illness & course.arrows_of(model.transitions))

@@ -17,9 +17,8 @@ from episim.basics.doubts import doubt
 from episim.distributions import Hazard
 from episim.distributions.base import SURELY_OVER
 from episim.distributions.maybe import without_chance
-from episim.engines.features import Feature
 from episim.engines.protocol import Nodes, Regime
-from episim.models import Rule
+from episim.models import FrozenRule
 from episim.results.state import State, Toss
 
 _MOST_STRANDED = 0.01  # nodes, on average
@@ -28,7 +27,7 @@ _MOST_STRANDED = 0.01  # nodes, on average
 class Deadlines(NamedTuple):
     """The transitions that may be overdue when a regime begins."""
 
-    rules: list[Rule]  # the longest overdue first
+    rules: list[FrozenRule]  # the longest overdue first
     tosses: tuple[Toss, ...]  # the chances that were given before
 
 
@@ -80,7 +79,7 @@ def tosses_until(
     own = [
         _toss(rule, regime, min(end, time))
         for regime, end in zip(regimes, ends, strict=True)
-        for rule in _transitions(regime)
+        for rule in regime.model.transitions
         if regime.begins <= time and 0 < _chance(rule) < 1
     ]
     # A later toss stands for an earlier one of its kind, or daily changes would pile them up.
@@ -91,35 +90,31 @@ def tosses_until(
     return tuple(latest.values())
 
 
-def _toss(rule: Rule, regime: Regime, until: float) -> Toss:
+def _toss(rule: FrozenRule, regime: Regime, until: float) -> Toss:
     earliest, among = without_chance(rule.wait).inverse(0.0), regime.among.get(rule)
     return Toss(rule.compartment, tuple(rule.outcomes), float(earliest), rule.latest, until, among)
 
 
-def _chance(rule: Rule) -> float:
+def _chance(rule: FrozenRule) -> float:
     return getattr(rule.wait, "chance", 1.0)
 
 
-def _transitions(regime: Regime) -> list[Rule]:
-    return [] if Feature.OWN_EMITTERS in regime.features else regime.model.transitions
-
-
-def _with_deadlines(regime: Regime) -> list[Rule]:
+def _with_deadlines(regime: Regime) -> list[FrozenRule]:
     """The sort is stable, so of two that fell due together the first listed wins, as ever."""
-    rules = [rule for rule in _transitions(regime) if rule.deadline < math.inf]
+    rules = [rule for rule in regime.model.transitions if rule.deadline < math.inf]
     return sorted(rules, key=lambda rule: rule.deadline)
 
 
-def _was_in_force(rule: Rule, new: Regime, old: Regime) -> bool:
+def _was_in_force(rule: FrozenRule, new: Regime, old: Regime) -> bool:
     return any(
         (other.arrows, other.wait) == (rule.arrows, rule.wait)
         and np.array_equal(old.among.get(other, True), new.among.get(rule, True))
-        for other in _transitions(old)
+        for other in old.model.transitions
     )
 
 
 def _is_overdue(
-    rule: Rule, regime: Regime, state: State, tosses: tuple[Toss, ...]
+    rule: FrozenRule, regime: Regime, state: State, tosses: tuple[Toss, ...]
 ) -> NDArray[np.bool_]:
     """By node. One that has only just entered its compartment is left to the engine."""
     since, now = state.since, state.time
@@ -143,7 +138,7 @@ def _is_overdue(
     return is_overdue
 
 
-def _check_time_left(rule: Rule, regime: Regime, state: State) -> None:
+def _check_time_left(rule: FrozenRule, regime: Regime, state: State) -> None:
     """A `Hazard` that ends every wait from its start may be nearly spent at a later age."""
     if not isinstance(rule.wait, Hazard):
         return

@@ -12,21 +12,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from episim.basics import by_label, seeds
-from episim.distributions import Exponential
 from episim.engines.features import Feature
-from episim.engines.protocol import NO_LIMIT, Regime, Start
-from episim.models.compartments import Compartments
-from episim.models.course import has_cycle
-from episim.models.runnable import runnable
+from episim.engines.protocol import Regime, Start
 from episim.networks import AnyNetwork, NetworkLike, as_network
 from episim.results.state import State, occupied
 from episim.simulation.options import AnyModel, Options
-from episim.simulation.planning import overdue, recovery, resuming, schedule, spelling, start
+from episim.simulation.planning import (
+    edge_ages,
+    must_end,
+    overdue,
+    recovery,
+    resuming,
+    schedule,
+    spelling,
+    start,
+)
 from episim.simulation.planning.schedule import Change
 
 
 @dataclass(frozen=True)
 class Plan:
+    given_model: AnyModel  # as the user holds it. The regimes have frozen ones
     options: Options
     start: Start
     first: Regime
@@ -58,7 +64,7 @@ class Plan:
     @property
     def columns(self) -> tuple[str, ...]:
         """The compartments as the results list them."""
-        return tuple(self.regimes[-1].model.compartments)
+        return self.regimes[-1].model.compartments
 
     @cached_property
     def infected(self) -> tuple[str, ...]:
@@ -68,7 +74,7 @@ class Plan:
     def spreading(self) -> tuple[str, ...]:
         """The compartments in which a case may yet infect others, in any regime."""
         models = [regime.model for regime in (*self.regimes, *(one.regime for one in self.later))]
-        names = {name for model in models for name in getattr(model, "_spreading", model.infected)}
+        names = {name for model in models for name in model.spreading}
         return tuple(name for name in self.columns if name in names)
 
     def truths(self, names: Iterable[str]) -> NDArray[np.bool_]:
@@ -86,17 +92,18 @@ def make_plan(model: AnyModel, network: NetworkLike, options: Options) -> Plan:
         raise TypeError(f"model is the class {model.__name__}; call it to make a model")
     if not isinstance(model, AnyModel):
         raise TypeError(f"model must be a model such as SIR(0.3, 0.25), not {type(model).__name__}")
-    model = runnable(model)
+    frozen = schedule.frozen(model)
     network = as_network(network)
 
-    state = start.first_state(model, network, options.initial)
+    state = start.first_state(frozen, network, options.initial)
     if options.until < state.time:
         raise ValueError(
             f"until={options.until:g} is before the start of the run, at time {state.time:g}"
         )
 
     # A rewired state brings its own network.
-    first, changes = schedule.make(model, state.network or network, state.time, options)
+    first, changes = schedule.make(frozen, state.network or network, state.time, options)
+    edge_ages.check(first, changes)
     in_time = [change for change in changes if change.time <= options.until]
     later = changes[len(in_time) :]
     resuming.check_tries(first, state)
@@ -115,7 +122,7 @@ def make_plan(model: AnyModel, network: NetworkLike, options: Options) -> Plan:
     for regime in regimes:
         recovery.check_horizons(regime, oldest)
     if options.until == math.inf:
-        _check_that_it_ends(regimes[-1], options.max_events)
+        must_end.check(regimes[-1], options.max_events)
 
     deadlines = overdue.at_changes(regimes, state)
     if is_resumed and (at_start := overdue.at_start(first, state)):
@@ -124,6 +131,7 @@ def make_plan(model: AnyModel, network: NetworkLike, options: Options) -> Plan:
     infected = {name for regime in regimes for name in regime.model.infected}
     is_infected = np.array([name in infected for name in first.compartments])
     return Plan(
+        given_model=model,
         options=options,
         start=beginning,
         first=first,
@@ -143,7 +151,7 @@ def _check_spelling(
 ) -> list[spelling.Suspect]:
     """Returns the suspects on which the verdict must wait, as the policy may clear them."""
     state = beginning.state
-    models = [one.model for one in regimes if Feature.OWN_EMITTERS not in one.features]
+    models = [regime.model for regime in regimes if regime.model.rules]
     filled = {new for model in models for rule in model.rules for new in rule.outcomes}
     if isinstance(options.cases, Mapping):
         filled |= options.cases.keys()
@@ -176,24 +184,3 @@ def _salt_of(state: State) -> int:
     # differ. Nine digits tell those apart, and lie far above any error of rounding.
     past = f"{state.time:.9g}" if state._salt is None else str(state._salt)
     return seeds.salt(past.encode(), state.codes.tobytes())
-
-
-def _check_that_it_ends(last: Regime, max_events: int) -> None:
-    """Refuse a run without `until` that might not. Of a user's emitters, nobody can tell."""
-    model, features = last.model, last.features
-    name = "this model" if type(model) is Compartments else type(model).__name__
-    if Feature.OWN_EMITTERS in features:
-        return
-
-    # Switches and failed rewirings are not events, so max_events would not stop these two.
-    if features >= {Feature.COMMUTING, Feature.NO_RECOVERY}:
-        raise ValueError(
-            f"{name} with commuting may never end, as some never recover. Give until=."
-        )
-    if features >= {Feature.REWIRING, Feature.NO_RECOVERY} and model.rewiring != Exponential(0):
-        raise ValueError(f"{name} without recovery may never end. Give until=.")
-
-    # Once the contacts are over, only transitions can go round.
-    goes_round = has_cycle(model.transitions) if Feature.CONTACTS in features else model.cyclic
-    if goes_round and max_events == NO_LIMIT:
-        raise ValueError(f"{name} may never end. Give until= (a time) or max_events=.")

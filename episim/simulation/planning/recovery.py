@@ -10,9 +10,8 @@ from episim.basics.doubts import doubt
 from episim.distributions import Hazard
 from episim.distributions.base import SURELY_OVER
 from episim.distributions.maybe import without_chance
-from episim.engines.features import Feature
 from episim.engines.protocol import Nodes, Regime, Start
-from episim.models import Rule, course
+from episim.models import FrozenRule, course
 from episim.networks.labels import Labels
 
 Mask: TypeAlias = Any  # a truth for each node, or one for all
@@ -36,7 +35,7 @@ def places(regimes: Sequence[Regime], start: Start) -> Places:
 def _followed(first: Places, regimes: Sequence[Regime]) -> Places:
     """Follow the moves of all regimes, until they bring nobody to a new compartment."""
     movers: dict[tuple[str, str], Mask] = {}
-    for regime in (one for one in regimes if Feature.OWN_EMITTERS not in one.features):
+    for regime in regimes:
         for rule in regime.model.rules:
             for arrow in rule.arrows:
                 movers[arrow] = movers.get(arrow, False) | regime.among.get(rule, True)
@@ -55,8 +54,8 @@ def traps(regimes: Sequence[Regime]) -> Places:
     """For each stage of an illness whose transitions leave some nodes out: those nodes."""
     found: Places = {}
     for regime in (one for one in regimes if one.among):
-        for name in sorted(regime.model._spreading):
-            exits = _exits(regime, name)
+        for name in sorted(regime.model.spreading):
+            exits = regime.model.exits(name)
             limited = [rule for rule in exits if rule in regime.among]
             for_all = [rule for rule in exits if rule not in regime.among and _is_sure(rule)]
             if len(limited) > 1:  # they look meant to share the nodes out between them
@@ -89,12 +88,10 @@ def check_moved(traps: Places, regimes: Sequence[Regime], compartment: str, node
 
 def check_horizons(regime: Regime, oldest: float) -> None:
     """No wait in the run gets older than `oldest`."""
-    if Feature.OWN_EMITTERS in regime.features:
-        return
     for rule in regime.model.transitions:
         wait: Any = without_chance(rule.wait)
         is_reached = isinstance(wait, Hazard) and wait.horizon < oldest
-        ends_an_illness = rule.compartment in {*regime.model._spreading, *regime.model.infected}
+        ends_an_illness = rule.compartment in {*regime.model.spreading, *regime.model.infected}
         if is_reached and ends_an_illness and not _has_sure_rival(regime, rule):
             wait._check_not_cut_off(f"the wait to leave {rule.compartment!r}")
 
@@ -103,36 +100,32 @@ def is_sure(regime: Regime, places: Places) -> bool:
     """Whether every case leaves each of its stages by itself, and comes to an end of them."""
     model = regime.model
     onward = course.arrows_of(model.transitions)
-    for name in (name for name in model._spreading if places[name].any()):
+    for name in (name for name in model.spreading if places[name].any()):
         leaves: Mask = np.False_
-        for rule in filter(_is_sure, _exits(regime, name)):
+        for rule in filter(_is_sure, regime.model.exits(name)):
             leaves = leaves | regime.among.get(rule, True)
-        only_relapses = course.reached([name], onward) <= model._spreading
+        only_relapses = course.reached([name], onward) <= model.spreading
         if only_relapses or (places[name] & ~leaves).any():
             return False
     return True
 
 
-def _exits(regime: Regime, compartment: str) -> list[Rule]:
-    return [rule for rule in regime.model.transitions if rule.compartment == compartment]
-
-
-def _is_sure(rule: Rule) -> bool:
+def _is_sure(rule: FrozenRule) -> bool:
     """A hazard that only its horizon ends was meant to go on."""
     is_cut_off = isinstance(rule.wait, Hazard) and rule.wait._is_cut_off
     return is_cut_off or rule.hazard_in_all > SURELY_OVER
 
 
-def _median(rule: Rule) -> float:
+def _median(rule: FrozenRule) -> float:
     """Of the waits that end. Infinite if none does."""
     share_that_ends = -math.expm1(-rule.hazard_in_all)
     return float(rule.wait.inverse(-math.log1p(-share_that_ends / 2)))
 
 
-def _has_sure_rival(regime: Regime, rule: Rule) -> bool:
+def _has_sure_rival(regime: Regime, rule: FrozenRule) -> bool:
     """Whether other transitions take out all the nodes that this one is for."""
     others: Mask = np.False_
-    for other in _exits(regime, rule.compartment):
+    for other in regime.model.exits(rule.compartment):
         is_in_time = _median(other) <= _FAR_LONGER * _median(rule)
         if other.hazard_in_all > SURELY_OVER and is_in_time:
             others = others | regime.among.get(other, True)

@@ -1,75 +1,24 @@
-"""Going on from a state, and what stands in the way of that.
-
-A state holds compartments and ages. Where more than those bears on the future, a run notes such
-*gaps* in its final state, and a run that resumes from it raises them as doubts.
-"""
-
-from __future__ import annotations
+"""Going on from a state, and what stands in the way of that."""
 
 import math
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from episim.basics.doubts import doubt
 from episim.engines.features import Feature
 from episim.engines.protocol import Regime
-from episim.models import Compartments
+from episim.models import FrozenModel
 from episim.networks import AnyNetwork, Network, in_order
 from episim.results.state import State, aligned, checked
-from episim.simulation import ending
-from episim.simulation.planning import refusals
-
-if TYPE_CHECKING:
-    from episim.simulation.options import AnyModel
-    from episim.simulation.simulation import Simulation
-
-_MEASURES = (
-    "the state's run had scales or isolations in force at its end. A state does not hold those, "
-    "so the resumed run would be free of them. Keep the whole epidemic in one run, or let the "
-    "policy lift them before it returns."
-)
-_SPENT = (
-    "the state's run went on until nothing was left, and stands at its last event. Waits that "
-    "were never to end would get a second chance. Give that run an until=, and resume from there."
-)
-_TIE = (
-    "the state's policy acted at the very end of its run, when a fixed wait on an edge fell due, "
-    "which would get a second turn. Stop that run a little later."
-)
+from episim.simulation.planning import edge_ages, refusals
 
 
-def gaps(simulation: Simulation, state: State, n_events: int) -> Iterator[str]:
-    """What a run's final state fails to hold, each as the message of a doubt."""
-    interventions = simulation.interventions
-    if interventions.are_in_force(state.time):
-        yield _MEASURES
-    if interventions.acted_at == state.time and _falls_due(simulation.regime, state):
-        yield _TIE
-    # A run whose last event reached its limit would have stopped there, whatever was to come.
-    is_within_limit = n_events < simulation.plan.start.max_events
-    if is_within_limit and ending.has_seen_the_future(simulation, state):
-        yield _SPENT
-    if lost := simulation.engine.lost_in_state(state.time):
-        yield refusals.lost_emitter(lost, "resuming")
-
-
-def _falls_due(regime: Regime, state: State) -> bool:
-    """Whether some source is just as old as a fixed wait on its edges."""
-    rules = () if Feature.OWN_EMITTERS in regime.features else regime.model.contagions
-    for rule in (rule for rule in rules if rule.delay):
-        since = state.since[state.codes == regime.compartments.index(rule.compartment)]
-        if (since + rule.delay == state.time).any():
-            return True
-    return False
-
-
-def state_for(model: AnyModel, network: AnyNetwork, given: State) -> State:
+def state_for(model: FrozenModel, network: AnyNetwork, given: State) -> State:
     """The given state, numbered as this model and network do, if they can go on from it."""
-    state = aligned(checked(given), network.labels, tuple(model.compartments))
+    state = aligned(checked(given), network.labels, model.compartments)
     refusals.check_no_second_chance(model, state)
-    if state._cut and isinstance(model, Compartments):
+    if state._cut:
         _check_no_ties(model)
     if state.network:
         _check_rewired(given, network)
@@ -78,10 +27,10 @@ def state_for(model: AnyModel, network: AnyNetwork, given: State) -> State:
     return state
 
 
-def _check_no_ties(model: Compartments) -> None:
+def _check_no_ties(model: FrozenModel) -> None:
     """A plain fixed wait that is due shows in the state. A toss or a try that is due does not."""
     for rule in model.rules:
-        makes_tries = model.clock == "renewal" and rule in model.contagions
+        makes_tries = model.clock == "renewal" and rule.is_contagion
         is_tossed = 0 < rule.hazard_in_all < math.inf
         ends_on_a_grid = rule.delay is None and not rule.wait.has_hazard
         if ends_on_a_grid or (rule.delay is not None and (makes_tries or is_tossed)):
@@ -110,7 +59,7 @@ def _check_rewired(state: Any, given: AnyNetwork) -> None:
 
 def check_tries(regime: Regime, state: State) -> None:
     """Under the renewal clock, a source that is older than the state must have its last tries."""
-    needs_tries = Feature.RENEWAL in regime.features and refusals.edges_have_ages(regime)
+    needs_tries = Feature.RENEWAL in regime.features and edge_ages.matter(regime)
     if not needs_tries or state._tries is not None:
         return
     sources = [state.compartments.index(rule.compartment) for rule in regime.model.contagions]

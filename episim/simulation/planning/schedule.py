@@ -10,11 +10,10 @@ from numpy.typing import NDArray
 
 from episim import methods
 from episim.basics import by_label, checks
-from episim.basics.editable import Stamp, held, refresh
+from episim.basics.doubts import doubt
 from episim.engines.features import features_of
 from episim.engines.protocol import Regime
-from episim.models import Compartments, Rule
-from episim.models.runnable import runnable
+from episim.models import FrozenModel, FrozenRule
 from episim.networks import AnyNetwork, as_network, in_order, layer_names
 from episim.networks.labels import Directory, as_array, directory_of
 from episim.results.log import ROW
@@ -39,13 +38,29 @@ class _Given(NamedTuple):
     """What is in force from some time on, as the user gave it."""
 
     time: float
-    model: AnyModel
+    model: FrozenModel
     network: AnyNetwork
     has_network: bool = False
 
 
+def frozen(model: AnyModel) -> FrozenModel:
+    """As the run takes it."""
+    taken = model._frozen()
+    for message in taken.doubts:
+        doubt(message)
+    return taken
+
+
+def models_in(change: Any) -> list[AnyModel]:
+    return [part for part in _parts_of(change) if isinstance(part, AnyModel)]
+
+
+def _parts_of(change: Any) -> Sequence[Any]:
+    return change if isinstance(change, tuple | list) else [change]
+
+
 def make(
-    model: AnyModel, network: AnyNetwork, start_time: float, options: Options
+    model: FrozenModel, network: AnyNetwork, start_time: float, options: Options
 ) -> tuple[Regime, list[Change]]:
     given = [_Given(start_time, model, network)]
     by_time = {checks.finite("a time in changes", t): c for t, c in (options.changes or {}).items()}
@@ -70,7 +85,7 @@ def make(
             begins=one.time,
             compartments=compartments,
             layers=layers,
-            factors=_factors_by_node(one.model, directory),
+            factors=_factors_by_node(one.model, directory) if one.model.node_factors else None,
             among=among,
             features=features,
             method=method,
@@ -79,21 +94,18 @@ def make(
         refusals.check_regime(regime)
         changes.append(Change(regime, one.has_network))
 
-    first = changes.pop(0).regime
-    if changes:
-        refusals.check_ages_of_edges(first, changes)
-    return first, changes
+    return changes[0].regime, changes[1:]
 
 
 def _following(last: _Given, time: float, change: Any) -> _Given:
     where = f"changes[{time:g}]"
-    parts = change if isinstance(change, tuple | list) else [change]
-    models = [part for part in parts if isinstance(part, AnyModel)]
+    parts = _parts_of(change)
+    models = models_in(change)
     networks = [part for part in parts if not isinstance(part, AnyModel)]
     if not parts or len(models) > 1 or len(networks) > 1:
         raise TypeError(f"{where} must be a model, a network, or a pair of the two")
 
-    model = runnable(models[0]) if models else last.model
+    model = frozen(models[0]) if models else last.model
     if lost := [name for name in last.model.compartments if name not in model.compartments]:
         raise ValueError(f"{where}: the new model lacks the compartment {lost[0]!r}")
     if not networks:
@@ -123,10 +135,9 @@ def _all_layers(networks: Sequence[AnyNetwork]) -> tuple[str | None, ...]:
     return layers
 
 
-def _among_by_node(model: AnyModel, directory: Directory) -> dict[Rule, NDArray[np.bool_]]:
-    rules = model.rules if isinstance(model, Compartments) else ()
-    limited = [rule for rule in rules if held(rule, "among") is not None]
-    return {rule: _as_mask(held(rule, "among"), directory) for rule in limited}
+def _among_by_node(model: FrozenModel, directory: Directory) -> dict[FrozenRule, NDArray[np.bool_]]:
+    limited = [rule for rule in model.rules if rule.among is not None]
+    return {rule: _as_mask(rule.among, directory) for rule in limited}
 
 
 def _as_mask(among: Any, directory: Directory) -> NDArray[np.bool_]:
@@ -139,17 +150,11 @@ def _as_mask(among: Any, directory: Directory) -> NDArray[np.bool_]:
     return mask
 
 
-def _factors_by_node(model: AnyModel, directory: Directory) -> NDArray[np.float64] | None:
-    if isinstance(model, Compartments) and model._node_factors:
-        return _looked_up(refresh(model), directory)
-    return None
-
-
 @lru_cache(maxsize=2)  # for a dict of all nodes, this takes as long as a run: see the benchmarks
-def _looked_up(model: Stamp, directory: Directory) -> NDArray[np.float64]:
+def _factors_by_node(model: FrozenModel, directory: Directory) -> NDArray[np.float64]:
     factors = np.ones((len(directory.labels), 2))
     for column, name in enumerate(["infectiousness", "susceptibility"]):
-        given = model.attributes[name]
+        given = model.node_factors.get(name, {})
         if not isinstance(given, by_label.Numbers):
             factors[directory.positions(given, name), column] = list(given.values())
         elif directory.has_order_of(given.index):

@@ -15,7 +15,7 @@ from string import digits
 from typing import NamedTuple
 
 from episim.basics.doubts import doubt
-from episim.models import Compartments, Transition, course
+from episim.models import FrozenModel, course
 
 # What the usual letters stand for. "Dead" is not here, since D is as often "detected".
 _WORDS = (
@@ -49,18 +49,18 @@ class _Rule(NamedTuple):
     to: tuple[str, ...]
 
 
-def suspects(model: Compartments, filled: Collection[str]) -> list[Suspect]:
+def suspects(model: FrozenModel, filled: Collection[str]) -> list[Suspect]:
     """`filled` are the compartments that are known to get nodes other than by this model."""
     rules = tuple(
         _Rule(
-            by=None if isinstance(rule, Transition) else rule.compartment,
-            infects=rule in model.infections,
+            by=rule.compartment if rule.is_contagion else None,
+            infects=rule.infects,
             of=tuple(rule.of),
             to=tuple(rule.outcomes),
         )
         for rule in model.rules
     )
-    found = _suspects(rules, frozenset(model._spreading))
+    found = _suspects(rules, model.spreading)
     return [one for one in found if not (one.is_cleared_if_filled and one.name in filled)]
 
 

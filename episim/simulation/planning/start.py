@@ -10,22 +10,21 @@ from numpy.typing import NDArray
 
 from episim.basics import by_label, checks
 from episim.basics.doubts import doubt
-from episim.engines.features import Feature
 from episim.engines.protocol import Regime, Start
-from episim.models import Compartments, course
+from episim.models import FrozenModel, course
 from episim.networks import AnyNetwork
 from episim.networks.labels import directory_of
 from episim.results import Run
 from episim.results.state import State, occupied
-from episim.simulation.options import AnyModel, Initial, Options
+from episim.simulation.options import Initial, Options
 from episim.simulation.planning import resuming
 
 Pool: TypeAlias = NDArray[np.bool_] | None  # a truth for each node, or None for everyone
 
 
-def first_state(model: AnyModel, network: AnyNetwork, initial: Initial) -> State:
+def first_state(model: FrozenModel, network: AnyNetwork, initial: Initial) -> State:
     """Before the random first cases."""
-    compartments = tuple(model.compartments)
+    compartments = model.compartments
     if isinstance(initial, State):
         return resuming.state_for(model, network, initial)
 
@@ -43,7 +42,7 @@ def with_first_cases(first: Regime, state: State, options: Options) -> Start:
     """The state, and the compartment of each node that is to be drawn among those in "S"."""
     model = first.model
     wanted = _cases_by_compartment(first, state, options)
-    others = tuple(model.compartments)[1:]
+    others = model.compartments[1:]
     counts = {
         checks.one_of("a compartment in cases", name, others): checks.whole("cases", count)
         for name, count in wanted.items()
@@ -55,7 +54,7 @@ def with_first_cases(first: Regime, state: State, options: Options) -> Start:
     _check_enough(state, {name: counts[name] for name in in_turn}, pools, options)
 
     # A policy or a change may fill any compartment later. Without them, the start must make sense.
-    if isinstance(model, Compartments) and not (options.policy or options.changes):
+    if model.rules and not (options.policy or options.changes):
         filled = set(compress(state.compartments, occupied(state)))
         if hasattr(options.initial, "items") and options.cases is options.prevalence is None:
             _check_something_can_happen(model, filled)
@@ -69,12 +68,12 @@ def with_first_cases(first: Regime, state: State, options: Options) -> Start:
 def _pool(first: Regime, compartment: str) -> Pool:
     """The nodes that an infection can bring into a compartment of cases; for another, everyone."""
     model = first.model
-    if Feature.OWN_EMITTERS in first.features or not first.among:
+    if not first.among:
         return None
-    of_cases = {*model._spreading, *model.infected, model.first_case}
+    of_cases = {*model.spreading, *model.infected, model.first_case}
     if compartment not in of_cases:
         return None
-    onward = course.arrows_of(rule for rule in model.rules if rule not in model.infections)
+    onward = course.arrows_of(rule for rule in model.rules if not rule.infects)
     leading_there = [
         rule
         for rule in model.infections
@@ -156,7 +155,7 @@ def _check_listed(initial: object) -> None:
         )
 
 
-def _check_something_can_happen(model: Compartments, filled: set[str]) -> None:
+def _check_something_can_happen(model: FrozenModel, filled: set[str]) -> None:
     """Naming only the immune leaves no first case, which is seldom meant."""
     can_spread = {*model.infected, *(rule.compartment for rule in model.contagions)}
     if any(rule.compartment == "S" for rule in model.transitions):  # imported cases
@@ -165,7 +164,7 @@ def _check_something_can_happen(model: Compartments, filled: set[str]) -> None:
         doubt("initial has nobody infected. Add cases= for random ones, or cases=0 for none.")
 
 
-def _check_somebody_is_receptive(model: Compartments, filled: set[str]) -> None:
+def _check_somebody_is_receptive(model: FrozenModel, filled: set[str]) -> None:
     """If no node can ever be in any infection's `of`, that is most likely misspelt."""
     in_rules = (name for rule in model.rules for name in (rule.compartment, *rule.outcomes))
     known = {"S", *filled, *in_rules}

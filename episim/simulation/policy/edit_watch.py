@@ -1,17 +1,22 @@
 """A policy can reach its model and its network, and a running engine would ignore an edit there."""
 
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
-from copy import copy
 from typing import Any
 
-from episim.basics.editable import Editable, is_edited_since, refresh
-from episim.engines.protocol import Regime
+import numpy as np
+
+from episim.basics.by_label import Folded
+from episim.models import Compartments
+from episim.models.freezing import copied
+from episim.networks import Commuting
+from episim.simulation.planning.plan import Plan
+from episim.simulation.planning.schedule import models_in
 
 _EDITED = (
-    "the policy edited the {}, which a run that has begun would ignore. Act through the "
-    "outbreak's scale, isolate and move, or give the other {} in changes=."
+    "the policy edited the {0}, which a run that has begun would ignore. Act through the "
+    "outbreak's scale, isolate and move, or give the other {1} in changes=."
 )
 _SHORT = 100  # entries in a dict or a list, beyond which it takes too long to compare at each step
 
@@ -19,36 +24,56 @@ _SHORT = 100  # entries in a dict or a list, beyond which it takes too long to c
 class EditWatch:
     """A policy may undo its edit before it returns, as a lockdown would. So each step glances."""
 
-    def __init__(self, regimes: Sequence[Regime]) -> None:
-        models = {id(regime.model): regime.model for regime in regimes}.values()
-        self._stamps = [(model, refresh(model)) for model in models if isinstance(model, Editable)]
-        self._networks = list({regime.network for regime in regimes})
-        self._timetables = list(map(_timetable, self._networks))
-        things = [part for model, _ in self._stamps for part in _with_parts(model)]
-        self._live = list(map(vars, [*things, *self._networks]))
-        self._take_snapshot()
+    def __init__(self, plan: Plan) -> None:
+        changes = (plan.options.changes or {}).values()
+        models = [plan.given_model, *(model for change in changes for model in models_in(change))]
+        parts = [
+            part for one in models if isinstance(one, Compartments) for part in one._all_parts()
+        ]
+        parts += [one.network for one in plan.regimes if isinstance(one.network, Commuting)]
+        self._parts = list({id(part): part for part in parts}.values())
+        self._at_start = list(map(copied, self._parts))
+        self._live = list(map(vars, self._parts))
+        self._copy_what_is_short()
 
     def glance(self) -> None:
         """One comparison, which finds nearly every edit."""
         try:
-            is_as_it_was = self._live == self._snapshot
+            is_as_it_was = self._live == self._short_copies
         except ValueError:  # a subclass has put one array in the place of another
             is_as_it_was = False
         if not is_as_it_was:
             self.check()
-            self._take_snapshot()  # it was no edit, but something was cached or unfolded
+            self._copy_what_is_short()  # it was no edit, but something was cached or unfolded
 
     def check(self) -> None:
-        if any(is_edited_since(model, stamp) for model, stamp in self._stamps):
-            raise ValueError(_EDITED.format("model", "model"))
-        if list(map(_timetable, self._networks)) != self._timetables:
-            raise ValueError(_EDITED.format("network", "network"))
+        for part, at_start in zip(self._parts, self._at_start, strict=True):
+            if not all(_is_same(vars(part).get(name), old) for name, old in at_start.items()):
+                what = "network" if isinstance(part, Commuting) else "model"
+                raise ValueError(_EDITED.format(what, what))
 
-    def _take_snapshot(self) -> None:
-        self._snapshot = [
-            {name: _copied_if_short(value) for name, value in attributes.items()}
+    def _copy_what_is_short(self) -> None:
+        self._short_copies = [
+            {
+                name: value.copy() if _is_short(value) else value
+                for name, value in attributes.items()
+            }
             for attributes in self._live
         ]
+
+
+def _is_short(value: Any) -> bool:
+    return isinstance(value, dict | list | set) and len(value) <= _SHORT
+
+
+def _is_same(value: Any, old: Any) -> bool:
+    if value is old:
+        return True
+    if isinstance(old, Folded):  # to read it is no edit
+        old = old.unfold()
+    if hasattr(value, "__array__") or hasattr(old, "__array__"):
+        return np.array_equal(value, old)
+    return bool(value == old)
 
 
 @contextmanager
@@ -60,18 +85,3 @@ def watching_graph(network: Any, policy: Any) -> Iterator[None]:
     yield
     if is_at_risk and network.number_of_edges() != size:
         raise ValueError(_EDITED.format("graph", "network"))
-
-
-def _timetable(network: Any) -> tuple[Any, Any]:
-    return getattr(network, "attendance", None), getattr(network, "period", None)
-
-
-def _with_parts(thing: object) -> Iterator[Editable]:
-    if isinstance(thing, Editable):
-        yield thing
-        for part in thing._parts():
-            yield from _with_parts(part)
-
-
-def _copied_if_short(value: Any) -> Any:
-    return copy(value) if isinstance(value, dict | list | set) and len(value) <= _SHORT else value

@@ -1,13 +1,9 @@
 """What a policy is given: a running outbreak, in the user's labels and names."""
 
-from __future__ import annotations
-
-import inspect
 import math
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from functools import cached_property, lru_cache, reduce
-from numbers import Integral, Real
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,10 +13,9 @@ from episim.basics import by_label, checks
 from episim.basics.doubts import doubt
 from episim.engines import protocol
 from episim.engines.features import Feature
-from episim.engines.protocol import Nodes, Recorder
+from episim.engines.protocol import Nodes
 from episim.models.rules import LayerNames
 from episim.networks.labels import directory_of
-from episim.results.ensemble import SUMMARY_COLUMNS
 from episim.results.log import Stop
 from episim.simulation import ending
 from episim.simulation.planning import recovery
@@ -28,10 +23,7 @@ from episim.simulation.planning.refusals import find_layers
 from episim.simulation.policy import slips
 from episim.simulation.policy.edit_watch import EditWatch
 from episim.simulation.policy.journal import Journal
-
-if TYPE_CHECKING:
-    from episim.simulation.planning.plan import Plan
-    from episim.simulation.simulation import Simulation
+from episim.simulation.simulation import Simulation
 
 _POLICYS_STREAM = 0x706F6C  # beside the seed, it sets a policy's random numbers apart
 _MAY_REWIRE = {Feature.REWIRING, Feature.OWN_EMITTERS}
@@ -68,7 +60,8 @@ class Outbreak:
         self._names = plan.compartments
         self._counts = simulation.engine.counts
         self._journal = journal
-        self._conduct = slips.Conduct(len(self._directory.labels))
+        self._guard = slips.Guard(len(self._directory.labels))
+        self._destinations: set[str] = set()  # of its moves, also those of nobody
         self._watch = watch
 
     @property
@@ -82,7 +75,7 @@ class Outbreak:
     @property
     def time(self) -> float:
         """The clock."""
-        self._conduct.looks(as_at_one_node=True)
+        self._guard.looks_at_a_node()  # as a loop over the nodes may ask for each
         return float(self._simulation.time)
 
     @cached_property
@@ -108,13 +101,12 @@ class Outbreak:
                 "every() would never end, as an infectious node may never recover. "
                 "Give until= or times=."
             )
-        self._conduct.looks()  # it is no more than that, unless a loop takes the steps
+        self._guard.looks()  # it is no more than that, unless a loop takes the steps
         return self._steps(step)
 
     def _steps(self, step: float) -> Iterator[float]:
         simulation = self._simulation
         until = simulation.plan.options.until
-        self._conduct.advances(clock_moved=False)
         origin = simulation.time
         n_steps = 0
         while not ending.must_stop(simulation):
@@ -140,11 +132,10 @@ class Outbreak:
         simulation.advance(time)
         self._journal.end_advance()
         self._counts = simulation.engine.counts
-        self._conduct.advances(clock_moved=simulation.time > before)
+        self._guard.advances(clock_moved=simulation.time > before)
 
     def stop(self) -> None:
         """End the run here. Its `stopped` is "policy", and later counts are NaN."""
-        self._conduct.acts()
         if self._simulation.stopped is None:
             self._simulation.stopped = Stop.POLICY
 
@@ -152,22 +143,20 @@ class Outbreak:
 
     def count(self, *compartments: str) -> int:
         """How many nodes are in these compartments now."""
-        self._conduct.looks()
-        return sum(map(self._counts.__getitem__, self._codes(compartments)))
+        return sum(map(self._counts.__getitem__, self._looked_at(compartments)))
 
     def nodes(self, *compartments: str) -> NDArray[Any]:
         """The labels of the nodes in these compartments now."""
-        self._conduct.looks()
         codes = self._simulation.engine.codes
-        chosen = self._codes(compartments)
+        chosen = self._looked_at(compartments)
         # Comparing bytes is many times faster than looking each one up.
         is_inside = reduce(np.logical_or, (codes == np.uint8(code) for code in chosen))
         return self._directory.at(np.flatnonzero(is_inside))
 
     def is_in(self, nodes: Any, *compartments: str) -> NDArray[np.bool_]:
         """For each of `nodes`, whether it is in one of these compartments now."""
-        self._conduct.looks(as_at_one_node=True)
-        return self._chosen(compartments)[self._simulation.engine.codes[self._positions(nodes)]]
+        is_chosen = _as_mask(self._codes(compartments), len(self._names))
+        return is_chosen[self._simulation.engine.codes[self._positions(nodes)]]
 
     def entered(self, *compartments: str) -> NDArray[Any]:
         """The labels that entered these compartments in the last advance, once for each entry.
@@ -175,9 +164,9 @@ class Outbreak:
         First cases and moved nodes are no entries. To have a run's first cases found like the
         others, start them in the compartment before, or read `nodes` before the first advance.
         """
-        self._conduct.asks_for_entries()
+        self._guard.has_asked_for_entries = True
         rows = self._journal.latest()
-        is_entry = self._chosen(compartments).take(rows["new"])
+        is_entry = _as_mask(self._looked_at(compartments), len(self._names)).take(rows["new"])
         return self._directory.at(rows["node"][is_entry])
 
     def neighbours(
@@ -187,7 +176,6 @@ class Outbreak:
 
         On a contact sequence, those met so far, or at some moment from `within` ago until now.
         """
-        self._conduct.looks(as_at_one_node=True)
         simulation = self._simulation
         regime = simulation.regime
         positions = self._positions(nodes)
@@ -216,12 +204,10 @@ class Outbreak:
 
         First cases and imported ones have none. A resumed run knows only its own infections.
         """
-        self._conduct.looks(as_at_one_node=True)
         return self._directory.at(self._journal.infections().infectors(self._positions(nodes)))
 
     def infectees(self, nodes: Any) -> NDArray[Any]:
         """A label for each infection that these nodes have caused so far in this run."""
-        self._conduct.looks(as_at_one_node=True)
         return self._directory.at(self._journal.infections().infectees(self._positions(nodes)))
 
     # Acting.
@@ -233,10 +219,9 @@ class Outbreak:
         """
         simulation = self._simulation
         positions = np.unique(self._positions(nodes))
-        self._conduct.acts_on(len(positions))
         name = checks.one_of("compartment", compartment, simulation.regime.model.compartments)
-        self._conduct.destinations.add(name)
-        if len(positions) and self._may_act():
+        self._destinations.add(name)
+        if self._may_act_on(positions):
             plan = simulation.plan
             if plan.traps and not plan.places[name][positions].all():
                 recovery.check_moved(plan.traps, plan.regimes, name, positions)
@@ -259,12 +244,11 @@ class Outbreak:
         """
         simulation = self._simulation
         positions = self._positions(nodes)
-        self._conduct.acts_on(len(positions))
         layers = self._layers(layer)
         until = simulation.time + _duration(duration)
         factor = self._factor(factor, layers)
         _check_name(name)
-        if len(positions) and self._may_act():
+        if self._may_act_on(positions):
             simulation.isolate(positions, until, factor, layers, name)
 
     def scale(self, factor: float, layer: LayerNames = None, *, name: Hashable = None) -> None:
@@ -275,9 +259,13 @@ class Outbreak:
         layers = self._layers(layer)
         factor = self._factor(factor, layers)
         _check_name(name)
-        self._conduct.acts(in_vain=factor == 1)
+        self._guard.acts(in_vain=factor == 1)
         if self._may_act():
             self._simulation.scale(factor, layers, name)
+
+    def _may_act_on(self, positions: Nodes) -> bool:
+        self._guard.acts_on(len(positions))
+        return len(positions) > 0 and self._may_act()
 
     def _may_act(self) -> bool:
         simulation = self._simulation
@@ -301,10 +289,12 @@ class Outbreak:
             checks.one_of("compartment", name, names)
         return _places_of(compartments or names, names)
 
-    def _chosen(self, compartments: tuple[str, ...]) -> NDArray[np.bool_]:
-        return _as_mask(self._codes(compartments), len(self._names))
+    def _looked_at(self, compartments: tuple[str, ...]) -> tuple[int, ...]:
+        self._guard.looks()
+        return self._codes(compartments)
 
     def _positions(self, nodes: Any) -> Nodes:
+        self._guard.looks_at_a_node()
         if type(nodes) is np.ndarray and nodes.ndim:  # the usual case, and the quickest to tell
             return self._directory.positions(nodes, "nodes")
         is_one_label = (
@@ -354,57 +344,3 @@ def _duration(duration: float, argument: str = "duration") -> float:
 def _check_name(name: object) -> None:
     if name is not None and not isinstance(name, Hashable):
         raise TypeError(f"name is one name for the whole measure, such as 'masks'; not {name!r}")
-
-
-class Followed(NamedTuple):
-    notes: dict[str, float]
-    only_looked: bool
-    destinations: set[str]  # of its moves
-
-
-def follow(simulation: Simulation, seed: int, record: Recorder, watch: EditWatch) -> Followed:
-    """Begin a run, and let its policy have it for as long as it likes."""
-    policy = simulation.plan.options.policy
-    assert policy is not None
-    journal = Journal(record, simulation.plan.is_infected)
-    simulation.begin(seed, journal.add)
-    outbreak = Outbreak(simulation, seed, journal, watch)
-    try:
-        returned = policy(outbreak)
-        watch.glance()
-        journal.pass_on()
-        only_looked = returned is None and outbreak._conduct.has_only_looked
-        return Followed(_notes(returned), only_looked, outbreak._conduct.destinations)
-    except Exception as error:
-        error.add_note(f"This came up in the policy, in the run with seed={seed}.")
-        raise
-    finally:
-        simulation.record = record
-        outbreak._running = None
-
-
-def notes_of(plan: Plan, runs: Sequence[Followed]) -> list[dict[str, float]]:
-    """Each run's. Some slips show only here, in what the policy did in none of them."""
-    if runs and all(followed.only_looked for followed in runs):
-        doubt(slips.ONLY_LOOKED)
-    for suspect in plan.suspects:
-        if not any(suspect.name in followed.destinations for followed in runs):
-            suspect.doubt()
-    return [followed.notes for followed in runs]
-
-
-def _notes(returned: Any) -> dict[str, float]:
-    if inspect.isgenerator(returned):
-        raise TypeError(slips.IS_GENERATOR)
-    if not isinstance(returned, Mapping | None):
-        raise TypeError(
-            f"a policy returns a mapping from names to numbers, or None; not {returned}"
-        )
-    notes = {}
-    for name, value in (returned or {}).items():
-        if not (isinstance(name, str) and isinstance(value, Real | np.bool_)):
-            raise TypeError(f"a policy's notes map names to numbers, not {name!r} to {value!r}")
-        if name in ("run", *SUMMARY_COLUMNS):
-            raise ValueError(f"the note {name!r} is named like a column of summary(); rename it")
-        notes[name] = int(value) if isinstance(value, Integral | np.bool_) else float(value)
-    return notes

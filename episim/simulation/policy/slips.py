@@ -16,15 +16,14 @@ _MANY_LOOKS = 100_000  # about a second of them
 _LOOKS_AT_EACH_NODE = 10  # that a policy may well take in one step, node by node
 
 
-class Conduct:
+class Guard:
     """What a policy has done with its outbreak, as far as that may show a slip."""
 
     def __init__(self, n_nodes: int) -> None:
         self._has_looked = False
-        self._has_asked_for_entries = False
+        self.has_asked_for_entries = False
         self._has_done_more = False
         self._looks_in_a_row = 0.0
-        self.destinations: set[str] = set()  # of its moves, also those of nobody
         # On a large network, a loop over the nodes makes very many looks in good faith.
         self._look_at_a_node = min(1.0, _MANY_LOOKS / (_LOOKS_AT_EACH_NODE * n_nodes))
 
@@ -32,9 +31,9 @@ class Conduct:
     def has_only_looked(self) -> bool:
         return self._has_looked and not self._has_done_more
 
-    def looks(self, *, as_at_one_node: bool = False) -> None:
+    def looks(self, weight: float = 1.0) -> None:
         self._has_looked = True
-        self._looks_in_a_row += self._look_at_a_node if as_at_one_node else 1
+        self._looks_in_a_row += weight
         if self._looks_in_a_row > _MANY_LOOKS:
             self._looks_in_a_row = 0
             doubt(
@@ -43,18 +42,17 @@ class Conduct:
                 "run is over. For a `while` loop, write `for day in outbreak.every(1):`."
             )
 
-    def asks_for_entries(self) -> None:
-        self._has_asked_for_entries = True
-        self.looks()
+    def looks_at_a_node(self) -> None:
+        self.looks(self._look_at_a_node)
 
-    def acts(self, *, in_vain: bool = False) -> None:
+    def acts(self, *, in_vain: bool) -> None:
         self._has_done_more |= not in_vain
         self._looks_in_a_row = 0
 
     def acts_on(self, n_nodes: int) -> None:
         # To act on nobody may be meant, as with a coverage of 0. But there are never any entries
         # before the first advance, so a policy that acts on those has forgotten its loop.
-        self.acts(in_vain=n_nodes == 0 and self._has_asked_for_entries)
+        self.acts(in_vain=n_nodes == 0 and self.has_asked_for_entries)
 
     def advances(self, *, clock_moved: bool) -> None:
         self._has_done_more = True

@@ -60,7 +60,7 @@ RULE = np.dtype(
     ],
     align=True,
 )
-AGE, TOTAL, TILT = range(3)  # the columns of `knots`, as in `distributions.Table`
+AGE, TOTAL, TILT = range(3)  # the columns of `knots`, as in `tabulated.Cells`
 
 # What is left of the hazard when rounding would leave none, so that the wait still ends after now.
 LEAST_HAZARD = 1e-300

@@ -1,0 +1,79 @@
+"""What follows from a model's rules together, and what can be wrong with them together."""
+
+from collections.abc import Sequence
+
+from episim.basics.doubts import doubt
+from episim.models.course import has_cycle, reached
+from episim.models.frozen import FrozenRule
+
+MOST_COMPARTMENTS = 100
+MOST_RULES = 30_000
+
+Rules = Sequence[FrozenRule]
+
+
+def compartments(rules: Rules, named: Sequence[str]) -> tuple[str, ...]:
+    """First "S", then those that the user has `named`, and the rest in the order of an illness."""
+    transitions = [rule for rule in rules if not rule.is_contagion]
+    in_course = [name for rule in transitions for name in (rule.compartment, *rule.outcomes)]
+    others = [name for rule in rules for name in (*rule.outcomes, rule.compartment)]
+    names = dict.fromkeys(["S", *named, *in_course, *others])
+    alike = {name.casefold().strip(): name for name in names}
+    for name in (name for rule in rules for name in rule.of if name not in names):
+        if twin := alike.get(name.casefold().strip()):
+            raise ValueError(
+                f"of names {name!r}; did you mean {twin!r}? The model has {', '.join(names)}."
+            )
+        names[name] = None  # nodes get there by `initial`, `cases` or a policy
+    if len(names) > MOST_COMPARTMENTS or len(rules) > MOST_RULES:
+        raise ValueError(
+            f"a model can have at most {MOST_COMPARTMENTS} compartments and {MOST_RULES:,} rules"
+        )
+    return tuple(names)
+
+
+def check_that_time_passes(rules: Rules, clock: str) -> None:
+    contagions = [rule for rule in rules if rule.is_contagion]
+    sudden = [rule for rule in contagions if not rule.wait.has_hazard]
+    instant = [rule for rule in rules if not rule.is_contagion and rule.delay == 0]
+    if has_cycle(sudden + instant):
+        raise ValueError("with fixed waits a node could go round its compartments in no time")
+    if clock == "renewal" and any(rule.delay == 0 for rule in contagions):
+        raise ValueError("with clock='renewal' and Fixed(0), an edge would try without end")
+
+
+def spreading(rules: Rules, decides_who_is_infected: bool) -> frozenset[str]:
+    """The infectious compartments, and those through which a case passes on its way to one."""
+    infections = [rule for rule in rules if rule.infects]
+    infectious = {rule.compartment for rule in infections}
+    caught = {new for rule in infections for new in rule.outcomes}
+    healthy = {"S", *(old for rule in infections for old in rule.of)} - caught
+
+    back = {(new, old) for rule in rules if not rule.is_contagion for old, new in rule.arrows}
+    leading = reached(infectious, back, healthy)
+    written = {(old, new) for rule in rules for old in rule.of for new in rule.outcomes}
+    in_course = reached(caught | infectious, written, healthy)
+
+    doubtful = (leading - in_course) & {new for _, new in written}
+    if doubtful and decides_who_is_infected:
+        doubt(
+            f"{min(doubtful)!r} leads to an infectious compartment, but no infection leads to "
+            "it, so it would not count as infected. Say which compartments do with infected=."
+        )
+    return frozenset(leading - doubtful)
+
+
+def are_plain(rules: Rules, compartments: Sequence[str]) -> bool:
+    """Whether they are just those of SIS or SIR, whatever their waits."""
+    if len(rules) != 2:
+        return False
+    recovery, infection = sorted(rules, key=lambda rule: rule.infects)
+    recovered = "R" if "R" in compartments else "S"  # the paper's tables go by this
+    return (
+        not recovery.is_contagion
+        and infection.compartment == recovery.compartment == "I"
+        and infection.of == {"S": 1}
+        and list(infection.outcomes) == ["I"]
+        and list(recovery.outcomes) == [recovered]
+        and infection.among is recovery.among is None
+    )

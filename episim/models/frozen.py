@@ -1,0 +1,134 @@
+"""A model as a run takes it. Planning and both engines read only this, and no class of model."""
+
+import math
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from episim.basics import by_label
+from episim.distributions import Distribution, Fixed, Table
+from episim.distributions.base import SURELY_OVER
+from episim.distributions.maybe import without_chance
+
+CLOCKS = "since_infection", "since_contact", "renewal"
+
+Arrows: TypeAlias = set[tuple[str, str]]  # moves, each from a compartment to another
+NodeFactors: TypeAlias = Mapping[Hashable, float] | by_label.Numbers
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FrozenRule:
+    """After `wait`, counted for a node in `compartment`, a node moves to one of `outcomes`."""
+
+    compartment: str
+    of: Mapping[str, float]  # where the node that moves must be, each with a factor on the hazard
+    outcomes: Mapping[str, float]  # with their chances
+    wait: Distribution
+    among: Sequence[Hashable] | by_label.Chosen | None  # the labels that it can move; None for all
+    is_contagion: bool = False  # whether it moves a neighbour, rather than the node that waits
+    infects: bool = False
+    layers: tuple[str, ...] | None = None  # in which it acts; None for all
+
+    @cached_property
+    def hazard_in_all(self) -> float:
+        """The chance that the wait ever ends, as its total hazard."""
+        return float(self.wait.cumulative(math.inf))
+
+    @cached_property
+    def arrows(self) -> Arrows:
+        """The moves that can really come about."""
+        olds = [old for old, factor in self.of.items() if factor and self.hazard_in_all]
+        return {(old, new) for old in olds for new, chance in self.outcomes.items() if chance}
+
+    @property
+    def delay(self) -> float | None:
+        """The fixed time after which it comes, if it comes; None for any other wait."""
+        wait = without_chance(self.wait)
+        return wait.time if isinstance(wait, Fixed) else None
+
+    @property
+    def deadline(self) -> float:
+        """The age by which it has come, if it comes, and after which it cannot; or infinity."""
+        wait = without_chance(self.wait)
+        if isinstance(wait, Table):
+            ages, totals = wait._cells.ages, wait._cells.totals
+            hazard_ends = ages[np.searchsorted(totals, totals[-1])]
+            return float(hazard_ends) if totals[-1] > SURELY_OVER else math.inf
+        return wait.time if isinstance(wait, Fixed) else math.inf
+
+    @property
+    def latest(self) -> float:
+        """The age by which it has all but surely come, if it comes; or infinity."""
+        return min(float(without_chance(self.wait).inverse(SURELY_OVER)), self.deadline)
+
+    def acts_in(self, layer: str | None) -> bool:
+        return self.layers is None or layer in self.layers
+
+    def __repr__(self) -> str:
+        olds = [old if factor == 1 else f"{old} (x {factor:g})" for old, factor in self.of.items()]
+        branches = [f"{new} ({chance:.3g})" for new, chance in self.outcomes.items()]
+        news = branches if len(branches) > 1 else self.outcomes
+        words = [" or ".join(olds), "->", " or ".join(news)]
+        if self.is_contagion:
+            words += ["by" if self.infects else "influenced by", self.compartment]
+        if self.layers:
+            words += ["in", " and ".join(self.layers)]
+        among = "" if self.among is None else f", among {len(self.among):,} nodes"
+        return f"{' '.join(words)} after {self.wait}{among}"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FrozenModel:
+    """A model of a user's own emitters has this form too, but no rules."""
+
+    name: str  # of its class
+    compartments: tuple[str, ...]  # "S" first
+    first_case: str
+    infected: tuple[str, ...]  # the compartments that results count as that,
+    infectious: frozenset[str]  # those that infect,
+    spreading: frozenset[str]  # and those in which a case may yet come to infect
+    rules: tuple[FrozenRule, ...] = ()
+    clock: str = CLOCKS[0]
+    # "susceptibility" and "infectiousness", as far as they were given.
+    node_factors: Mapping[str, NodeFactors] = field(default_factory=dict)
+    is_cyclic: bool = False  # whether a node can come back to where it has been
+    is_in_paper: bool = False  # whether the paper's tables of emitters stand for its rules
+    rewiring: Distribution | None = None
+    sigma: float | None = None  # of cooperative infection,
+    step: float | None = None  # and the step of its quadrature
+    own_emitters: Any = None  # the user's `EmitterModel`
+    doubts: tuple[str, ...] = ()  # to raise at every run
+
+    @cached_property
+    def transitions(self) -> list[FrozenRule]:
+        return [rule for rule in self.rules if not rule.is_contagion]
+
+    @cached_property
+    def contagions(self) -> list[FrozenRule]:
+        return [rule for rule in self.rules if rule.is_contagion]
+
+    @cached_property
+    def infections(self) -> list[FrozenRule]:
+        return [rule for rule in self.rules if rule.infects]
+
+    @property
+    def waits(self) -> list[Distribution]:
+        of_rules = [rule.wait for rule in self.rules]
+        return of_rules if self.rewiring is None else [*of_rules, self.rewiring]
+
+    def exits(self, compartment: str) -> list[FrozenRule]:
+        """The transitions out of a compartment."""
+        return [rule for rule in self.transitions if rule.compartment == compartment]
+
+    # The paper's tables know the two waits of SIS and SIR by these names.
+
+    @property
+    def infection(self) -> Distribution:
+        return self.infections[0].wait
+
+    @property
+    def recovery(self) -> Distribution:
+        return self.transitions[0].wait
