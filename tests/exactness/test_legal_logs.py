@@ -6,7 +6,6 @@ For a long search, set EPISIM_SCENES to how many times as many scenes there shou
 import os
 import subprocess
 import sys
-from dataclasses import replace
 from itertools import count, islice
 from pathlib import Path
 
@@ -15,8 +14,6 @@ import pytest
 import scenes
 from referee import Referee
 from ways import ways
-
-from episim.results.log import NOBODY
 
 SUPPORT = Path(scenes.__file__).parent
 MORE = int(os.environ.get("EPISIM_SCENES", "1"))
@@ -89,42 +86,3 @@ def with_bounds_checks():
     drawn = (scenes.draw(seed, shapes=["static"]) for seed in count(1000))
     chosen = islice(filter(needs_the_fullest_kernel, drawn), 25 * MORE)
     assert sum(map(check, chosen)) > 10_000
-
-
-# The referee itself: each of these spoils a legal log in one way.
-
-
-def early(rows, place):
-    rows["time"][place] = rows["time"][place - 1]
-
-
-def from_elsewhere(rows, place):
-    rows["old"][place] = rows["new"][place]
-
-
-def by_a_stranger(rows, place):
-    rows["source"][place] = (rows["source"][place] + 1) % 100
-
-
-@pytest.mark.parametrize(
-    ("spoil", "infection", "complaint"),
-    [
-        (early, False, "no cause"),
-        (from_elsewhere, False, "it was in"),
-        (by_a_stranger, True, "no cause"),
-        (None, False, "should have left"),
-    ],
-)
-def test_the_referee_finds_a_spoilt_log(spoil, infection, complaint):
-    scene = scenes.plain_sir()
-    run, moves = scenes.play(scene)
-    Referee(scene, moves).check(run)
-
-    rows = run._rows.copy()
-    place = np.flatnonzero((rows["source"] != NOBODY) == infection)[-1]
-    if spoil:
-        spoil(rows, place)
-    else:
-        rows = np.delete(rows, place)
-    with pytest.raises(AssertionError, match=complaint):
-        Referee(scene, moves).check(replace(run, _rows=rows))

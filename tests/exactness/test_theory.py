@@ -10,7 +10,7 @@ from scipy import integrate, optimize, sparse, special
 
 import episim as es
 from episim import theory
-from episim.distributions.tabulated import Table
+from episim.distributions.tabulated import Cells, Table
 
 
 def test_transmissibility_against_closed_forms():
@@ -55,7 +55,7 @@ class Sometimes(Table):
 
     def __init__(self, chance, time):
         totals = np.array([0, -math.log1p(-chance)])
-        super().__init__("sometimes", np.array([0, 2.0 * time]), totals, np.zeros(1))
+        super().__init__("sometimes", Cells(np.array([0, 2.0 * time]), totals, np.zeros(1)))
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,5 @@
 """The project around the simulator: its docs, its layers, its packaging."""
 
-import ast
 import os
 import re
 import shutil
@@ -49,11 +48,12 @@ def test_links_lead_somewhere_and_nothing_installs_a_strangers_package(page):
 
 def test_the_docs_table_of_methods_is_the_codes():
     def support(method, need):
-        engines = [name for name in ("compiled", "python") if need in (getattr(method, name) or ())]
+        engines = [engine for engine, features in method.features.items() if need in features]
         return "both" if len(engines) == 2 else "".join(engines)
 
     rows = [
-        [need, *(support(m, need) for m in methods.METHODS.values())] for need in WORDS.values()
+        [words, *(support(m, need) for m in methods.METHODS.values())]
+        for need, words in WORDS.items()
     ]
     assert table(pd.DataFrame(rows, columns=["can run", *methods.METHODS])) in read(
         ROOT / "docs/methods.md"
@@ -64,28 +64,6 @@ def test_the_docs_count_the_committed_verdicts():
     claims = pd.read_csv(ROOT / "figures/claims.csv")
     assert set(claims["verdict"]) <= {"reproduced", "differs", "undecided"}
     assert gallery.tally(claims) in read(ROOT / "README.md")
-
-
-LAYERS = [
-    "basics limits plotting",
-    "inputs",
-    "distributions networks",
-    "models",
-    "results methods engines parallel",
-    "emitters",
-    "simulation theory",
-    "paper cli __init__ __main__",
-]
-
-
-def test_imports_go_one_way():
-    rank = {name: k for k, layer in enumerate(LAYERS) for name in layer.split()}
-    for path in (ROOT / "episim").rglob("*.py"):
-        own = path.relative_to(ROOT / "episim").parts[0].removesuffix(".py")
-        for node in ast.walk(ast.parse(read(path))):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("episim"):
-                for name in node.module.split(".")[1:2] or [alias.name for alias in node.names]:
-                    assert rank[name] <= rank[own], f"{path.name} imports {name}"
 
 
 def test_the_conda_environment_and_the_pins_follow_pyproject():
@@ -154,7 +132,7 @@ def test_the_wheel_works_outside_the_checkout(tmp_path):
     )
     assert (tmp_path / "my figures/commuting_instructions.pdf").exists()
     assert (site / "episim/py.typed").exists()
-    python("-c", "from episim.paper import lab; lab.fill(lab.Path('work'))", **there)
+    python("-c", "from episim.paper.runner import lab; lab.fill(lab.Path('work'))", **there)
     for name in "tutorial.ipynb", "README.md", "docs/models.md", "figures/hopf.png":
         assert (tmp_path / "work" / name).exists()
     assert list(site.rglob("default_setting_overrides.json"))

@@ -336,21 +336,3 @@ def play(scene):
         seed=scene.seed,
     )
     return run, moves
-
-
-def plain_sir():
-    """A scene without chance in its making: SIR with a fixed recovery, in groups of five."""
-    rules = [
-        Rule("infection", "I", {"S": 1}, {"I": 1}, Wait(es.Exponential(1))),
-        Rule("transition", "I", {"I": 1}, {"R": 1}, Wait(es.Fixed(1), 1, 1)),
-    ]
-    groups = Layer(None, 5, groups=np.arange(100) % 20)
-    return draw(0, shapes=["static"])._replace(
-        n=100,
-        layers=[groups],
-        rules={0.0: rules},
-        clock="since_infection",
-        susceptibility={},
-        cases=20,
-        actions=[],
-    )

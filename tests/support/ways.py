@@ -1,7 +1,6 @@
 """Every pair of method and engine, for parametrised tests; and many trials in one run."""
 
 from collections import Counter
-from contextlib import contextmanager
 from unittest import mock
 
 import numpy as np
@@ -11,7 +10,6 @@ from scipy import sparse
 import episim as es
 from episim import methods
 from episim.engines.compiled import model_arrays
-from episim.simulation import reuse
 
 
 def ways(*needs, exact=True):
@@ -54,25 +52,19 @@ class Path:
     def __repr__(self):
         return self.name
 
-    @contextmanager
-    def _forcing(self):
+    def _play(self, call, *arguments, **options):
         if self.name != "attempts":
-            yield
-            return
-        # A simulation that is kept from before, or for later, would take the other path.
-        with (
-            mock.patch.object(model_arrays, "_pays_to_thin", return_value=True),
-            mock.patch.object(reuse, "_is_small_and_plain", return_value=False),
-        ):
-            yield
+            return call(*arguments, engine=self.engine, **options)
+        # No call asks for attempts, and the answers that they are held to are for tiny networks.
+        # With `changes`, even none, no simulation is kept that would take the other path.
+        with mock.patch.object(model_arrays, "_pays_to_thin", return_value=True):
+            return call(*arguments, engine=self.engine, **{"changes": {}} | options)
 
     def simulate(self, model, network, seed=1, **options):
-        with self._forcing():
-            return es.simulate(model, network, seed=seed, engine=self.engine, **options)
+        return self._play(es.simulate, model, network, seed=seed, **options)
 
     def ensemble(self, model, network, seed=1, **options):
-        with self._forcing():
-            return es.ensemble(model, network, seed=seed, engine=self.engine, workers=1, **options)
+        return self._play(es.ensemble, model, network, seed=seed, workers=1, **options)
 
     def pairs(self):
         """Disjoint pairs, with the first node of each and the second."""

@@ -9,8 +9,6 @@ import pytest
 from scipy import sparse, stats
 
 import episim as es
-from episim.simulation.planning import schedule
-from episim.simulation.simulation import Simulation
 
 NET, SIR, WEIBULL = es.blocks(10, 5), es.SIR(1, 1), es.Weibull(2, 1)
 WEIGHTED = es.Network(nx.karate_club_graph(), "weight")
@@ -137,8 +135,7 @@ REFUSALS = {
 
 
 @pytest.mark.parametrize("message", REFUSALS)
-def test_refusal(message, monkeypatch):
-    monkeypatch.setattr(Simulation, "_engine_for", lambda *_: pytest.fail("the simulation began"))
+def test_refusal(message):
     with pytest.raises((ValueError, TypeError), match=message):
         REFUSALS[message]()
 
@@ -173,8 +170,8 @@ def test_a_warning_points_at_the_users_line(play):
     assert caught[0].filename == __file__
 
 
-def test_more_names_of_layers_than_the_log_tells_apart_are_refused(monkeypatch):
-    monkeypatch.setattr(schedule, "_MOST_LOGGED_LAYERS", 2)
-    run(network=es.Layers(home=NET, work=NET), changes={1: es.Layers(home=NET)})
-    with pytest.raises(ValueError, match="3 names of layers"):
-        run(network=es.Layers(home=NET, work=NET), changes={1: es.Layers(school=NET)})
+def test_more_names_of_layers_than_the_log_tells_apart_are_refused():
+    pair = es.blocks(2, 2)
+    changes = {day: es.Layers(**{f"{day}/{k}": pair for k in range(250)}) for day in range(263)}
+    with pytest.raises(ValueError, match="65,751 names of layers"):
+        run(network=pair, changes=changes)

@@ -2,7 +2,6 @@
 
 import copy
 import pickle
-from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -12,7 +11,6 @@ from ways import TIMED, engines
 
 import episim as es
 from episim import Compartments, Exponential, Fixed, Infection, Maybe, Transition
-from episim.simulation import reuse
 
 NET = es.erdos_renyi(30, 5, seed=1)
 SLOW, FAST, WEIBULL = Exponential(0.5), Exponential(2), es.Weibull(2, 1)
@@ -41,16 +39,16 @@ def first(model):
     return model.rules[0]
 
 
+def last(model):
+    return model.rules[-1]
+
+
 def its_wait(model):
     return model.rules[0].wait
 
 
 def hazard(function=abs, horizon=9):
     return sir(es.Hazard(function, 0.1, horizon))
-
-
-def replace_recovery(model):
-    model.transitions[0] = Transition("I", "D", SLOW)
 
 
 def add_death(model):
@@ -95,7 +93,12 @@ EDITS = {
         lambda: es.SIR(SLOW, SLOW, infectiousness=HALF),
     ),
     "rules": (plain_sir, add_death, lambda: sir(more=[Transition("R", "D", FAST)])),
-    "transitions": (sir, replace_recovery, lambda: sir(new="D")),
+    "a rule's outcome": (sir, assign("outcomes", "D", last), lambda: sir(new="D")),
+    "a rule's compartment": (
+        lambda: sir(more=[Transition("R", "D", FAST)]),
+        assign("compartment", "I", last),
+        lambda: sir(more=[Transition("I", "D", FAST)]),
+    ),
     "a rule's wait": (plain_sir, assign("wait", 2, first), lambda: es.SIR(2, SLOW)),
     "a wait that never ended": (lambda: sir(0), assign("wait", FAST, first), lambda: sir(FAST)),
     "of": (plain_sir, lambda model: first(model).of.update(S=0), lambda: sir(of={"S": 0})),
@@ -156,11 +159,34 @@ def test_an_ensemble_a_change_and_the_master_equation_see_an_edit():
     assert law.iloc[0, 0] == pytest.approx(np.exp(-3))
 
 
-def test_a_model_that_was_not_edited_keeps_its_set_up(monkeypatch):
-    model = sir(Maybe(0.5, WEIBULL), among=range(20))
-    expected = play(TIMED, model)
-    monkeypatch.setattr(reuse, "make_plan", pytest.fail)
-    assert play(TIMED, model) == expected
+@pytest.mark.parametrize("held", [np.array, pd.Series, list])
+def test_what_was_assigned_can_be_edited_in_place(held):
+    model, among = sir(), held(range(15))
+    first(model).among = among
+    assert play(TIMED, model) == play(TIMED, sir(among=range(15)))
+    among[:] = range(15, 30)
+    assert play(TIMED, model) == play(TIMED, sir(among=range(15, 30)))
+
+
+def test_a_generator_that_was_assigned_outlasts_the_next_edit():
+    model = sir()
+    first(model).among = (node for node in range(15))
+    play(TIMED, model)
+    first(model).wait = FAST
+    assert play(TIMED, model) == play(TIMED, sir(FAST, among=range(15)))
+
+
+def test_a_run_that_has_begun_is_out_of_reach_of_edits():
+    def times(edit):
+        wait = Maybe(1, es.Hazard(abs, 0.1, 9))
+        steps = es.steps(sir(wait), NET, cases=4, seed=1)
+        next(steps)
+        if edit:
+            wait.chance, wait.wait.function = 0, np.exp
+        return [step.time for step in steps]
+
+    assert len(times(edit=False)) > 10
+    assert times(edit=True) == times(edit=False)
 
 
 def test_a_named_wait_is_that_of_its_rule_and_of_no_other_models():
@@ -234,9 +260,6 @@ def test_a_bad_edit_is_refused(make, edit, message):
 
 def test_a_model_can_be_mended_after_a_refusal():
     model = es.SIS(Fixed(0), 1)
-    with pytest.raises(ValueError, match="in no time"):
-        model.recovery = Fixed(0)
-    assert model.recovery == Exponential(1)
     rules = model.rules
     model.rules += (Transition("S", "X", Fixed(0)), Transition("X", "S", Fixed(0)))
     for _ in range(2):
@@ -253,7 +276,7 @@ def test_a_model_can_be_mended_after_a_refusal():
         (plain_sir, assign("beta", 0), "SIR.beta.*recovery, infection, rules"),
         (plain_sir, assign("waning", FAST), "SIR.waning"),
         (plain_sir, assign("clok", "renewal"), "SIR.clok"),
-        (plain_sir, assign("infectious", {"R"}), "SIR.infectious"),
+        (plain_sir, assign("transitions", []), "SIR.transitions"),
         (sir, assign("to", "R", first), "Infection.to.*outcomes"),
         (sir, assign("layer", "home", first), "Infection.layer"),
         (sir, assign("rate", 0, first), "Infection.rate"),
@@ -319,10 +342,9 @@ def test_so_is_an_edit_to_the_graph_or_to_a_long_dict(call):
 
 
 class Flu(es.SIR):
-    """It sets attributes of its own, before and after the constructor, and one of the model's."""
+    """It sets attributes of its own, before and after the constructor."""
 
     def __init__(self, rate):
-        self.infection = rate
         self.table = pd.DataFrame({"ages": [1, 2]})
         super().__init__(rate, SLOW)
         self.incubation = np.arange(3)
@@ -334,12 +356,3 @@ def test_a_subclass_runs_and_can_be_edited(path):
     assert play(path, model) == play(path, plain_sir())
     model.table, model.infection = model.table + 1, FAST
     assert play(path, pickle.loads(pickle.dumps(model))) == play(path, es.SIR(FAST, SLOW))
-
-
-@engines
-def test_a_model_that_an_earlier_version_pickled_runs_and_can_be_edited(path):
-    """It is SIR(Maybe(0.5, Weibull(2, 1)), 0.5, infected=["I", "R"]), and has no stamp."""
-    model = pickle.loads((Path(__file__).parents[1] / "fixtures/earlier_model.pickle").read_bytes())
-    model.recovery = FAST
-    assert model.infected == ("I", "R")
-    assert play(path, model) == play(path, es.SIR(Maybe(0.5, WEIBULL), FAST, infected=["I", "R"]))

@@ -10,7 +10,7 @@ from scipy import stats
 from ways import Way
 
 import episim as es
-from episim.emitters import Emitter, EmitterModel, IntegrityError, tables
+from episim.emitters import Emitter, EmitterModel, IntegrityError, algorithms, tables
 
 
 class Pass(Emitter):
@@ -52,7 +52,7 @@ class Leave(Emitter):
     removes, creates = Pass.removes, Pass.creates
 
 
-@pytest.mark.parametrize("method", [name for name, row in es.methods.METHODS.items() if row.python])
+@pytest.mark.parametrize("method", algorithms.BY_NAME)
 def test_a_users_model_runs_under_every_method(method):
     def jumps(state):
         for x, z in both_ways(PAW):

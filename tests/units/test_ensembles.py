@@ -6,17 +6,16 @@ import subprocess
 import sys
 import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
+from itertools import count
+from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
 import pytest
 
 import episim as es
-from episim.basics import progress
-from episim.simulation.many import workers
-from episim.simulation.policy import journal
-from episim.simulation.simulation import Simulation
+from episim.simulation.many.jobs import Gauge
 
 NET = es.erdos_renyi(50, 4, seed=1)
 SEIRS = es.Compartments(
@@ -131,7 +130,7 @@ def test_a_cluster_gives_the_same_ensemble_even_if_a_worker_is_killed(client):
     with ThreadPoolExecutor(1) as pool:
         pending = pool.submit(es.ensemble, model, network, client=client, **options)
         while batches_done()[victim] < before[victim] + 3 and not pending.done():
-            time.sleep(0.01)
+            wait([pending], timeout=0.01)
         assert not pending.done()
         os.kill(processes[victim], signal.SIGKILL)
         assert same(pending.result(timeout=300), expected)
@@ -181,15 +180,20 @@ options = dict(prevalence=0.5, until=1e9, progress=True)
             process.kill()
 
 
-def test_the_bar_waits_and_needs_somebody_to_watch(monkeypatch, capsys):
-    def shown():
+@pytest.mark.parametrize(
+    ("is_terminal", "seconds", "is_shown"), [(True, 0, False), (False, 9, False), (True, 9, True)]
+)
+def test_the_bar_waits_and_needs_somebody_to_watch(is_terminal, seconds, is_shown, capsys):
+    def simulate():
         es.simulate(es.SIS(1, 1), NET, until=5, seed=1)
-        return "time units" in capsys.readouterr().err
 
-    for watched, patience, expected in (True, 1e6, False), (False, 0, False), (True, 0, True):
-        monkeypatch.setattr(progress, "_watched", lambda watched=watched: watched)
-        monkeypatch.setattr(progress, "_PATIENCE", patience)
-        assert shown() == expected
+    simulate()  # so that nothing is compiled below
+    with pytest.MonkeyPatch.context() as patch:
+        patch.delenv("TQDM_DISABLE")
+        patch.setattr(sys.stderr, "isatty", lambda: is_terminal)
+        patch.setattr(time, "monotonic", count(0, seconds).__next__)
+        simulate()
+    assert ("time units" in capsys.readouterr().err) == is_shown
 
 
 def test_a_first_event_after_next_to_no_time():
@@ -213,37 +217,38 @@ def test_a_run_leaves_nothing_behind_for_the_next(method):
         np.testing.assert_array_equal(result.counts().loc[k], run.counts(result.times))
 
 
-@pytest.mark.parametrize(("share", "n_threads"), [(0.1, 1), (0.9, 2)])
-def test_a_policy_gets_more_threads_only_if_kernels_take_most_of_the_time(
-    share, n_threads, monkeypatch
-):
-    began = time.perf_counter()
-    in_kernel = property(lambda _: share * (time.perf_counter() - began))
-    monkeypatch.setattr(Simulation, "seconds_in_kernel", in_kernel)
-    monkeypatch.setattr(workers, "count_cores", lambda: 2)
-    monkeypatch.setattr(workers, "_GLANCE", 0.1)  # long enough that a hiccup cannot tip it
-    running, most_at_once = [], []
+def test_a_policy_that_keeps_python_busy_stays_on_one_thread():
+    threads = set()
 
     def policy(outbreak):
-        running.append(outbreak)
-        time.sleep(0.02)
-        most_at_once.append(len(running))
-        running.remove(outbreak)
+        threads.add(threading.get_ident())
+        sum(range(200_000))
 
-    es.ensemble(es.SIR(1, 1), NET, runs=60, policy=policy, seed=1)
-    assert max(most_at_once) == n_threads
+    es.ensemble(es.SIR(1, 1), NET, runs=100, policy=policy, seed=1)
+    assert len(threads) == 1
 
 
-def test_a_slow_policy_reports_at_each_step(monkeypatch):
-    """A report moves the progress bar, and is where a worker learns of Ctrl-C."""
-    clock, reports, reports_by_step = [0.0], [], []
-    monkeypatch.setattr(journal, "monotonic", lambda: clock[0])
-    monkeypatch.setattr(progress.Bar, "show", lambda _, done: reports.append(done))
+@pytest.mark.parametrize(("share", "is_open"), [(0.1, False), (0.9, True)])
+def test_more_threads_start_if_kernels_take_most_of_the_time(share, is_open):
+    gauge, simulation = Gauge(is_open=False), SimpleNamespace()
+    for now in range(3):
+        simulation.seconds_in_kernel = 10 + share * now  # the first ten went on loading a kernel
+        gauge.look_at(simulation, now)
+    assert gauge.is_open == is_open
 
-    def slow(outbreak):
-        for _ in outbreak.every(1):
-            reports_by_step.append(len(reports))
-            clock[0] += 1
 
-    es.simulate(es.SI(0), NET, until=5, policy=slow)
-    assert reports_by_step == [0, 1, 2, 3, 4]
+def test_an_error_on_one_thread_stops_a_policy_without_events_on_another():
+    both_have_begun, has_stopped = threading.Barrier(2), threading.Event()
+
+    def policy(outbreak):
+        if both_have_begun.wait(timeout=120):
+            raise KeyError("of the policy")
+        try:
+            for _ in outbreak.every(1):
+                pass
+        finally:
+            has_stopped.set()
+
+    with pytest.raises(KeyError, match="of the policy"):
+        es.ensemble(es.SI(0), NET, runs=2, until=1e12, workers=2, policy=policy)
+    assert has_stopped.wait(timeout=120)

@@ -43,7 +43,7 @@ def test_too_many_steps_are_refused_before_the_hazard_is_called(step):
 def test_both_limits_follow_the_limit_on_stored_values(monkeypatch):
     monkeypatch.setattr(limits, "SAMPLES", 500)
     assert len(checks.times(range(50))) == 50
-    assert len(es.Hazard(abs, 0.1, 1).ages) == 11
+    assert es.Hazard(abs, 0.1, 1).cumulative(1) == pytest.approx(0.5)
     with pytest.raises(ValueError, match="limit is 50"):
         checks.times(range(51))
     with pytest.raises(ValueError, match="limit is 10"):

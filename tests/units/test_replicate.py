@@ -9,13 +9,13 @@ import threading
 import traceback
 import warnings
 
+import joblib
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
 import episim as es
-from episim.simulation.many import workers
 
 EVERY_WAY = pytest.mark.parametrize("way", ["in turn", "processes", "cluster"], indirect=True)
 AFAR = pytest.mark.parametrize("way", ["processes", "cluster"], indirect=True)
@@ -189,7 +189,7 @@ def test_by_default_all_stays_here_and_minus_one_takes_every_core():
         return set(es.replicate(lambda rng: {"id": os.getpid()}, runs=9, **options)["id"])
 
     assert processes() == {os.getpid()}
-    assert (os.getpid() in processes(workers=-1)) == (workers.count_cores() == 1)
+    assert (os.getpid() in processes(workers=-1)) == (joblib.cpu_count() == 1)
     assert es.replicate(draw, runs=1).attrs == {"version": es.__version__}
 
 

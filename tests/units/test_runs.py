@@ -15,7 +15,6 @@ from scipy import sparse
 from ways import ways
 
 import episim as es
-from episim.engines.compiled import driver as compiled
 from episim.engines.features import Feature
 from episim.methods import BY_TENTATIVE_TIMES
 
@@ -147,13 +146,14 @@ for engine in "compiled", "python":
 
 
 @pytest.mark.parametrize("method", es.methods.METHODS)
-def test_pauses_do_not_change_a_run(method, monkeypatch):
-    network = es.erdos_renyi(2500, 5, seed=1)
-    options = {"prevalence": 0.1, "max_events": 2000, "method": method, "seed": 1}
-    smooth = es.simulate(SIS, network, **options)
-    monkeypatch.setattr(compiled, "_FIRST_EFFORT", 1)
-    monkeypatch.setattr(compiled, "_SLICE", 0)
-    assert es.simulate(SIS, network, **options, progress=True).events.equals(smooth.events)
+def test_pauses_do_not_change_a_run(method):
+    """A kernel pauses whenever its log is full, which in an ensemble is in the middle of a run."""
+    network = es.erdos_renyi(500, 5, seed=1)
+    options = {"prevalence": 0.1, "max_events": 2000, "method": method}
+    summary = es.ensemble(SIS, network, runs=20, workers=1, seed=1, **options).summary()
+    assert summary["n_events"].sum() == 40_000
+    for seed, end in zip(summary["seed"], summary["end_time"], strict=True):
+        assert es.simulate(SIS, network, seed=seed, **options).final_state.time == end
 
 
 @pytest.mark.parametrize("engine", ["compiled", "python"])

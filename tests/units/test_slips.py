@@ -5,7 +5,6 @@ from contextlib import nullcontext
 import pytest
 
 import episim as es
-from episim.simulation.policy import slips
 
 SIR, NETWORK = es.SIR(0.3, 0.25), es.erdos_renyi(100, 5, seed=1)
 
@@ -85,24 +84,23 @@ def test_a_generator_is_told_what_to_write():
         (lambda outbreak: outbreak.scale(1), False),
     ],
 )
-def test_a_loop_that_stands_still_is_a_doubt(each_time, stands_still, monkeypatch):
-    monkeypatch.setattr(slips, "_MANY_LOOKS", 100)
-
+def test_a_loop_that_stands_still_is_a_doubt(each_time, stands_still):
     def policy(outbreak):
         looks = 0
-        while outbreak.count("I") and looks < 500:
+        while outbreak.count("I") and looks < 120_000:
             each_time(outbreak)
             looks += 1
         return {"looks": looks}
 
     with pytest.raises(es.Doubt, match="stands still") if stands_still else nullcontext():
-        assert run(policy, until=1).notes == {"looks": 500}
+        assert run(policy, until=1).notes == {"looks": 120_000}
 
 
-def test_a_look_at_each_node_of_a_large_network_is_no_endless_loop(monkeypatch):
-    monkeypatch.setattr(slips, "_MANY_LOOKS", 20)
-    notes = run(lambda o: {"ill": sum(o.is_in(node, "I")[0] for node in range(100))}).notes
-    assert notes == {"ill": 5}
+def test_a_look_at_each_node_of_a_large_network_is_no_endless_loop():
+    def policy(outbreak):
+        return {"ill": sum(outbreak.is_in(node, "I")[0] for node in range(120_000))}
+
+    assert es.simulate(SIR, es.blocks(120_000, 1), cases=5, policy=policy).notes == {"ill": 5}
 
 
 @pytest.mark.parametrize(
