@@ -123,7 +123,7 @@ def tabulate(
 
     if math.isfinite(end):
         far, total = end, 1e15
-    else:  # the hazard of the last stretch holds from here on
+    else:  # the hazard of the last part holds from here on
         k = np.searchsorted(totals, 0.99 * totals[-1]) - 1
         far = ages[-1] * 1e15
         total = (totals[-1] - totals[k]) / (ages[-1] - ages[k]) * far

@@ -1,4 +1,4 @@
-"""A model as boxes and arrows. `layout` decides where they go."""
+"""A model as boxes and arrows. `diagram_layout` decides where they go."""
 
 from itertools import product
 from typing import NamedTuple

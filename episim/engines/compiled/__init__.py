@@ -1,13 +1,18 @@
 """The compiled engine. A *kernel* is a function that Numba compiles, and that sees only arrays.
 
-    engine.py    drives a kernel from Python
-    setups.py    chooses the kernel, and fills its `Sim`; rules.py does so for the model
-    sim.py       what is in a `Sim`. Read this first
-    loop.py      the main loop, the same for every method
-    steps.py     what all methods do alike, such as moving a node
+    driver.py        calls a kernel from Python
+    setups.py        chooses the kernel, and fills its `Sim`; model_arrays.py does so for the model
+    sim.py           what is in a `Sim`. Read this first
+    loop.py          the main loop, the same for every method
+    steps.py         what all methods do alike, such as moving a node
+    sampling/        from random numbers to times
+    tally.py         an ensemble's totals
+    jit.py           how a function becomes a kernel, with `_compiler/`
 
-The methods are `node_queue/`, which runs nearly everything; `rejection/`; and those in `paper/`.
-Each is a module with the same four functions, which `loop` joins into one kernel:
+`commuters`, `stretches` and `sets` are small parts that several methods share.
+
+The methods are `node_queue/`, which runs nearly everything; `rejection/`; and the paper's, in
+`classic/`. Each is a module with the same four functions, which `loop` joins into one kernel:
 
 - ``allocate(sim)`` makes its `Work`, the arrays that it keeps for itself. This runs in Python;
 - ``start(sim, work)`` draws the pending events from the nodes' compartments and ages. It is

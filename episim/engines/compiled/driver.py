@@ -131,9 +131,9 @@ class Engine:
     ) -> None:
         self._take(regime, redrawn_at, rewired=bool(start.state.network))
         if Feature.RENEWAL in regime.features:
-            n_slots = len(self.sim.addons.tries)
+            n_ranks = len(self.sim.addons.tries)
             self._edit_addons(
-                saved_tries=saved_tries.from_state(regime, n_slots, start.state._tries)
+                saved_tries=saved_tries.from_state(regime, n_ranks, start.state._tries)
             )
         if start is not self._start:
             self._start = start

@@ -1,7 +1,7 @@
 """Disjoint sets of integers, with insertion, removal and uniform choice in constant time.
 
-Each set is a stretch of one array, `members`, in no order and without gaps. Between calls, every
-item in a set stands at ``members[first[group] + slots[item]]``. A removal fills its hole with the
+Each set is a part of one array, `members`, in no order and without gaps. Between calls, every
+item in a set stands at ``members[first[group] + places[item]]``. A removal fills its hole with the
 set's last member:
 
     members  7 3 9 4 . .      remove 3      7 4 9 . . .
@@ -17,7 +17,7 @@ from episim.engines.compiled.sampling import rng
 
 class Sets(NamedTuple):
     members: Ints
-    slots: Ints  # by item: its place within its set. It means nothing for an item in none
+    places: Ints  # by item: its place within its set. It means nothing for an item in none
     first: Ints  # by set: where it begins in `members`
     sizes: Ints  # by set
 
@@ -26,7 +26,7 @@ def allocate(n_items: int, capacities: Any) -> Sets:
     bounds = np.append(0, np.cumsum(capacities, dtype=np.int64))
     return Sets(
         members=np.empty(bounds[-1], np.int32),
-        slots=np.empty(n_items, np.int32),
+        places=np.empty(n_items, np.int32),
         first=bounds[:-1],
         sizes=np.zeros(len(capacities), np.int64),
     )
@@ -41,22 +41,22 @@ def clear(sets: Sets) -> None:
 @inline
 def add(sets: Sets, group: int, item: int) -> int:
     """Returns the item's index in `members`."""
-    slot: int = sets.sizes[group]
-    sets.members[sets.first[group] + slot] = item
-    sets.slots[item] = slot
+    place: int = sets.sizes[group]
+    sets.members[sets.first[group] + place] = item
+    sets.places[item] = place
     sets.sizes[group] += 1
-    return sets.first[group] + slot
+    return sets.first[group] + place
 
 
 @inline
 def remove(sets: Sets, group: int, item: int) -> tuple[int, int]:
     """Returns the indices in `members` that the last member moved to and from."""
     sets.sizes[group] -= 1
-    hole = sets.first[group] + sets.slots[item]
+    hole = sets.first[group] + sets.places[item]
     last = sets.first[group] + sets.sizes[group]
     moved = sets.members[last]
     sets.members[hole] = moved
-    sets.slots[moved] = sets.slots[item]
+    sets.places[moved] = sets.places[item]
     return hole, last
 
 

@@ -121,7 +121,7 @@ class Commuters(NamedTuple):
 
 
 class Contacts(NamedTuple):
-    """A `ContactSequence`. A *spell* is a stretch of unbroken contact, within one playing."""
+    """A `ContactSequence`. A *spell* is a time of unbroken contact, within one playing."""
 
     first_spell: Ints  # by edge, and one more
     spells: Floats  # by spell: when it begins and ends
@@ -190,4 +190,4 @@ class Sim(NamedTuple):
     n_moves: Ints  # by node, for the `coins`; empty if the run tosses none
     touched: Ints  # the nodes at which anything is or was going on, unless they are too many
     log: Records  # of `results.log.ROW`. Python empties it between calls
-    found: Ints  # scratch space for `paper.edges`
+    found: Ints  # scratch space for `classic.active_edges`

@@ -1,11 +1,12 @@
 """A node's edges in a layer, as *stretches* of `Graph.targets`.
 
 Without a mixing matrix there is one stretch, the node's row. With one, there is a stretch for each
-group: its members, or nobody if the two groups do not meet.
+group: its members, or nobody if the two groups do not meet. A commuter has none where it is not.
 """
 
 from typing import Any, NamedTuple
 
+from episim.engines.compiled import commuters
 from episim.engines.compiled.jit import inline, wide
 from episim.engines.compiled.sim import NO_GROUP, NO_MATRIX, Graph, Sim
 
@@ -23,6 +24,8 @@ def heaviest_in_row(graph: Graph, row: int) -> float:
 
 @inline
 def n_stretches(matrices: Any, sim: Sim, node: int, layer: int) -> int:
+    if not commuters.is_in_layer(sim.commuters, node, layer):
+        return 0
     if matrices is not None:
         matrix = matrices.of_layer[sim.model.run_layers[layer]]
         if matrix != NO_MATRIX:

@@ -121,7 +121,7 @@ def _renew(sim: Sim, work: Work, node: int) -> None:
 
 @inline
 def _hazard_of_found(sim: Sim, k: int, node: int, time: float) -> float:
-    """Of the k-th active edge into a node, once `edges.find_into` has listed them."""
+    """Of the k-th active edge into a node, once `find_into` has listed them."""
     rule = sim.model.rules[INFECTION]
     link = active_edges.found(sim, k)
     age = time - clock_start(sim, rule, link.source, node)

@@ -35,8 +35,8 @@ def allocate(n_nodes: int, n_edges: int) -> Adaptive:
 
 @inline
 def fill(graph: Adaptive, starts: Any, targets: Any) -> None:
-    for slot in range(len(graph.pairs)):
-        graph.pairs[slot] = NONE
+    for bucket in range(len(graph.pairs)):
+        graph.pairs[bucket] = NONE
     for node in range(len(graph.head)):
         graph.head[node] = NONE
     stub = 0
@@ -103,18 +103,18 @@ def _key(node: int, other: int) -> Any:
 
 @inline
 def _home(pairs: Any, key: Any) -> int:
-    """The slot at which the search for a key begins."""
+    """The bucket at which the search for a key begins."""
     mixed = np.uint64(key) * np.uint64(_GOLDEN) >> np.uint64(32)
     return np.int64(mixed) & (len(pairs) - 1)  # type: ignore[return-value]
 
 
 @inline
 def _find(pairs: Any, key: Any) -> int:
-    """The slot that holds a key, or the empty one where it would go."""
-    slot = _home(pairs, key)
-    while pairs[slot] != key and pairs[slot] != NONE:
-        slot = (slot + 1) & (len(pairs) - 1)
-    return slot
+    """The bucket that holds a key, or the empty one where it would go."""
+    bucket = _home(pairs, key)
+    while pairs[bucket] != key and pairs[bucket] != NONE:
+        bucket = (bucket + 1) & (len(pairs) - 1)
+    return bucket
 
 
 @inline
@@ -127,12 +127,12 @@ def _forget(pairs: Any, key: Any) -> None:
     """Remove a key, and move back the later ones that a search would no longer reach."""
     mask = len(pairs) - 1
     hole = _find(pairs, key)
-    slot = (hole + 1) & mask
-    while pairs[slot] != NONE:
-        from_home = (slot - _home(pairs, pairs[slot])) & mask
-        from_hole = (slot - hole) & mask
+    bucket = (hole + 1) & mask
+    while pairs[bucket] != NONE:
+        from_home = (bucket - _home(pairs, pairs[bucket])) & mask
+        from_hole = (bucket - hole) & mask
         if from_home >= from_hole:
-            pairs[hole] = pairs[slot]
-            hole = slot
-        slot = (slot + 1) & mask
+            pairs[hole] = pairs[bucket]
+            hole = bucket
+        bucket = (bucket + 1) & mask
     pairs[hole] = NONE

@@ -2,6 +2,7 @@
 
 method         the four functions, and why the whole is exact
 timed_edges    one way to find infections: a time for each edge
+gates          all that opens, closes or slows such an edge: isolations, contacts and the like
 attempts       the other way, for large groups: thinning
 surveys        which keep thinning from being wasted
 between_groups the same two, for the edges that a mixing matrix adds

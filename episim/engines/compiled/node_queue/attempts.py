@@ -73,16 +73,16 @@ def _is_picked(sim: Sim, share: float, total: float) -> bool:
 
 
 @inline
-def draw_next(addons: Any, sim: Sim, work: Any, slot: int, from_time: float) -> None:
-    """Queue a source's entry at this `slot` for its next attempt, with its rule and its layer.
+def draw_next(addons: Any, sim: Sim, work: Any, ticket: int, from_time: float) -> None:
+    """Queue a source's entry with this `ticket` for its next attempt, with its rule and its layer.
 
     `from_time` is that of the entry's REDRAW, which may be ahead of the clock.
     """
     if addons is None:
         return
     model = sim.model
-    entry = work.queue.entries[slot]
-    source = slot - sim.n_nodes
+    entry = work.queue.entries[ticket]
+    source = ticket - sim.n_nodes
     earliest = math.inf
     bound_changes = math.inf
     for number in contagions_by(model, sim.compartment[source]):
@@ -115,16 +115,16 @@ def draw_next(addons: Any, sim: Sim, work: Any, slot: int, from_time: float) -> 
         earliest = bound_changes
         entry.rule = REDRAW
     limit = min(work.queue.entries[source].exit_time, sim.clock.cutoff)
-    calendar.schedule(work.queue, slot, earliest if earliest < limit else math.inf)
+    calendar.schedule(work.queue, ticket, earliest if earliest < limit else math.inf)
 
 
 @inline
-def make(addons: Any, sim: Sim, work: Any, rule: Record, slot: int, now: float) -> Link:
+def make(addons: Any, sim: Sim, work: Any, rule: Record, ticket: int, now: float) -> Link:
     """The edge on which the attempt that is due succeeds. Its target is NO_NODE if it fails."""
     if addons is None:
         return Link(wide(0), wide(0), wide(NO_NODE), wide(0))
-    source = slot - sim.n_nodes
-    layer = wide(work.queue.entries[slot].layer)
+    source = ticket - sim.n_nodes
+    layer = wide(work.queue.entries[ticket].layer)
     leaves_group = _leaves_group(work.between, sim, work, rule, source, layer, now)
     if leaves_group:
         link = between_groups.attempt(work.between, sim, rule, source, layer, now)

@@ -12,7 +12,7 @@ tournament, `soon`. While there are few in all, the boundary is infinite and `so
     far                         7.5  3.1  9.0  4.4  ...
 
 A "node" here is any number below the calendar's size. The method gives each source that makes
-attempts a second one, its *slot*, which is its own plus the number of nodes.
+attempts a second one, its *ticket*, which is its own plus the number of nodes.
 
 Between calls, this is true:
 

@@ -11,7 +11,7 @@ target's next event, is never queued. So the queue has an entry for each node, a
     what happens from then on has yet to be drawn.
 
 A REDRAW is carried out as soon as it is first in the queue, which may be long before the clock gets
-there. So by the time that a policy acts, stretches far in the future may have been drawn already,
+there. So by the time that a policy acts, times far in the future may have been drawn already,
 and the action must have those drawn again too.
 
 A wait can be drawn afresh at any time from its age alone, as long as *whether* it is drawn again
@@ -44,6 +44,7 @@ from episim.engines.compiled.node_queue import (
     between_groups,
     calendar,
     fetching,
+    gates,
     renewal,
     surveys,
     timed_edges,
@@ -246,7 +247,7 @@ def fire(sim: Sim, work: Work, time: float) -> None:
                 return
         else:
             link = Link(wide(entry.edge), wide(entry.source), node, wide(entry.layer))
-            if not renewal.succeeds(sim.addons, sim, rule, link, time):
+            if not gates.succeeds(sim.addons, sim, rule, link, time):
                 return
         node = link.target
         source = link.source if rule.infects else NOBODY  # an influence is logged without one

@@ -25,14 +25,14 @@ def begin(addons: Any, sim: Sim, source: int) -> None:
         graph = sim.graph
         first_contagion = sim.model.first_contagion
         compartment = sim.compartment[source]
-        for slot in range(first_contagion[compartment + 1] - first_contagion[compartment]):
+        for rank in range(first_contagion[compartment + 1] - first_contagion[compartment]):
             for row in range(source, len(graph.stops), sim.n_nodes):  # in each layer
                 for edge in range(graph.starts[row], graph.stops[row]):
                     last = sim.since[source]
                     if len(addons.saved_tries):
-                        last = max(last, addons.saved_tries[slot, edge])
-                    addons.tries[slot, edge, LAST] = last
-                    addons.tries[slot, edge, NEXT] = math.nan
+                        last = max(last, addons.saved_tries[rank, edge])
+                    addons.tries[rank, edge, LAST] = last
+                    addons.tries[rank, edge, NEXT] = math.nan
 
 
 @inline
@@ -47,7 +47,7 @@ def next_try(addons: Any, sim: Sim, rule: Record, link: Link, now: float) -> flo
     if now == addons.actions.acted_at and sim.since[link.source] < now:
         now = np.nextafter(now, math.inf)
 
-    tries = addons.tries[_slot(sim, rule), link.edge]
+    tries = addons.tries[_rank(sim, rule), link.edge]
     quiet_until = max(tries[LAST], sim.clock.settled)
     time = _catch_up(sim, rule, tries, quiet_until, now, _weight(sim.graph, rule, link.edge))
     meets_again = _next_contact(sim.contacts, link.edge, time) < math.inf
@@ -74,13 +74,9 @@ def _catch_up(
 
 
 @inline
-def succeeds(addons: Any, sim: Sim, rule: Record, link: Link, now: float) -> bool:
-    """Spend the try that is due. Under any other clock, a transmission always succeeds."""
-    if addons is None:
-        return True
-    if rule.clock != waits.RENEWAL:
-        return True
-    tries = addons.tries[_slot(sim, rule), link.edge]
+def spend_try(addons: Any, sim: Sim, rule: Record, link: Link, now: float) -> bool:
+    """The try that is due. Returns whether it succeeds."""
+    tries = addons.tries[_rank(sim, rule), link.edge]
     tries[LAST] = now
     tries[NEXT] = math.nan
     sim.clock.time = now
@@ -93,7 +89,7 @@ def succeeds(addons: Any, sim: Sim, rule: Record, link: Link, now: float) -> boo
 
 
 @inline
-def _slot(sim: Sim, rule: Record) -> int:
+def _rank(sim: Sim, rule: Record) -> int:
     """A rule's place among those of its compartment."""
     return rule.number - sim.model.first_contagion[rule.compartment]
 

@@ -13,7 +13,7 @@ from episim.networks import layer_keys
 from episim.results.state import TRY, Tries
 
 
-def from_state(regime: Regime, n_slots: int, tries: Tries | None) -> Floats:
+def from_state(regime: Regime, n_ranks: int, tries: Tries | None) -> Floats:
     """By rule of the source and edge. Tries on edges that are gone are left out."""
     if tries is None or not len(tries.rows):
         return np.empty((0, 0))
@@ -28,8 +28,8 @@ def from_state(regime: Regime, n_slots: int, tries: Tries | None) -> Floats:
     rows = np.repeat(np.arange(len(edges.degrees)), edges.degrees)
     present = rows * n_nodes + edges.targets
 
-    kept = np.isin(wanted, present) & (saved["rule"] < n_slots)
-    last = np.full((n_slots, len(edges.targets)), -np.inf)
+    kept = np.isin(wanted, present) & (saved["rule"] < n_ranks)
+    last = np.full((n_ranks, len(edges.targets)), -np.inf)
     last[saved["rule"][kept], np.searchsorted(present, wanted[kept])] = saved["time"][kept]
     return last
 
@@ -43,15 +43,15 @@ def for_state(time: float, regime: Regime, sim: Sim) -> Tries:
     for number in range(sim.model.n_transitions, len(rules)):
         rule = rules[number]
         code = regime.compartments.index(rule.compartment)
-        slot = number - sim.model.first_contagion[code]
+        rank = number - sim.model.first_contagion[code]
         rows = np.flatnonzero(np.tile(sim.compartment == code, len(edges.each_layer)))
         owners, outgoing = edges.edges_of(rows)
         is_weighted = rule.infects and edges.weights is not None
         weights = edges.weights[outgoing] if is_weighted else np.ones(len(outgoing))  # type: ignore[index]
 
         # As `renewal._catch_up` does, for all edges at once. Indexing by an array makes copies.
-        last = sim.addons.tries[slot, outgoing, LAST]
-        coming = sim.addons.tries[slot, outgoing, NEXT]
+        last = sim.addons.tries[rank, outgoing, LAST]
+        coming = sim.addons.tries[rank, outgoing, NEXT]
         coming[weights == 0] = np.inf
         quiet_until = np.maximum(last, sim.clock["settled"])
         while len(behind := np.flatnonzero(~(coming > time))):
@@ -63,7 +63,7 @@ def for_state(time: float, regime: Regime, sim: Sim) -> Tries:
         tries = np.empty(len(outgoing), TRY)
         tries["layer"], tries["source"] = np.divmod(rows[owners], edges.n_nodes)
         tries["target"] = edges.targets[outgoing]
-        tries["rule"] = slot
+        tries["rule"] = rank
         tries["time"] = last
         has_tried = last > sim.since[tries["source"]]
         found.append(tries[has_tried])

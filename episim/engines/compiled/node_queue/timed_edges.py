@@ -8,7 +8,7 @@ An edge *offers* its target a time, and the target keeps only the earliest. Ther
 
 A target whose offer is withdrawn has forgotten the later ones, so it must pull. It draws *from the
 time of that offer*, and not from now: its other edges are known to stay quiet until then, and
-drawing that stretch again would give them a second chance.
+drawing that time again would give them a second chance.
 
     Ann offers Cy day 3, and Bo offers day 5. Cy keeps 3. On day 1 Ann is isolated, and withdraws.
     Cy's entry stays at day 3, but says REDRAW. Ann pushes again, with her isolation in mind, and
@@ -16,17 +16,15 @@ drawing that stretch again would give them a second chance.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
-from episim.engines.compiled import commuters, stretches
+from episim.engines.compiled import stretches
 from episim.engines.compiled.jit import Record, Records, inline, prefetch, wide
-from episim.engines.compiled.node_queue import calendar, renewal
+from episim.engines.compiled.node_queue import calendar, gates
 from episim.engines.compiled.node_queue.calendar import REDRAW, Calendar
-from episim.engines.compiled.sampling import factors, in_contact, rng, waits
+from episim.engines.compiled.sampling import factors, rng, waits
 from episim.engines.compiled.sampling.factors import Link
-from episim.engines.compiled.sampling.transmission import transmission
 from episim.engines.compiled.sim import TIMED, Sim
 from episim.engines.compiled.steps import contagions_by, in_edge, is_source
 
@@ -50,8 +48,7 @@ def push(sim: Sim, queue: Calendar, shortlist: Records, source: int) -> None:
                 ahead -= waits.cumulative(rule, model.tables, now - since)
 
         for layer in range(len(model.run_layers)):
-            is_timed = model.ways[number, layer] == TIMED
-            if not (is_timed and commuters.is_in_layer(sim.commuters, source, layer)):
+            if model.ways[number, layer] != TIMED:
                 continue
             for part in range(stretches.n_stretches(sim.matrices, sim, source, layer)):
                 stretch = stretches.stretch_out(sim.matrices, sim, source, layer, part)
@@ -61,8 +58,9 @@ def push(sim: Sim, queue: Calendar, shortlist: Records, source: int) -> None:
                     target = wide(sim.graph.targets[edge])
                     link = Link(edge, source, target, model.run_layers[layer])
                     to_beat = min(limit, queue.entries[target].time)
-                    time = _offer(sim, queue, rule, link, now, to_beat, shortlist[k].hazard_left)
-                    if time < math.inf:
+                    time = gates.next_time(sim, rule, link, now, to_beat, shortlist[k].hazard_left)
+                    if time < to_beat:
+                        _note_cause(queue, rule, link)
                         calendar.schedule(queue, target, time)
 
 
@@ -84,7 +82,7 @@ def _list_candidates(
     and what remains of the draw is that edge's hazard left.
     """
     graph = sim.graph
-    boost = factors.most_isolation(sim.addons, sim.clock.time)
+    boost = gates.most_factor(sim.addons, sim.clock.time)
     cap = ahead * factors.most_exposure(sim, rule, source, layer, stretch.heaviest) * boost
     edge = stretch.first
     last = stretch.last
@@ -99,9 +97,8 @@ def _list_candidates(
             hazard_left = max(hazard_left - n_passed * cap, waits.LEAST_HAZARD)
 
         link = Link(edge, source, wide(graph.targets[edge]), sim.model.run_layers[layer])
-        usable = min(ahead, in_contact.most_hazard(sim.contacts, sim, rule, edge)) * boost
+        usable = gates.most_hazard(sim.addons, sim, rule, link, ahead) * boost
         prefetch(queue.entries, link.target)
-        _fetch_isolations(sim.addons, link, sim.clock.time)
         # Writing every edge and counting only some avoids a branch that cannot be predicted.
         shortlist[count].edge = edge
         shortlist[count].hazard_left = hazard_left
@@ -109,15 +106,6 @@ def _list_candidates(
         edge += 1
     sim.progress.effort_left -= count
     return count
-
-
-@inline
-def _fetch_isolations(addons: Any, link: Link, now: float) -> None:
-    if addons is not None and now < addons.actions.isolated_until:
-        _, n_nodes, n_slots, n_columns = addons.isolation.shape
-        first_of_layer = link.run_layer * n_nodes
-        prefetch(addons.isolation, (first_of_layer + link.source) * n_slots * n_columns)
-        prefetch(addons.isolation, (first_of_layer + link.target) * n_slots * n_columns)
 
 
 @inline
@@ -134,7 +122,7 @@ def pull(sim: Sim, queue: Calendar, shortlist: Records, target: int, from_time: 
     for layer in range(len(model.run_layers)):
         # First list the edges from sources, without a branch, while their entries are fetched.
         count = 0
-        if model.has_timed_rule[layer] and commuters.is_in_layer(sim.commuters, target, layer):
+        if model.has_timed_rule[layer]:
             for part in range(stretches.n_stretches(sim.matrices, sim, target, layer)):
                 first, last = stretches.stretch_in(sim.matrices, sim, target, layer, part)
                 for incoming in range(first, last):
@@ -152,47 +140,25 @@ def pull(sim: Sim, queue: Calendar, shortlist: Records, target: int, from_time: 
                 if model.ways[number, layer] == TIMED:
                     rule = model.rules[number]
                     hazard_left = rng.exponential(sim.random)
-                    time = _offer(
-                        sim, queue, rule, link, from_time, min(limit, earliest), hazard_left
-                    )
-                    earliest = min(earliest, time)
+                    to_beat = min(limit, earliest)
+                    time = gates.next_time(sim, rule, link, from_time, to_beat, hazard_left)
+                    if time < to_beat:
+                        _note_cause(queue, rule, link)
+                        earliest = time
     calendar.schedule(queue, target, earliest)
 
 
 @inline
-def _offer(
-    sim: Sim,
-    queue: Calendar,
-    rule: Record,
-    link: Link,
-    now: float,
-    limit: float,
-    hazard_left: float,
-) -> float:
-    """An edge's time, if that is before the limit: then the target notes its cause. Or infinity.
+def _note_cause(queue: Calendar, rule: Record, link: Link) -> None:
+    """A target keeps an offer only if it is before the time to beat.
 
     So in a tie, an exit comes before a transmission by its node or to it.
     """
-    exposure = factors.exposure(sim, rule, link)
-    if not (exposure and now < limit):
-        return math.inf
-    is_own_edge = link.source == link.target  # a group lists all its members
-    if is_own_edge or not commuters.together(sim.commuters, link.source, link.target):
-        return math.inf
-
-    if rule.clock == waits.RENEWAL:
-        time = renewal.next_try(sim.addons, sim, rule, link, now)
-    else:
-        time = transmission(sim, rule, link, now, limit, exposure, hazard_left)
-    if not time < limit:
-        return math.inf
-
     entry = queue.entries[link.target]
     entry.rule = rule.number
     entry.edge = link.edge
     entry.source = link.source
     entry.layer = link.run_layer
-    return time
 
 
 @inline

@@ -66,7 +66,7 @@ def transmission(
 def _through_isolations(
     addons: Any, sim: Sim, wait: _Wait, now: float, hazard_left: float
 ) -> float:
-    """When the wait ends. Its hazard is used stretch by stretch, as each end leaves isolation."""
+    """When the wait ends. Its hazard is used piece by piece, as each end leaves isolation."""
     rule = wait.rule
     since = wait.since
     tables = sim.model.tables
