@@ -37,11 +37,11 @@ from episim.networks import Commuting, ContactSequence, Groups, Layers, Network,
 from episim.networks.reading import read_contacts, read_network
 from episim.plotting.time_series import plot_comparison
 from episim.results import Ensemble, Run, State, compare, load, save
+from episim.simulation.event_by_event import steps
 from episim.simulation.many.ensembles import ensemble, sweep
 from episim.simulation.many.replicate import replicate
 from episim.simulation.policy.outbreak import Outbreak
 from episim.simulation.simulate import simulate
-from episim.simulation.stepping import steps
 
 __version__ = VERSION
 

@@ -19,9 +19,9 @@ from episim.emitters.heap import IndexedHeap
 from episim.engines.protocol import FAR_FUTURE
 from episim.networks import AnyNetwork
 from episim.results import Run, State
+from episim.simulation.event_by_event import python_engine
 from episim.simulation.options import AnyModel
 from episim.simulation.simulate import simulate
-from episim.simulation.stepping import python_engine
 
 STEPS = ["hazards to draw the wait", "other hazards", "rates scanned", "heap steps", "emitters"]
 _FIRST_METHOD = "first-reaction"  # which takes any wait, and keeps nothing that it hands over

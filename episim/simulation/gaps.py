@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from episim.engines.protocol import Regime
 from episim.results.state import State
-from episim.simulation import ending
+from episim.simulation import stopping
 from episim.simulation.planning import refusals
 from episim.simulation.simulation import Simulation
 
@@ -35,7 +35,7 @@ def of(simulation: Simulation, state: State, n_events: int) -> Iterator[str]:
         yield _TIE
     # A run whose last event reached its limit would have stopped there, whatever was to come.
     is_within_limit = n_events < simulation.plan.start.max_events
-    if is_within_limit and ending.has_seen_the_future(simulation, state):
+    if is_within_limit and stopping.has_seen_the_future(simulation, state):
         yield _SPENT
     if lost := simulation.engine.lost_in_state(state.time):
         yield refusals.lost_emitter(lost, "resuming")

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from episim.engines.protocol import Recorder
 from episim.results.log import END_OF_RUN, OUTCOME, ROW, Rows, Stop
-from episim.simulation import ending
+from episim.simulation import stopping
 from episim.simulation.policy.edit_watch import EditWatch
 from episim.simulation.policy.following import Followed, follow
 from episim.simulation.simulation import Simulation
@@ -40,7 +40,7 @@ def play(simulation: Simulation, seeds: NDArray[np.int64], record: Recorder) -> 
 def _finish(simulation: Simulation, record: Recorder) -> tuple[float, int, Stop]:
     """Run to the end. Returns a row of `OUTCOME`."""
     simulation.advance(math.inf)
-    report = ending.final_report(simulation)
+    report = stopping.final_report(simulation)
     has_no_set_end = simulation.stopped is None and simulation.plan.options.until == math.inf
     ends_at_last_event = has_no_set_end or simulation.is_amid_events
     time = simulation.engine.time if ends_at_last_event else simulation.time

@@ -17,7 +17,7 @@ from episim.engines.protocol import NO_LIMIT
 from episim.results import Run
 from episim.results.log import ROW, Rows, Stop
 from episim.results.state import State, aligned, occupied, renumbering
-from episim.simulation import ending, gaps
+from episim.simulation import gaps, stopping
 from episim.simulation.planning import overdue
 from episim.simulation.playing import Played
 from episim.simulation.policy.following import notes_of
@@ -85,7 +85,7 @@ class LogRecorder:
         start_codes.put(self._rows["node"][:n_cases], start.cases)
 
         state = self._final_state(time, report)
-        stop = Stop(int(ending.why_stopped(plan, report, occupied(state))))
+        stop = Stop(int(stopping.why_stopped(plan, report, occupied(state))))
         contacts_end = min(getattr(simulation.regime.network, "end", time), plan.options.until)
         if stop is Stop.EXHAUSTED and contacts_end > time:
             # The remaining contacts are known to have passed nothing on, so a resume must skip

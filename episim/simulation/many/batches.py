@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from episim.results import Ensemble
 from episim.results.curves import Curves, free_times
 from episim.results.log import NOTHING_LEFT, Rows, Stop
-from episim.simulation import ending
+from episim.simulation import stopping
 from episim.simulation.many import unfinished
 from episim.simulation.planning.plan import Plan
 from episim.simulation.playing import play
@@ -60,7 +60,7 @@ def join(
     curves = Curves.joined([batch.curves for batch in batches])
     final_counts = curves.finals()
 
-    stopped = ending.why_stopped(plan, outcomes["stop"], final_counts > 0)
+    stopped = stopping.why_stopped(plan, outcomes["stop"], final_counts > 0)
     nothing_left = np.isin(stopped, NOTHING_LEFT, kind="sort")  # the faster kind for so few values
     end_time = np.where(nothing_left, summary["last_change"], outcomes["time"])
     if times is None:

@@ -19,13 +19,13 @@ from episim.results.state import State, occupied
 from episim.simulation.options import AnyModel, Options
 from episim.simulation.planning import (
     edge_ages,
+    first_cases,
     must_end,
     overdue,
     recovery,
     resuming,
     schedule,
     spelling,
-    start,
 )
 from episim.simulation.planning.schedule import Change
 
@@ -95,7 +95,7 @@ def make_plan(model: AnyModel, network: NetworkLike, options: Options) -> Plan:
     frozen = schedule.frozen(model)
     network = as_network(network)
 
-    state = start.first_state(frozen, network, options.initial)
+    state = first_cases.first_state(frozen, network, options.initial)
     if options.until < state.time:
         raise ValueError(
             f"until={options.until:g} is before the start of the run, at time {state.time:g}"
@@ -112,7 +112,7 @@ def make_plan(model: AnyModel, network: NetworkLike, options: Options) -> Plan:
     origins = _origins(state, network, regimes, in_time)
     if (first.compartments, origins) != (state.compartments, state._origins):
         state = replace(state, compartments=first.compartments, _origins=origins)
-    beginning = start.with_first_cases(first, state, options)
+    beginning = first_cases.with_first_cases(first, state, options)
     suspects = _check_spelling(regimes, beginning, options)
     places = recovery.places(regimes, beginning)
     traps = recovery.traps(regimes)

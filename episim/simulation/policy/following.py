@@ -10,7 +10,7 @@ import numpy as np
 from episim.basics.doubts import doubt
 from episim.engines.protocol import Recorder
 from episim.results.ensemble import SUMMARY_COLUMNS
-from episim.simulation import ending
+from episim.simulation import stopping
 from episim.simulation.planning.plan import Plan
 from episim.simulation.policy import slips
 from episim.simulation.policy.edit_watch import EditWatch
@@ -36,7 +36,7 @@ def follow(simulation: Simulation, seed: int, record: Recorder, watch: EditWatch
         returned = policy(outbreak)
         watch.glance()
         journal.pass_on()
-        had_more_to_do = returned is None and not ending.must_stop(simulation)
+        had_more_to_do = returned is None and not stopping.must_stop(simulation)
         only_looked = had_more_to_do and outbreak._guard.has_only_looked
         return Followed(_notes(returned), only_looked, outbreak._destinations)
     except Exception as error:

@@ -17,7 +17,7 @@ from episim.engines.protocol import Nodes
 from episim.models.rules import LayerNames
 from episim.networks.labels import directory_of
 from episim.results.log import Stop
-from episim.simulation import ending
+from episim.simulation import stopping
 from episim.simulation.planning import recovery
 from episim.simulation.planning.refusals import find_layers
 from episim.simulation.policy import slips
@@ -89,14 +89,14 @@ class Outbreak:
         """Run on for that long, its last instant included. False if the run is then over."""
         simulation = self._simulation
         self._advance_to(simulation.time + _duration(duration))
-        return not ending.is_over(simulation, self._counts)
+        return not stopping.is_over(simulation, self._counts)
 
     def every(self, step: float) -> Iterator[float]:
         """Advance by `step` again and again until the run is over, yielding each new time."""
         step = checks.positive("step", step)
         plan = self._simulation.plan
         last = plan.regimes[-1]
-        if Feature.NO_RECOVERY in last.features and not ending.has_an_end(plan, last):
+        if Feature.NO_RECOVERY in last.features and not stopping.has_an_end(plan, last):
             raise ValueError(
                 "every() would never end, as an infectious node may never recover. "
                 "Give until= or times=."
@@ -109,7 +109,7 @@ class Outbreak:
         until = simulation.plan.options.until
         origin = simulation.time
         n_steps = 0
-        while not ending.must_stop(simulation):
+        while not stopping.must_stop(simulation):
             if simulation.time != origin + n_steps * step:  # the loop's body has advanced too
                 origin = simulation.time
                 n_steps = 0
@@ -119,9 +119,9 @@ class Outbreak:
                 raise ValueError(f"a step of {step:g} is too short to move the clock on")
             self._advance_to(until if math.isclose(time, until) else time)
             yield float(simulation.time)
-            if ending.is_over(self._simulation, self._counts):
+            if stopping.is_over(self._simulation, self._counts):
                 return
-            if ending.is_endless(simulation, self._counts):
+            if stopping.is_endless(simulation, self._counts):
                 raise ValueError(protocol.ENDLESS)
 
     def _advance_to(self, time: float) -> None:
@@ -271,7 +271,7 @@ class Outbreak:
         simulation = self._simulation
         if simulation.stopped is not None:
             return False
-        if simulation.has_run_out and ending.has_seen_the_future(
+        if simulation.has_run_out and stopping.has_seen_the_future(
             simulation, simulation.state(simulation.time)
         ):
             doubt(
