@@ -1,7 +1,15 @@
-"""Any function, many times. Nothing in here knows about epidemics.
+"""Many runs. Both kinds hand their jobs to `episim.parallel`.
 
-replicate  the function that users call
-settings   what `over` asks for
-trials     one call of the study: its setting, its seed, and what it may return
-spreading  who makes the calls: this process, several, or a cluster
+An ensemble goes the way of one run, with a tally for a recorder:
+
+    ensembles    `ensemble` and `sweep`, which users call
+    jobs         cuts the runs into batches
+    batches      plays a batch, and joins them all into an `Ensemble`
+    unfinished   counts the cases that `times` cut off
+
+`replicate` calls any function, and knows nothing of epidemics:
+
+    replicate    which users call
+    settings     what `over` asks for
+    trials       the calls of the study: each one's setting, its seed, and what it may return
 """

@@ -1,1 +1,16 @@
-"""All that is checked and worked out before a run's first event."""
+"""All that is checked and worked out before a run's first event. Begin with `plan`.
+
+plan          puts the rest together
+first_cases   the first state, from `initial`, `cases` and `prevalence`
+schedule      the first regime, and those that `changes` bring
+overdue       the transitions that a new model makes due at once
+
+Each of these looks for one kind of fault:
+
+must_end      a run that might go on for ever
+spelling      a misspelt compartment
+recovery      cases that would never recover
+refusals      a model, a network and a method that cannot be run exactly together
+edge_ages     a change that loses how old the edges are
+resuming      a state from which the run cannot go on
+"""

@@ -1,1 +1,9 @@
-"""What a policy sees of a run, and how it acts on it."""
+"""What a policy sees of a run, and how it acts on it. Begin with `outbreak`.
+
+outbreak     what the policy is given, in the user's labels and names
+following    calls the policy, and takes its notes
+journal      the log's latest rows, for `entered`
+tracing      who infected whom, for `infectors` and `infectees`
+slips        a policy that forgets its loop, or never leaves it
+edit_watch   a policy that edits its model or its network
+"""
