@@ -235,7 +235,8 @@ def test_the_first_click_reaches_each_solution_and_the_way_back_its_exercise(pag
     follow(page, "The tutorial")
     page.get_by_text("| Idle").wait_for()
     n_exercises = text_and_code(paper.NOTEBOOKS / "tutorial.ipynb")[0].count("### Exercise")
-    assert n_exercises > 0
+    # A reader comes to the first exercise long after the last cell has loaded.
+    front.locator("h3", has_text=f"Solution {n_exercises}").wait_for(state="attached")
     for k in range(n_exercises):
         click_when_settled(front.locator("a", has_text="To the solution").nth(k))
         expect_to_stay_in_view(front.locator("h3", has_text=f"Solution {k + 1}"))
