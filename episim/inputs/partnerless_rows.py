@@ -34,7 +34,7 @@ def _check_no_notes(table: Table, edges: EdgeList, is_nobody: Truths, is_lone: T
     """A total or a heading would become a person."""
     is_linked = np.zeros(len(is_nobody), bool)
     is_linked[edges.sources[~is_lone]] = is_linked[edges.targets[~is_lone]] = True
-    linked = [str(edges.labels[k]) for k in np.flatnonzero(is_linked)[:_GLANCE].tolist()]
+    linked = [str(edges.labels[k]).strip() for k in np.flatnonzero(is_linked)[:_GLANCE].tolist()]
     are_numbered = bool(linked) and all(map(numerals.is_number, linked))
     if any(map(_FOOTNOTE.fullmatch, linked)):
         return

@@ -20,7 +20,9 @@ class Prepared:
         return len(self.labels)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if name not in self._ATTRIBUTES or name in vars(self):
+        is_subclass = not type(self).__module__.startswith("episim.")  # it may have more of its own
+        is_allowed = name not in vars(self) if name in self._ATTRIBUTES else is_subclass
+        if not is_allowed:
             kind = type(self).__name__
             raise AttributeError(f"{kind}.{name} cannot be set; make a new {kind} instead")
         super().__setattr__(name, value)

@@ -256,3 +256,14 @@ def test_an_edit_that_no_run_could_take_is_refused(network, name, value):
     with pytest.raises((AttributeError, ValueError), match=name):
         setattr(network, name, value)
     assert repr(network) == before
+
+
+def test_a_subclass_of_a_network_may_have_attributes_of_its_own():
+    class Town(es.Groups):
+        pass
+
+    town = Town(3)
+    town.name = "Eyam"
+    assert es.simulate(es.SI(1), town).final_size == 3
+    with pytest.raises(AttributeError, match="cannot be set"):
+        town.labels = "abc"
