@@ -2,7 +2,8 @@
 
     time_series   the counts of a run, of an ensemble, or of several scenarios
     tree          who infected whom
-    on_network    an outbreak on its `network`, placed by `network_layout`; or its `animation`
+    network       an outbreak on its network, placed by `network_layout`
+    animation     the same in motion
     diagram       a model, placed by `diagram_layout`
     densities     a wait
     palette       the colours, and `canvas` the axes, of them all

@@ -2,17 +2,22 @@
 
 import io
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
 from matplotlib.animation import FuncAnimation
+from numpy.typing import ArrayLike
 
-from episim.plotting import network, time_series
+from episim.basics import checks
+from episim.networks import NetworkLike
+from episim.plotting import time_series
+from episim.plotting.network import Scene
+from episim.results import Run
 
-MOST_FRAMES = 500
-
+_MOST_FRAMES = 500
 _MILLISECONDS = 250  # for each frame
 _DOTS_PER_INCH = 80  # a notebook holds every frame
 # Matplotlib's player fetches a font from the internet for its buttons. These letters need none.
@@ -35,17 +40,11 @@ _STOP_IF_GONE = "if (!document.getElementById(this.img_id)) return this.pause_an
 class Animation(FuncAnimation):
     """Plays as the last value of a notebook's cell. `save("outbreak.gif")` writes it to a file."""
 
-    def __init__(
-        self,
-        scene: network.Scene,
-        moment_at: Callable[[float], network.Moment],
-        times: Sequence[float],
-        counts: pd.DataFrame,
-    ) -> None:
+    def __init__(self, scene: Scene, times: Sequence[float], counts: pd.DataFrame) -> None:
         figure, (self._left, right) = plt.subplots(
             1, 2, figsize=(10, 5), dpi=_DOTS_PER_INCH, layout="constrained"
         )
-        self._scene, self._moment_at, self._times = scene, moment_at, times
+        self._scene, self._times = scene, times
         self._figure = figure
         time_series.by_compartment(counts, right).set_box_aspect(0.75)
         right.legend().remove()  # the network's serves for both
@@ -64,7 +63,7 @@ class Animation(FuncAnimation):
     def _show(self, time: float) -> list[Any]:
         for artist in [*self._left.collections, *self._left.texts]:  # `clear` takes far longer
             artist.remove()
-        network.draw(self._scene, self._moment_at(time), self._left)
+        self._scene.draw(time, self._left)
         self._cursor.set_xdata([time, time])
         return []
 
@@ -91,3 +90,16 @@ class Animation(FuncAnimation):
     def __repr__(self) -> str:
         first, last = self._times[0], self._times[-1]
         return f"<Animation: {len(self._times)} frames, from time {first:g} to {last:g}>"
+
+
+def of_run(
+    run: Run, network: NetworkLike, times: ArrayLike, pos: Mapping[Any, Any] | None
+) -> Animation:
+    frames = checks.times(times)
+    if not 0 < len(frames) <= _MOST_FRAMES or not np.isfinite(frames).all():
+        raise ValueError(
+            f"an animation takes 1 to {_MOST_FRAMES} finite times, and these are "
+            f"{len(frames):,}. Take a longer step between them, as range(0, 1000, 10) does."
+        )
+    counts = time_series.counts_between(run, run._known(frames.min()), run._known(frames.max()))
+    return Animation(Scene(run, network, pos), frames.tolist(), counts)

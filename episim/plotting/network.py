@@ -1,26 +1,23 @@
 """An outbreak on its network, at one time."""
 
-from __future__ import annotations
-
 import textwrap
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.patheffects import withStroke
 
+from episim.basics.arrays import Floats, Ints
 from episim.networks import Commuting, ContactSequence, NetworkLike
-from episim.networks.labels import Directory
+from episim.networks.labels import Directory, Labels
 from episim.plotting import canvas, network_layout
 from episim.plotting.palette import colours
 from episim.results import Run
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-INCHES = 5.6, 5.4
-
+_INCHES = 5.6, 5.4
 _MOST_NAMED = 40  # nodes
 _LARGEST_RADIUS = 0.02  # of a node, as a share of the picture's width
 _COVERED = 0.06  # the share of the picture that all the nodes together may cover
@@ -28,13 +25,12 @@ _NOTE_WIDTH = 75  # letters
 _NOT_SHOWN = -1
 
 
-@dataclass(frozen=True)
-class Moment:
-    time: float
-    codes: NDArray[np.uint8]  # each node's compartment
-    edges: NDArray[Any]  # two nodes to a row
-    infections: NDArray[Any]  # a source and a target to a row
-    note: str  # what the reader must know of what is, or is not, drawn
+def at_one_time(
+    run: Run, network: NetworkLike, time: float, pos: Mapping[Any, Any] | None, ax: Axes | None
+) -> Axes:
+    time = run._known(time)
+    scene = Scene(run, network, pos)  # before any figure is made, as it may refuse
+    return scene.draw(time, canvas.axes(ax, _INCHES))
 
 
 class Scene:
@@ -46,9 +42,7 @@ class Scene:
         everyone = Directory(run.final_state.labels)
         self._nodes = everyone.positions(network.labels, "the run was on another network")
         self._edges = network_layout.lines(network.adjacency)
-        self.places = network_layout.places(network, pos)  # x and y, by node
-        self.labels = network.labels
-        self.compartments = run.compartments
+        self._places = network_layout.places(network, pos)  # x and y, by node
 
         # From a node's position in the run to that in the picture.
         shown = np.full(len(everyone.labels), _NOT_SHOWN)
@@ -61,8 +55,24 @@ class Scene:
         self._arrows, first = np.unique(ends[inside], axis=0, return_index=True)
         self._arrow_times = rows["time"][inside][first]
 
-    def at(self, time: float) -> Moment:
+    def draw(self, time: float, ax: Axes) -> Axes:
+        places = self._places
+        edges, note = self._edges_and_note(time)
+        arrows = self._arrows[self._arrow_times <= time]
         codes = self._run._codes_at(time)[self._nodes]
+
+        radius, points_per_unit = _frame(ax, places)
+        _draw_edges(ax, places[edges], radius * points_per_unit)
+        _draw_arrows(ax, places[arrows], radius)
+        dots = _draw_nodes(ax, places, codes, self._run.compartments, radius * points_per_unit)
+        if len(places) <= _MOST_NAMED:
+            _write_names(ax, self._network.labels, places, edges if len(edges) else arrows, radius)
+        ax.set_title(f"time {time:.10g}")
+        _write_legend(ax, dots, note)
+        return ax
+
+    def _edges_and_note(self, time: float) -> tuple[Ints, str]:
+        """Two nodes to a row; and what the reader must know of what is, or is not, drawn."""
         notes = ["Arrows are the infections so far."]
         edges, why_not = self._edges, self._why_no_edges(time)
         if edges is None or why_not:
@@ -70,9 +80,9 @@ class Scene:
             notes.append(f"The edges are left out, as {why_not}.")
         elif isinstance(self._network, Commuting | ContactSequence):
             notes.append("Lines join all who ever meet, and not only those who do now.")
-        if len(codes) < (n_nodes := len(self._run.final_state.labels)):
-            notes.append(f"These are {len(codes):,} of the run's {n_nodes:,} nodes.")
-        return Moment(time, codes, edges, self._arrows[self._arrow_times <= time], " ".join(notes))
+        if len(self._nodes) < (n_nodes := len(self._run.final_state.labels)):
+            notes.append(f"These are {len(self._nodes):,} of the run's {n_nodes:,} nodes.")
+        return edges, " ".join(notes)
 
     def _why_no_edges(self, time: float) -> str | None:
         if self._run.final_state.network is not None:
@@ -84,30 +94,30 @@ class Scene:
         return None
 
 
-def draw(scene: Scene, moment: Moment, ax: Axes | None) -> Axes:
-    from matplotlib.collections import LineCollection
+def _draw_edges(ax: Axes, ends: Floats, radius_in_points: float) -> None:
+    thin = min(1, radius_in_points / 5)  # lines shrink with the nodes
+    lines = LineCollection(list(ends), color="0.8", linewidth=thin, zorder=1)
+    ax.add_collection(lines, autolim=False)
 
-    ax, places = canvas.axes(ax, INCHES), scene.places
-    radius, points_per_unit = _frame(ax, places)
-    thin = min(1, radius * points_per_unit / 5)  # lines shrink with the nodes
-    edges = LineCollection(list(places[moment.edges]), color="0.8", linewidth=thin, zorder=1)
-    ax.add_collection(edges, autolim=False)
-    _draw_arrows(ax, places[moment.infections], radius)
 
-    dots, counts = [], np.bincount(moment.codes, minlength=len(scene.compartments))
-    area = (2 * radius * points_per_unit) ** 2
-    for code, (name, colour) in enumerate(colours(scene.compartments).items()):
-        x, y = places[moment.codes == code].T
-        label = f"{canvas.literal(name)}: {counts[code]:,}"
+def _draw_nodes(
+    ax: Axes, places: Floats, codes: Ints, compartments: Sequence[str], radius_in_points: float
+) -> list[Artist]:
+    """Returns the dots of each compartment."""
+    dots: list[Artist] = []
+    area = (2 * radius_in_points) ** 2
+    for code, (name, colour) in enumerate(colours(compartments).items()):
+        x, y = places[codes == code].T
+        label = f"{canvas.literal(name)}: {len(x):,}"
         dots.append(ax.scatter(x, y, area, colour, linewidths=0, label=label, zorder=3))
-    if len(places) <= _MOST_NAMED:
-        _write_names(ax, scene, moment, radius)
+    return dots
 
-    ax.set_title(f"time {moment.time:.10g}")
+
+def _write_legend(ax: Axes, dots: list[Artist], note: str) -> None:
     legend = ax.legend(
         dots,
         [str(dot.get_label()) for dot in dots],
-        title=textwrap.fill(moment.note, _NOTE_WIDTH),
+        title=textwrap.fill(note, _NOTE_WIDTH),
         title_fontsize="x-small",
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
@@ -118,10 +128,9 @@ def draw(scene: Scene, moment: Moment, ax: Axes | None) -> Axes:
     )
     for handle in legend.legend_handles:
         handle.set_sizes([60])  # type: ignore[union-attr]
-    return ax
 
 
-def _frame(ax: Axes, places: NDArray[np.float64]) -> tuple[float, float]:
+def _frame(ax: Axes, places: Floats) -> tuple[float, float]:
     """Fit the axes to the nodes. Returns a node's radius, and the points to a unit of `places`."""
     low, high = places.min(axis=0), places.max(axis=0)
     extent = (high - low).max() or 1.0
@@ -134,7 +143,7 @@ def _frame(ax: Axes, places: NDArray[np.float64]) -> tuple[float, float]:
     return radius, min(canvas.size_in_points(ax) / (high - low + 2 * margin))
 
 
-def _draw_arrows(ax: Axes, ends: NDArray[np.float64], radius: float) -> None:
+def _draw_arrows(ax: Axes, ends: Floats, radius: float) -> None:
     """Each stops at the rim of its target, so that its head shows."""
     if not len(ends):
         return
@@ -146,15 +155,12 @@ def _draw_arrows(ax: Axes, ends: NDArray[np.float64], radius: float) -> None:
     ax.quiver(*tails.T, *steps.T, color="0.15", zorder=2, **in_data, **shape)
 
 
-def _write_names(ax: Axes, scene: Scene, moment: Moment, radius: float) -> None:
+def _write_names(ax: Axes, labels: Labels, places: Floats, pairs: Ints, radius: float) -> None:
     """Each goes into the widest gap between its node's lines, where it hides no arrowhead."""
-    from matplotlib.patheffects import withStroke
-
     halo = [withStroke(linewidth=2, foreground="white")]
-    pairs = moment.edges if len(moment.edges) else moment.infections
-    for node, (label, place) in enumerate(zip(scene.labels, scene.places, strict=True)):
+    for node, (label, place) in enumerate(zip(labels, places, strict=True)):
         others = pairs[:, ::-1][pairs == node]
-        dx, dy = _widest_gap(scene.places[others] - place)
+        dx, dy = _widest_gap(places[others] - place)
         look = {
             "ha": "left" if dx > 0.4 else "right" if dx < -0.4 else "center",
             "va": "bottom" if dy > 0.4 else "top" if dy < -0.4 else "center",
@@ -163,7 +169,7 @@ def _write_names(ax: Axes, scene: Scene, moment: Moment, radius: float) -> None:
         ax.text(x, y, canvas.literal(label), look, size="x-small", path_effects=halo, zorder=4)
 
 
-def _widest_gap(steps: NDArray[np.float64]) -> tuple[float, float]:
+def _widest_gap(steps: Floats) -> tuple[float, float]:
     """The direction that lies furthest from all these; upwards if there are none."""
     if not len(steps):
         return 0, 1

@@ -294,7 +294,7 @@ class Run:
         >>> run.plot_network(network, time=5).get_title()
         'time 5'
         """
-        return picture("on_network").still(self, network, time, pos, ax)
+        return picture("network").at_one_time(self, network, time, pos, ax)
 
     def animate(
         self, network: NetworkLike, times: ArrayLike, *, pos: Mapping[Any, Any] | None = None
@@ -308,7 +308,7 @@ class Run:
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     run.animate(es.blocks(8, size=8), [0, 2]).save(f"{folder}/outbreak.gif", "pillow")
         """
-        return picture("on_network").moving(self, network, times, pos)
+        return picture("animation").of_run(self, network, times, pos)
 
     def _repr_html_(self) -> str:
         state = self.final_state
