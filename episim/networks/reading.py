@@ -6,7 +6,7 @@ import os
 from collections.abc import Hashable, Iterable, Sequence
 from datetime import date, time, timedelta
 
-from episim.inputs.files import read_file
+from episim.inputs.files import by_format
 from episim.inputs.files.unpack import unpack
 from episim.inputs.wishes import CONTACT_COLUMNS, EDGE_COLUMNS, Missing, Wishes
 from episim.networks.contacts import ContactSequence
@@ -42,7 +42,7 @@ def read_network(
     ('Ann', 'Bo', 'Cy')
     """
     wishes = Wishes.checked(EDGE_COLUMNS, columns, directed, nodes, missing)
-    edges = read_file.edges(unpack(path, encoding, sheet), weight, wishes)
+    edges = by_format.edges(unpack(path, encoding, sheet), weight, wishes)
     return Network._of(edges.labels, adjacency_of(edges))
 
 
@@ -73,4 +73,4 @@ def read_contacts(
     """
     wishes = Wishes.checked(CONTACT_COLUMNS, columns, directed, nodes, missing)
     content = unpack(path, encoding, sheet)
-    return ContactSequence._of(read_file.contacts(content, duration, origin, wishes))
+    return ContactSequence._of(by_format.contacts(content, duration, origin, wishes))
