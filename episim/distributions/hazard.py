@@ -14,10 +14,10 @@ from episim.basics import checks
 from episim.basics.doubts import doubt
 from episim.distributions import quadrature as cell
 from episim.distributions.base import SURELY_OVER, Values
-from episim.distributions.tabulated import Cells, Table
+from episim.distributions.tabulated import Cells, Tabulated
 
 
-class Hazard(Table):
+class Hazard(Tabulated):
     """A wait known only by its hazard, `function(t)`, which is taken as zero past `horizon`.
 
     The hazard is integrated by the midpoint rule, in steps of `step`. The "refined" quadrature

@@ -37,7 +37,7 @@ class Cells:
         return k, np.minimum((age - self.ages[k]) / self.widths[k], 1.0)
 
 
-class Table(Distribution):
+class Tabulated(Distribution):
     """A hazard that is linear between knots, and zero from the last knot on."""
 
     # That of the wait which was tabulated. A very heavy tail adds to it beyond the last knot.
@@ -51,7 +51,7 @@ class Table(Distribution):
         return self._name
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Table) and self._cells is other._cells
+        return isinstance(other, Tabulated) and self._cells is other._cells
 
     def __hash__(self) -> int:
         return hash(self._cells)
@@ -92,7 +92,7 @@ class Table(Distribution):
 
 def tabulate(
     name: str, cumulative: Callable[[Values], Values], inverse: Callable[[Values], Values]
-) -> Table:
+) -> Tabulated:
     """Fit a table to a cumulative hazard, halving cells until each is within the tolerance."""
     start, end = float(inverse(0.0)), float(inverse(math.inf))
     wanted = np.geomspace(1e-12, 700, 1000)
@@ -128,10 +128,10 @@ def tabulate(
         far = ages[-1] * 1e15
         total = (totals[-1] - totals[k]) / (ages[-1] - ages[k]) * far
     ages, totals = np.append(ages, far), np.append(totals, totals[-1] + total)
-    return Table(name, Cells(ages, totals, np.append(tilts, 0)))
+    return Tabulated(name, Cells(ages, totals, np.append(tilts, 0)))
 
 
-def _from_scipy(name: str, frozen: Any) -> Table:
+def _from_scipy(name: str, frozen: Any) -> Tabulated:
     arguments = [*map(str, frozen.args), *(f"{k}={v}" for k, v in frozen.kwds.items())]
     label = f"{frozen.dist.name}({', '.join(arguments)})"
     if not hasattr(frozen, "pdf"):
@@ -153,7 +153,7 @@ def _from_scipy(name: str, frozen: Any) -> Table:
 
 def as_distribution(name: str, wait: Wait, *, rate_allowed: bool = False) -> Distribution:
     """Turn what a user gave for the argument `name` into a distribution that both engines know."""
-    if type(wait) in IN_KERNELS or isinstance(wait, Table):
+    if type(wait) in IN_KERNELS or isinstance(wait, Tabulated):
         return wait
     if isinstance(wait, Real):
         if rate_allowed:

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from episim.distributions import Distribution, Exponential, Table, quadrature
+from episim.distributions import Distribution, Exponential, Tabulated, quadrature
 from episim.emitters import tables
 from episim.emitters.core import Emitter, Pending
 from episim.emitters.world import World
@@ -48,7 +48,10 @@ class Combined(Pending):
 
     def _integrate(self, now: float, step: float, left: float) -> float:
         """The paper's refined quadrature."""
-        horizon, low = self.wait._cells.ages[-1] if isinstance(self.wait, Table) else math.inf, 0.0
+        horizon, low = (
+            self.wait._cells.ages[-1] if isinstance(self.wait, Tabulated) else math.inf,
+            0.0,
+        )
         while low <= horizon:
             area = step * self.hazard(now, low + step / 2)
             if area > left:

@@ -45,7 +45,7 @@ class Engine:
     seconds_in_kernel = 0.0
 
     def __init__(
-        self, first: Start, regimes: Sequence[Regime], interventions: Interventions
+        self, start: Start, regimes: Sequence[Regime], interventions: Interventions
     ) -> None:
         self.interventions = interventions
         self.rows: list[tuple[float, int, int, int, int, int]] = []

@@ -81,6 +81,7 @@ def features_of(
             Feature.NON_EXPONENTIAL: any(type(wait) is not Exponential for wait in model.waits),
             Feature.NO_HAZARD: bool(sudden),
             # These two tie by chance, and drawing again in the middle of a tie would be wrong.
+            # Beside Fixed, only a Hazard with quadrature="naive" has no hazard.
             Feature.NAIVE_QUADRATURE: any(type(wait) is not Fixed for wait in inner),
             Feature.MAYBE_FIXED: inner != sudden,
             Feature.WEIGHTS: bool(model.node_factors) or network.adjacency.weights is not None,

@@ -109,10 +109,12 @@ class Engine(Protocol):
     Between two calls of `advance` its next event stays as it was drawn, so that looking at a run
     does not change it. `redrawn_at` and `next_step` are hints, which an engine may ignore: they
     say when it can expect to draw all edges again, and so how far ahead it need draw them now.
+
+    The compiled engine also has `play`, for whole runs without actions: see `compiled/driver.py`.
     """
 
     def __init__(
-        self, first: Start, regimes: Sequence[Regime], interventions: Interventions
+        self, start: Start, regimes: Sequence[Regime], interventions: Interventions
     ) -> None: ...
 
     @property

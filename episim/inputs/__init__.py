@@ -1,4 +1,4 @@
-"""From a user's data to plain arrays of edges and contacts. All guessing is here, and is done once.
+"""From a user's data to plain arrays of edges and contacts. The readers' guessing is all here.
 
     files/          a file  ──►  a `table`, which is a data frame that can cite its rows
     python_objects  a frame ──►  the same

@@ -46,13 +46,13 @@ def _directed_or_not(table: Table, found: EdgeList, rows: Truths, said: bool | N
     # SNAP calls a file directed even if it only lists each undirected edge both ways.
     if direction.is_remarked(table) and not mirrors.are_complete:
         return found._replace(directed=True)
-    return mirrors.dropped(may_be_directed=not table.declared)
+    return mirrors.each_once(may_be_directed=not table.declared)
 
 
 def _in_their_directions(edges: EdgeList, is_one_way: Truths, is_directed: bool) -> EdgeList:
     if is_directed and is_one_way.all():
         return edges._replace(directed=True)
-    mutual = mirrored_edges.Mirrors(edges.only(~is_one_way)).dropped(may_be_directed=False)
+    mutual = mirrored_edges.Mirrors(edges.only(~is_one_way)).each_once(may_be_directed=False)
     if not is_directed:
         return mutual
     one_way = edges.only(is_one_way)._replace(directed=True)

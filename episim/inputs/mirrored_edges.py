@@ -34,7 +34,7 @@ class Mirrors:
         """Whether each edge stands once in each direction."""
         return self._n_both == self._n_pairs > 0 and not self._n_repeats
 
-    def dropped(self, may_be_directed: bool) -> EdgeList:
+    def each_once(self, may_be_directed: bool) -> EdgeList:
         """The edges less the rows that only mirror another. `may_be_directed` if nobody says no."""
         edges = self._edges
         if self._n_repeats and self._n_both == self._n_pairs and _is_its_own_mirror(edges):
@@ -98,5 +98,5 @@ def turned(edges: EdgeList, directed: bool | None) -> EdgeList:
     if directed and not edges.directed:
         return edges.as_arrows(edges.sources != edges.targets)
     if directed is False and edges.directed:
-        return Mirrors(edges._replace(directed=False)).dropped(may_be_directed=False)
+        return Mirrors(edges._replace(directed=False)).each_once(may_be_directed=False)
     return edges

@@ -17,7 +17,7 @@ _FOOTNOTE = re.compile(
 _GLANCE = 1000  # labels
 
 
-def dropped(table: Table, edges: EdgeList, is_nobody: Truths) -> tuple[EdgeList, Truths]:
+def pairs_only(table: Table, edges: EdgeList, is_nobody: Truths) -> tuple[EdgeList, Truths]:
     """`edges` are all the rows, and `is_nobody` marks labels. Also returns the rows that stay."""
     lacks_source, lacks_target = is_nobody[edges.sources], is_nobody[edges.targets]
     is_lone = lacks_source | lacks_target

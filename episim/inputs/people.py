@@ -35,7 +35,7 @@ def pairs(table: Table, ends: Sequence[int], wishes: Wishes) -> tuple[EdgeList, 
         edges, has_pair = _of_people(table, edges, wishes)
     elif has_gaps:
         is_gap = np.arange(len(labels)) == len(values)
-        edges, has_pair = partnerless_rows.dropped(table, edges, is_gap)
+        edges, has_pair = partnerless_rows.pairs_only(table, edges, is_gap)
     else:
         has_pair = np.ones(table.n_rows, bool)
 
@@ -85,7 +85,7 @@ def _of_people(table: Table, edges: EdgeList, wishes: Wishes) -> tuple[EdgeList,
     is_nobody = np.fromiter(map(codes.__contains__, texts), bool, len(texts))
     has_pair = np.ones(table.n_rows, bool)
     if codes:
-        edges, has_pair = partnerless_rows.dropped(table, edges, is_nobody)
+        edges, has_pair = partnerless_rows.pairs_only(table, edges, is_nobody)
         texts = list(compress(texts, ~is_nobody))
 
     # One code among a column's numbers has made pandas take them all for text.

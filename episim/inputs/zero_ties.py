@@ -9,7 +9,7 @@ from episim.basics.arrays import Truths
 from episim.inputs import column_guessing, column_names
 from episim.inputs.table import Column, Table
 
-_ZERO = re.compile(r"0([.,]0*)?|false|no", re.IGNORECASE)
+_ZERO = re.compile(r"[+-]?0([.,]0*)?|false|no", re.IGNORECASE)
 _ONE = re.compile(r"1([.,]0*)?|true|yes", re.IGNORECASE)
 _ASKS_FOR_TIE = re.compile(
     r"(is|has|are)?(edge|link(ed)?|connect(ed|ion)|contact|friend(s|ship)?|knows?|met|tie[ds]?"

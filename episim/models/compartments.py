@@ -103,7 +103,7 @@ class Compartments(Freezable[FrozenModel]):
     def _frozen(self) -> FrozenModel:
         frozen = super()._frozen()
         if frozen.rules != self._frozen_rules():  # one has been edited
-            return self._keep(self._freeze())
+            return self._freeze_again()
         return frozen
 
     def _frozen_rules(self) -> tuple[FrozenRule, ...]:

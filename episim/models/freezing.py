@@ -15,9 +15,25 @@ _COMPARABLE = dict, list, set, str, tuple, range, frozenset
 _LIKE_OURS = 0.75  # difflib's ratio, from which a name is taken for a misspelling
 
 
+class _Memo(Generic[F]):
+    def __init__(self, parts: list[Any], frozen: F) -> None:
+        self._kinds = list(map(type, vars(parts[0]).values()))
+        self._copies = list(map(copied, parts))
+        self.frozen = frozen
+
+    def holds_for(self, parts: list[Any]) -> bool:
+        # The types come first, since a Series in the place of a dict would answer with a Series.
+        if list(map(type, vars(parts[0]).values())) != self._kinds:
+            return False
+        try:
+            return list(map(vars, parts)) == self._copies
+        except (TypeError, ValueError):  # a subclass has put one array in the place of another
+            return False
+
+
 class Freezable(Generic[F]):
     __slots__ = "__dict__", "__weakref__", "_memo"  # so the memo is not among what it compares
-    _memo: tuple[list[dict[str, Any]], F]  # the attributes of its parts, and what was made of them
+    _memo: _Memo[F]
     _FIELDS: ClassVar[tuple[str, ...]] = ()  # that a user may edit
 
     def _freeze(self) -> F:
@@ -29,19 +45,26 @@ class Freezable(Generic[F]):
         return [self]
 
     def _frozen(self) -> F:
-        if (memo := getattr(self, "_memo", None)) and _are_as_copied(self._parts(), memo[0]):
-            return memo[1]
-        for name, value in vars(self).items():
-            if name in self._FIELDS and isinstance(value, Iterator):
-                vars(self)[name] = list(value)  # or it would be empty the next time
-        return self._keep(self._freeze())
+        memo = getattr(self, "_memo", None)
+        if memo and memo.holds_for(self._parts()):
+            return memo.frozen
+        return self._freeze_again()
 
-    def _keep(self, frozen: F) -> F:
-        fields = map(vars(self).get, self._FIELDS)
-        # An array or a Series that was assigned may be edited in place, so it is read each time.
-        if all(isinstance(one, _COMPARABLE) or not hasattr(one, "__iter__") for one in fields):
-            self._memo = list(map(copied, self._parts())), frozen
+    def _freeze_again(self) -> F:
+        """After an edit, which may have put anything into a field."""
+        attributes = vars(self)
+        fields = attributes.keys() & self._FIELDS
+        for name in fields:
+            if isinstance(attributes[name], Iterator):
+                attributes[name] = list(attributes[name])  # or it would be empty the next time
+        frozen = self._freeze()
+        # An array or a Series may be edited in place, and is not compared. So it is read each time.
+        if all(_is_comparable(attributes[name]) for name in fields):
+            self._keep(frozen)
         return frozen
+
+    def _keep(self, frozen: F) -> None:
+        self._memo = _Memo(self._parts(), frozen)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self)  # a copy or a pickle has no need of the memo
@@ -53,15 +76,15 @@ def own_copy(value: Any) -> Any:
 
 def copied(part: Any) -> dict[str, Any]:
     """Its attributes, as they are now."""
-    attributes = vars(part).items()
-    return {name: own_copy(one) if name in part._FIELDS else one for name, one in attributes}
+    attributes = vars(part).copy()
+    for name in part._FIELDS:
+        if hasattr(attributes.get(name), "copy"):
+            attributes[name] = attributes[name].copy()
+    return attributes
 
 
-def _are_as_copied(parts: list[Any], copies: list[dict[str, Any]]) -> bool:
-    try:
-        return list(map(vars, parts)) == copies
-    except (TypeError, ValueError):  # an array has taken the place of something else
-        return False
+def _is_comparable(value: Any) -> bool:
+    return isinstance(value, _COMPARABLE) or not hasattr(value, "__iter__")
 
 
 def editable_waits(wait: Any) -> list[Any]:

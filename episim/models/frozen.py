@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from episim.basics import by_label
-from episim.distributions import Distribution, Fixed, Table
+from episim.distributions import Distribution, Fixed, Tabulated
 from episim.distributions.base import SURELY_OVER
 from episim.distributions.maybe import without_chance
 
@@ -53,7 +53,7 @@ class FrozenRule:
     def deadline(self) -> float:
         """The age by which it has come, if it comes, and after which it cannot; or infinity."""
         wait = without_chance(self.wait)
-        if isinstance(wait, Table):
+        if isinstance(wait, Tabulated):
             ages, totals = wait._cells.ages, wait._cells.totals
             hazard_ends = ages[np.searchsorted(totals, totals[-1])]
             return float(hazard_ends) if totals[-1] > SURELY_OVER else math.inf

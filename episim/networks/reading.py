@@ -27,7 +27,8 @@ def read_network(
     """Read an edge list or a matrix (text or workbook), GraphML, GML, GEXF, Pajek or Matrix Market.
 
     `columns` is (source, target) and `weight` a column or attribute, each by name or by position
-    from 0. Without `columns`, the header decides, or the only reading that makes sense.
+    from 0. Without `columns`, the header decides, or the only reading that makes sense. Weights are
+    used only if `weight` names them, but a row whose weight is 0 is no edge in any case.
     `directed=None` follows the file where it says, and is otherwise undirected.
 
     `nodes` adds people who may have no edge. `missing` is a code that means nobody, or a list of

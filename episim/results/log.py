@@ -22,7 +22,7 @@ NOBODY, FIRST_CASE, END_OF_RUN = -1, -2, -3
 
 
 class Stop(IntEnum):
-    """Why a run ended. `simulation.ending` decides. Saved files hold these names and numbers.
+    """Why a run ended. `simulation.stopping` decides. Saved files hold these names and numbers.
 
     After the first two nothing more happens. After any other, what came next is unknown.
     """
@@ -41,7 +41,7 @@ class Stop(IntEnum):
 
 NOTHING_LEFT = Stop.EXTINCT, Stop.EXHAUSTED
 
-OUTCOME = np.dtype([("time", "f8"), ("n_events", "i8"), ("stop", "i8")])
+ENDING = np.dtype([("time", "f8"), ("n_events", "i8"), ("stop", "i8")])
 
 
 def is_infection(row: Any, is_infected: NDArray[np.bool_]) -> Any:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from episim.engines.protocol import Recorder
-from episim.results.log import END_OF_RUN, OUTCOME, ROW, Rows, Stop
+from episim.results.log import END_OF_RUN, ENDING, ROW, Rows, Stop
 from episim.simulation import stopping
 from episim.simulation.policy.edit_watch import EditWatch
 from episim.simulation.policy.following import Followed, follow
@@ -15,7 +15,7 @@ from episim.simulation.simulation import Simulation
 
 
 class Played(NamedTuple):
-    outcomes: Rows  # of OUTCOME, for each run
+    endings: Rows  # of ENDING, for each run
     followed: list[Followed]  # what its policy did in each, if it has one
 
 
@@ -25,20 +25,20 @@ def play(simulation: Simulation, seeds: NDArray[np.int64], record: Recorder) -> 
         return Played(simulation.play_in_kernel(seeds, record), [])
 
     watch = EditWatch(plan) if plan.options.policy else None
-    played = Played(np.zeros(len(seeds), OUTCOME), [])
+    played = Played(np.zeros(len(seeds), ENDING), [])
     for k, seed in enumerate(seeds.tolist()):
         if watch:
             played.followed.append(follow(simulation, seed, record, watch))
         else:
             simulation.begin(seed, record)
-        played.outcomes[k] = _finish(simulation, record)
+        played.endings[k] = _finish(simulation, record)
     if watch:
         watch.check()
     return played
 
 
 def _finish(simulation: Simulation, record: Recorder) -> tuple[float, int, Stop]:
-    """Run to the end. Returns a row of `OUTCOME`."""
+    """Run to the end. Returns a row of `ENDING`."""
     simulation.advance(math.inf)
     report = stopping.final_report(simulation)
     has_no_set_end = simulation.stopped is None and simulation.plan.options.until == math.inf

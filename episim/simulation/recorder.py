@@ -77,7 +77,7 @@ class LogRecorder:
     def result(self, played: Played, seed: int, copies_state: bool) -> Run:
         """`copies_state` must be set if the simulation will run again."""
         simulation, plan, start = self._simulation, self._simulation.plan, self._start
-        time, n_events, report = played.outcomes[0].item()
+        time, n_events, report = played.endings[0].item()
         self._rows.resize(self._n_rows, refcheck=False)
         n_cases = len(start.cases)
         events = self._rows[n_cases:-1]

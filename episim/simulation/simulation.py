@@ -52,14 +52,14 @@ class Simulation:
         """With no action to take, the kernel need not come back between runs."""
         plan = self.plan
         self.engine = self._engine_for(plan.first)
-        compiled: Any = self.engine
-        outcomes = compiled.play(
+        compiled: Any = self.engine  # only `compiled.driver.Engine` has `play`
+        endings = compiled.play(
             plan.first, plan.start, seeds ^ plan.salt, plan.options.until, record
         )
         self.stopped = None
-        self._note(Stop(outcomes["stop"].item(-1)))
+        self._note(Stop(endings["stop"].item(-1)))
         self.has_run_out = self.is_idle and plan.options.until == math.inf
-        return outcomes
+        return endings
 
     def begin(self, seed: int, record: Recorder) -> None:
         """Place the first cases."""

@@ -10,7 +10,7 @@ from scipy import integrate, optimize, sparse, special
 
 import episim as es
 from episim import theory
-from episim.distributions.tabulated import Cells, Table
+from episim.distributions.tabulated import Cells, Tabulated
 
 
 def test_transmissibility_against_closed_forms():
@@ -48,7 +48,7 @@ def test_there_is_no_large_outbreak_below_the_threshold():
     assert theory.final_size(1, 0, {3: 1}) == pytest.approx(1)
 
 
-class Sometimes(Table):
+class Sometimes(Tabulated):
     """A wait of exactly `time` with some chance, and otherwise endless."""
 
     has_hazard = False

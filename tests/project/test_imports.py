@@ -15,7 +15,8 @@ FILES = {
 # Each may import those on its own line and above.
 LAYERS = [
     "basics limits",
-    "inputs parallel",
+    "parallel",
+    "inputs",
     "distributions networks",
     "models",
     "results",

@@ -79,6 +79,7 @@ READINGS = [
 
 @settings(max_examples=400, derandomize=True, deadline=None)
 @given(tables(), st.sampled_from(READINGS))
+@example(f"{PADDING}0,{PADDING}1,-0.0,7\n1,2,{PADDING}1,7", READINGS[1])
 @example(f"0;1;{PADDING}1.200\n1;2;{PADDING}3.500", READINGS[2])
 def test_numbers_read_as_their_texts_would(tmp_path_factory, text, reading):
     path = tmp_path_factory.getbasetemp() / "table.csv"

@@ -1,4 +1,4 @@
-"""The compiled engine. A *kernel* is a function that Numba compiles, and that sees only arrays.
+"""The compiled engine. A *kernel* is a compiled function that Python calls. It sees only arrays.
 
     driver.py        calls a kernel from Python
     setups.py        chooses the kernel, and fills its `Sim`; model_arrays.py does so for the model
@@ -12,7 +12,7 @@
 `commuters`, `stretches` and `sets` are small parts that several methods share.
 
 The methods are `node_queue/`, which runs nearly everything; `rejection/`; and the paper's, in
-`classic/`. Each is a module with the same four functions, which `loop` joins into one kernel:
+`classic/`. Each is a module with the same four functions, of which `loop` joins the last three:
 
 - ``allocate(sim)`` makes its `Work`, the arrays that it keeps for itself. This runs in Python;
 - ``start(sim, work)`` draws the pending events from the nodes' compartments and ages. It is

@@ -35,7 +35,7 @@ from episim.engines.features import Feature
 from episim.engines.interventions import Interventions
 from episim.engines.protocol import Nodes, Recorder, Regime, Start
 from episim.networks import Network
-from episim.results.log import OUTCOME, Rows, Stop
+from episim.results.log import ENDING, Rows, Stop
 from episim.results.state import Day, State, day_of
 
 # Between slices Python sees Ctrl-C. Where a slice ends has no effect on the run.
@@ -56,10 +56,10 @@ class Engine:
     _runs: Packed[loop.Runs]
 
     def __init__(
-        self, first: Start, regimes: Sequence[Regime], interventions: Interventions
+        self, start: Start, regimes: Sequence[Regime], interventions: Interventions
     ) -> None:
         tosses = any(Feature.MAYBE_FIXED in regime.features for regime in regimes)
-        self._setups = Setups(first, interventions, tosses)
+        self._setups = Setups(start, interventions, tosses)
         self._clock = by_attribute(self._setups.clock)
         self._progress = by_attribute(self._setups.progress)
         self._actions = by_attribute(self._setups.actions)
@@ -109,15 +109,15 @@ class Engine:
     def play(
         self, regime: Regime, start: Start, seeds: Any, until: float, record: Recorder
     ) -> Rows:
-        """Whole runs, without coming back to Python between them. Returns their outcomes."""
-        self._prepare(regime, start, len(seeds), n_outcomes=len(seeds))
+        """Whole runs, without coming back to Python between them. Returns their endings."""
+        self._prepare(regime, start, len(seeds), n_endings=len(seeds))
         runs = self._runs.value
         runs.seeds[:] = seeds
         self._call_kernel(until, record)
-        return runs.outcomes.copy()
+        return runs.endings.copy()
 
     def begin(self, regime: Regime, start: Start, seed: int, redrawn_at: float = math.inf) -> None:
-        self._prepare(regime, start, n_runs=1, n_outcomes=0, redrawn_at=redrawn_at)
+        self._prepare(regime, start, n_runs=1, n_endings=0, redrawn_at=redrawn_at)
         self._runs.value.seeds[0] = seed
         self.sim.counts[:] = start.counts
 
@@ -126,7 +126,7 @@ class Engine:
         regime: Regime,
         start: Start,
         n_runs: int,
-        n_outcomes: int,
+        n_endings: int,
         redrawn_at: float = math.inf,
     ) -> None:
         self._take(regime, redrawn_at, rewired=bool(start.state.network))
@@ -137,10 +137,10 @@ class Engine:
             )
         if start is not self._start:
             self._start = start
-            self._runs = Packed(_runs_from(regime, start, self.sim.model, n_runs, n_outcomes))
+            self._runs = Packed(_runs_from(regime, start, self.sim.model, n_runs, n_endings))
             self._touch_all()
-        elif n_outcomes != len(self._runs.value.outcomes):
-            self._runs = Packed(self._runs.value._replace(**_room_for(n_runs, n_outcomes)))
+        elif n_endings != len(self._runs.value.endings):
+            self._runs = Packed(self._runs.value._replace(**_room_for(n_runs, n_endings)))
         self._progress.run = 0
         self._progress.has_begun = False
         self._moved.clear()
@@ -328,12 +328,12 @@ class Engine:
         self._bound_kernel = None
 
 
-def _room_for(n_runs: int, n_outcomes: int) -> dict[str, Any]:
-    return {"seeds": np.empty(n_runs, np.int64), "outcomes": np.zeros(n_outcomes, OUTCOME)}
+def _room_for(n_runs: int, n_endings: int) -> dict[str, Any]:
+    return {"seeds": np.empty(n_runs, np.int64), "endings": np.zeros(n_endings, ENDING)}
 
 
 def _runs_from(
-    regime: Regime, start: Start, model: ModelArrays, n_runs: int, n_outcomes: int
+    regime: Regime, start: Start, model: ModelArrays, n_runs: int, n_endings: int
 ) -> loop.Runs:
     state = start.state
     has_waits = _has_waits(model)
@@ -356,7 +356,7 @@ def _runs_from(
         commuters = Commuters(at_school, arrived, float(day.period), float(day.attendance))
         half = day.half
     return loop.Runs(
-        **_room_for(n_runs, n_outcomes),
+        **_room_for(n_runs, n_endings),
         max_events=int(start.max_events),
         time=float(state.time),
         compartment=read_only(state.codes, np.uint8),

@@ -31,7 +31,7 @@ class Runs(NamedTuple):
     """The runs to play, one for each seed, and where each begins."""
 
     seeds: Ints
-    outcomes: Records  # one for each run. If there are none, Python ends the one run itself
+    endings: Records  # one for each run. If there are none, Python ends the one run itself
     max_events: int
     time: float
     compartment: Ints  # by node, before the first cases
@@ -52,7 +52,7 @@ def compiled(method: ModuleType, name: str) -> Callable[[Sim, Any, Runs], int]:
     propose = method.propose
     fire = method.fire
 
-    def play(sim: Sim, work: Any, runs: Runs) -> int:
+    def main_loop(sim: Sim, work: Any, runs: Runs) -> int:
         clock = sim.clock
         progress = sim.progress
         progress.n_logged = 0
@@ -84,15 +84,15 @@ def compiled(method: ModuleType, name: str) -> Callable[[Sim, Any, Runs], int]:
 
             if status == _SWITCH:
                 commuters.switch(sim.commuters, sim, next_switch)
-            elif status < PAUSED and len(runs.outcomes):
+            elif status < PAUSED and len(runs.endings):
                 _end(sim, runs, status)
             else:
-                if not len(runs.outcomes):
+                if not len(runs.endings):
                     _count_logged(sim)
                 return status
         return FINISHED
 
-    return kernel(play, name, _NOTICE)
+    return kernel(main_loop, name, _NOTICE)
 
 
 @inline
@@ -200,10 +200,10 @@ def _end(sim: Sim, runs: Runs, stop: int) -> None:
     if is_known_until_pause and clock.pause < math.inf:
         clock.time = clock.pause
 
-    outcome = runs.outcomes[progress.run]
-    outcome.time = clock.time
-    outcome.n_events = clock.n_events
-    outcome.stop = stop
+    ending = runs.endings[progress.run]
+    ending.time = clock.time
+    ending.n_events = clock.n_events
+    ending.stop = stop
 
     row = sim.log[progress.n_logged]
     row.time = clock.time

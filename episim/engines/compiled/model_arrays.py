@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from episim.distributions import Exponential, Gamma, LogNormal, Table
+from episim.distributions import Exponential, Gamma, LogNormal, Tabulated
 from episim.distributions.maybe import without_chance
 from episim.engines.compiled.sampling import special, waits
 from episim.engines.compiled.sim import ABSENT, SUSCEPTIBILITY, THINNED, TIMED, ModelArrays
@@ -184,7 +184,7 @@ def _tables(regime: Regime, rules: list[FrozenRule]) -> tuple[waits.Tables | Non
     for rule in rules:
         wait = without_chance(rule.wait)
         place = _Places()
-        if isinstance(wait, Table):
+        if isinstance(wait, Tabulated):
             cells = wait._cells
             first = sum(map(len, knots))
             place = _Places(first_knot=first, last_knot=first + len(cells.ages) - 1)

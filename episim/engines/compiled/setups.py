@@ -60,8 +60,8 @@ class Setups:
     What was set up is kept, since each run of an ensemble goes through the same regimes.
     """
 
-    def __init__(self, first: Start, interventions: Interventions, tosses: bool) -> None:
-        n_nodes = len(first.state.codes)
+    def __init__(self, start: Start, interventions: Interventions, tosses: bool) -> None:
+        n_nodes = len(start.state.codes)
         self.clock = record_of(CLOCK)
         self.progress = record_of(PROGRESS)
         self._shared: dict[str, Any] = {
@@ -71,10 +71,10 @@ class Setups:
             "n_nodes": n_nodes,
             "compartment": np.empty(n_nodes, np.uint8),
             "since": np.empty(n_nodes),
-            "counts": np.empty(len(first.state.compartments), np.int64),
+            "counts": np.empty(len(start.state.compartments), np.int64),
             "n_moves": np.empty(n_nodes if tosses else 0, np.uint32),
             "touched": np.empty(n_nodes // _TOUCHED_SHARE + 1, np.int32),
-            "log": np.empty(_LOG_ROWS + 2 * len(first.cases), ROW),
+            "log": np.empty(_LOG_ROWS + 2 * len(start.cases), ROW),
         }
         self._at_school = np.empty(n_nodes, np.uint8)
         self._arrived = np.empty(n_nodes)

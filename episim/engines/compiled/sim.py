@@ -17,6 +17,7 @@ RECOVERY, INFECTION = 0, 1
 
 NO_NODE = NO_RULE = -1
 
+# Where the run stands in time. It has nothing to do with the model's `clock`, which a rule has.
 CLOCK = np.dtype(
     [
         ("time", "f8"),  # of the last event or action

@@ -14,23 +14,23 @@ from episim.inputs.edges import EdgeList
 from episim.inputs.table import Table
 
 
-class Link(NamedTuple):
+class DeclaredEdge(NamedTuple):
     source: str
     target: str
     is_one_way: bool
     attributes: dict[str, Any]
 
 
-class Graph(NamedTuple):
+class DeclaredGraph(NamedTuple):
     nodes: list[str]
-    links: list[Link]
+    links: list[DeclaredEdge]
     is_directed: bool = False  # by its own word. It is so too if any link goes one way
 
 
 class _Attributes(Table):
     """A row for each link."""
 
-    def __init__(self, name: str, links: list[Link]) -> None:
+    def __init__(self, name: str, links: list[DeclaredEdge]) -> None:
         self._links = links
         frame = pd.DataFrame([link.attributes for link in links], range(len(links)), dtype=object)
         frame.insert(frame.shape[1], "", 1, allow_duplicates=True)  # so that no row is blank
@@ -45,7 +45,7 @@ class _Attributes(Table):
         return ""
 
 
-def edges(name: str, graph: Graph, weight: Hashable | None) -> EdgeList:
+def edges(name: str, graph: DeclaredGraph, weight: Hashable | None) -> EdgeList:
     """Parallel links stay apart here, so that their weights add up."""
     links = graph.links
     ends = [end for link in links for end in link[:2]]

@@ -13,7 +13,7 @@ from episim.inputs import mirrored_edges
 from episim.inputs.column_names import plain
 from episim.inputs.edges import EdgeList
 from episim.inputs.files import declared_graph, gexf, graphml, matrix_market, pajek, ucinet
-from episim.inputs.files.declared_graph import Graph, Link
+from episim.inputs.files.declared_graph import DeclaredEdge, DeclaredGraph
 from episim.inputs.files.unpack import Content
 from episim.inputs.table import Table
 
@@ -39,7 +39,7 @@ _HEAD = 20_000  # letters, among which a format shows
 
 
 def format_of(content: Content) -> str | None:
-    """None for a table."""
+    """None for a table, or a matrix that is written as one."""
     head = content.text[:_HEAD]
     for name, sign in _SIGNS.items():
         if re.search(sign, head, _FLAGS):
@@ -69,7 +69,7 @@ def edges(kind: str, content: Content, weight: Hashable | None, directed: bool |
             f"{content.name} is UCINET DL, whose edges go one way; but many such files mean both. "
             "Pass directed=True or directed=False."
         )
-    return mirrors.dropped(may_be_directed=directed is None)
+    return mirrors.each_once(may_be_directed=directed is None)
 
 
 def has_weights(kind: str | None, content: Content) -> bool:
@@ -107,17 +107,19 @@ def _xml(text: str) -> ElementTree.Element:
     return ElementTree.fromstring(re.sub(r"\A\s*<\?xml.*?\?>", "", text, flags=re.DOTALL))
 
 
-def _of_networkx(graph: nx.Graph) -> Graph:
+def _of_networkx(graph: nx.Graph) -> DeclaredGraph:
     """Nodes take their `label`, if each has one of its own."""
     names = {node: str(label) for node, label in graph.nodes(data="label") if label is not None}
     if len(set(names.values())) < len(graph):
         names = {node: str(node) for node in graph}
     is_directed = graph.is_directed()
-    links = [Link(names[u], names[v], is_directed, data) for u, v, data in graph.edges(data=True)]
-    return Graph(list(names.values()), links, is_directed)
+    links = [
+        DeclaredEdge(names[u], names[v], is_directed, data) for u, v, data in graph.edges(data=True)
+    ]
+    return DeclaredGraph(list(names.values()), links, is_directed)
 
 
-def _gml(text: str) -> Graph:
+def _gml(text: str) -> DeclaredGraph:
     # NetworkX refuses a repeated edge unless the file calls itself a multigraph.
     if not re.search(r"\bmultigraph\s+1", text):
         text = re.sub(r"\bmultigraph\s+0", "", text)
@@ -129,7 +131,7 @@ def _gml(text: str) -> Graph:
     return _of_networkx(nx.parse_gml(text, label=None))
 
 
-def _networkx_edges(text: str) -> Graph:
+def _networkx_edges(text: str) -> DeclaredGraph:
     lines = text.split("\n")
     for number, line in enumerate(lines, 1):
         if not re.fullmatch(r"\s*|#.*|\S+ \S+ \{.*\}\s*", line):  # NetworkX would skip it
@@ -138,7 +140,7 @@ def _networkx_edges(text: str) -> Graph:
     return _of_networkx(nx.parse_edgelist(rows, comments=None, create_using=nx.MultiDiGraph))
 
 
-_PARSERS: dict[str, Callable[[str], Graph]] = {
+_PARSERS: dict[str, Callable[[str], DeclaredGraph]] = {
     "GraphML": lambda text: graphml.parse(_xml(text)),
     "GEXF": lambda text: gexf.parse(_xml(text)),
     "Pajek": pajek.parse,

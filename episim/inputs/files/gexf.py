@@ -9,10 +9,10 @@ from xml.etree.ElementTree import Element
 
 from episim.basics.lazy import pd
 from episim.inputs import numerals
-from episim.inputs.files.declared_graph import Graph, Link
+from episim.inputs.files.declared_graph import DeclaredEdge, DeclaredGraph
 
 
-def parse(root: Element) -> Graph:
+def parse(root: Element) -> DeclaredGraph:
     """Every node and edge that exists at any time."""
     graph = _graph(root)
     attributes = graph.findall("{*}attributes[@class='edge']/{*}attribute")
@@ -26,7 +26,7 @@ def parse(root: Element) -> Graph:
             if own.setdefault(titles.get(key, key), value) != value:
                 own[titles.get(key, key)] = "a value that changes over time"
         ends = edge.attrib["source"], edge.attrib["target"]
-        links.append(Link(*ends, _is_one_way(edge, graph), defaults | own | edge.attrib))
+        links.append(DeclaredEdge(*ends, _is_one_way(edge, graph), defaults | own | edge.attrib))
     if any("weight" in link.attributes for link in links):
         for link in links:
             link.attributes.setdefault("weight", 1)  # Gephi leaves out the weights that are 1
@@ -34,7 +34,9 @@ def parse(root: Element) -> Graph:
     # NetworkX calls a graph directed, and then marks each of its edges as undirected.
     is_mutual = graph.find(".//{*}edge[@type='mutual']") is not None
     is_directed = graph.get("defaultedgetype") == "directed" and (is_mutual or not links)
-    return Graph([node.attrib["id"] for node in graph.iterfind(".//{*}node")], links, is_directed)
+    return DeclaredGraph(
+        [node.attrib["id"] for node in graph.iterfind(".//{*}node")], links, is_directed
+    )
 
 
 def spells(root: Element) -> tuple[pd.DataFrame, list[str]]:

@@ -2,10 +2,10 @@
 
 from xml.etree.ElementTree import Element
 
-from episim.inputs.files.declared_graph import Graph, Link
+from episim.inputs.files.declared_graph import DeclaredEdge, DeclaredGraph
 
 
-def parse(root: Element) -> Graph:
+def parse(root: Element) -> DeclaredGraph:
     graphs = root.findall(".//{*}graph")
     if len(graphs) != 1:
         raise ValueError(f"it holds {'more than one graph' if graphs else 'no <graph> element'}")
@@ -20,5 +20,9 @@ def parse(root: Element) -> Graph:
     for edge in graphs[0].iterfind("{*}edge"):
         own = {titles.get(data.get("key"), ""): data.text for data in edge.iterfind("{*}data")}
         is_one_way = edge.get("directed", str(is_directed)).lower() in ("true", "1")
-        links.append(Link(edge.attrib["source"], edge.attrib["target"], is_one_way, defaults | own))
-    return Graph([node.attrib["id"] for node in root.iterfind(".//{*}node")], links, is_directed)
+        links.append(
+            DeclaredEdge(edge.attrib["source"], edge.attrib["target"], is_one_way, defaults | own)
+        )
+    return DeclaredGraph(
+        [node.attrib["id"] for node in root.iterfind(".//{*}node")], links, is_directed
+    )

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 
 from episim import limits
 from episim.basics.doubts import doubt
-from episim.inputs.files.declared_graph import Graph, Link
+from episim.inputs.files.declared_graph import DeclaredEdge, DeclaredGraph
 
 _LINKS = "*arcs", "*edges", "*arcslist", "*edgeslist"
 _NOT_NETWORKS = "*partition", "*vector", "*permutation", "*cluster", "*hierarchy"
 
 
-def parse(text: str) -> Graph:
+def parse(text: str) -> DeclaredGraph:
     count, section = 0, ""
     names: dict[int, str] = {}
     links: list[tuple[int, int, float, bool]] = []
@@ -36,8 +36,9 @@ def parse(text: str) -> Graph:
     numbers = range(1, count + 1)
     are_named = len(set(names.values())) == count
     nodes = list(map(names.__getitem__ if are_named else str, numbers))
-    return Graph(
-        nodes, [Link(nodes[i - 1], nodes[j - 1], arc, {"weight": w}) for i, j, w, arc in links]
+    return DeclaredGraph(
+        nodes,
+        [DeclaredEdge(nodes[i - 1], nodes[j - 1], arc, {"weight": w}) for i, j, w, arc in links],
     )
 
 

@@ -4,10 +4,10 @@ import re
 import shlex
 
 from episim import limits
-from episim.inputs.files.declared_graph import Graph, Link
+from episim.inputs.files.declared_graph import DeclaredEdge, DeclaredGraph
 
 
-def parse(text: str) -> Graph:
+def parse(text: str) -> DeclaredGraph:
     """Its edges go one way, as the rows of the matrix that they stand for."""
     header, rows = re.split(r"\bdata\s*:", text, maxsplit=1, flags=re.IGNORECASE)
     if re.search(r"\bnm\s*=?\s*([2-9]|1\d)", header, re.IGNORECASE):
@@ -29,12 +29,12 @@ def parse(text: str) -> Graph:
         if len(words) not in (2, 3) or not (are_embedded or are_known):
             raise ValueError(f"line {number}, {line[:200]!r}, is not an edge between its nodes")
         source, target = ends if are_embedded else (nodes[int(end) - 1] for end in ends)
-        links.append(Link(source, target, True, {"weight": words[2] if words[2:] else 1}))
+        links.append(DeclaredEdge(source, target, True, {"weight": words[2] if words[2:] else 1}))
 
     known = len({*nodes, *(end for link in links for end in link[:2])})
     if known < count:
         raise ValueError(f"it has {count:,} nodes, but names only {known:,}. List all its labels")
-    return Graph(nodes, links, is_directed=True)
+    return DeclaredGraph(nodes, links, is_directed=True)
 
 
 def _words(text: str) -> list[str]:

@@ -57,6 +57,8 @@ def _notes(out: Path) -> str:
     parts = _PARTS.fullmatch(text)
     if parts and parts["checksum"] == _checksum(parts["ours"]):
         return parts["notes"]
+    if not parts and set(text.splitlines()) <= set(_text(out, _claims_in(out)).splitlines()):
+        return ""  # it has no last line, but nothing that would not be written again
     raise NotebookError(
         f"{path} has text that is not episim's, and would be overwritten. Notes are kept if they "
         "stand at the end of a gallery, below the line that says so. Move the file away, and then "

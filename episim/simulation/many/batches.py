@@ -21,7 +21,7 @@ Times: TypeAlias = NDArray[np.float64] | None
 
 
 class Batch(NamedTuple):
-    outcomes: Rows  # by run, as the simulation reports them
+    endings: Rows  # by run, as the simulation reports them
     followed: list[Followed]
     summary: Rows  # by run, as the tally finds it
     curves: Curves
@@ -41,9 +41,9 @@ def play_batch(
     def record(rows: Rows, _: float) -> None:
         report(tally.add(rows))
 
-    outcomes, followed = play(simulation, seeds, record)
+    endings, followed = play(simulation, seeds, record)
     summary, curves, infections = tally.totals()
-    return Batch(outcomes, followed, summary, curves, infections, list(simulation.methods_used))
+    return Batch(endings, followed, summary, curves, infections, list(simulation.methods_used))
 
 
 def join(
@@ -55,14 +55,14 @@ def join(
     stop_at_times: bool,
 ) -> Ensemble:
     """`stop_at_times` says that the plan's `until` is the last of `times`, and not the user's."""
-    outcomes = _end_to_end([batch.outcomes for batch in batches])
+    endings = _end_to_end([batch.endings for batch in batches])
     summary = _end_to_end([batch.summary for batch in batches])
     curves = Curves.joined([batch.curves for batch in batches])
     final_counts = curves.finals()
 
-    stopped = stopping.why_stopped(plan, outcomes["stop"], final_counts > 0)
+    stopped = stopping.why_stopped(plan, endings["stop"], final_counts > 0)
     nothing_left = np.isin(stopped, NOTHING_LEFT, kind="sort")  # the faster kind for so few values
-    end_time = np.where(nothing_left, summary["last_change"], outcomes["time"])
+    end_time = np.where(nothing_left, summary["last_change"], endings["time"])
     if times is None:
         time_of_highest_peak = summary["peak_time"][summary["peak"].argmax()]
         times = free_times(plan.start.state.time, end_time.max(), time_of_highest_peak)
@@ -83,7 +83,7 @@ def join(
             **{name: summary[name] for name in ("first_cases", "final_size", "peak", "peak_time")},
             "still_infected": final_counts @ plan.is_infected.astype(np.int64),
             "end_time": end_time,
-            "n_events": outcomes["n_events"],
+            "n_events": endings["n_events"],
             "stopped": stopped,
             "seed": seeds,
             **_notes_as_columns(plan, batches),

@@ -1,8 +1,9 @@
 """All that is checked and worked out before a run's first event. Begin with `plan`.
 
 plan          puts the rest together
-first_cases   the first state, from `initial`, `cases` and `prevalence`
-schedule      the first regime, and those that `changes` bring
+first_cases   the first state, and how many cases the engine is to draw from each run's seed
+schedule      the regimes, each a frozen model, a network and the method that is chosen for them:
+              the first, and those that `changes` bring
 overdue       the transitions that a new model makes due at once
 
 Each of these looks for one kind of fault:

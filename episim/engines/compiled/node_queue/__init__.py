@@ -1,4 +1,4 @@
-"""The node queue, which is the default method. Begin with `method`.
+"""The node queue, which "auto" takes for most models. Begin with `method`.
 
 method         the four functions, and why the whole is exact
 timed_edges    one way to find infections: a time for each edge

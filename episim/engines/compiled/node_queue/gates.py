@@ -1,4 +1,4 @@
-"""All that opens, closes or slows an edge in time, as three questions. `timed_edges` asks no more.
+"""All that opens, closes or slows an edge in time, as the node queue's three questions.
 
                  most_hazard: a bound        next_time: a candidate          succeeds: its chance
     isolations   the largest boost           the hazard is used at their     always
@@ -23,7 +23,7 @@ from episim.engines.compiled.sampling.factors import Link
 from episim.engines.compiled.sampling.transmission import transmission
 from episim.engines.compiled.sim import Sim
 
-# A bound on the factor that they put on any edge, from a time on.
+# The part of the bound that all edges share: the most that a gate multiplies a hazard by.
 most_factor = factors.most_isolation
 
 

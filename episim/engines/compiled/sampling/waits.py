@@ -103,7 +103,7 @@ def fields_of(wait: distributions.Distribution) -> Fields:
             return Fields(LOGNORMAL, math.exp(mu), math.exp(-mu), shape=sigma)
         case distributions.Fixed(time):
             return Fields(FIXED, time, rate=0)
-        case distributions.Table():
+        case distributions.Tabulated():
             return Fields(TABLE if wait.has_hazard else STEPS)
     raise NotImplementedError(f"{wait} is marked as `in_kernels`, but has no case in fields_of")
 
