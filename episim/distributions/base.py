@@ -75,21 +75,21 @@ class Distribution(ABC):
         """The rate at which waits that have lasted until `t` end."""
         age = np.asarray(t, float)
         with np.errstate(divide="ignore", over="ignore"):
-            return np.where(age < 0, 0.0, self._frozen().intensity(np.maximum(age, 0)))[()]
+            return np.where(age < 0, 0.0, self._as_frozen().intensity(np.maximum(age, 0)))[()]
 
     def survival(self, t: ArrayLike) -> Values:
         """The chance that the wait is longer than `t`."""
         age = np.asarray(t, float)
         with np.errstate(divide="ignore", over="ignore"):
-            return np.where(age < 0, 1.0, np.exp(-self._frozen().cumulative(np.maximum(age, 0))))[
-                ()
-            ]
+            return np.where(
+                age < 0, 1.0, np.exp(-self._as_frozen().cumulative(np.maximum(age, 0)))
+            )[()]
 
     def sample(self, size: int, age: float = 0, seed: seeds.Seed = None) -> NDArray[np.float64]:
         """Draw the wait that remains after `age`. One that never comes is infinite."""
         age = checks.non_negative("age", age)
         hazard_left = seeds.generator(seed).standard_exponential(checks.whole("size", size))
-        return np.asarray(self._frozen().end(0.0, age, hazard_left) - age)
+        return np.asarray(self._as_frozen().end(0.0, age, hazard_left) - age)
 
     def end(self, since: float, now: float, budget: Values) -> Values:
         """When a wait that began at `since` ends, if `budget` is its hazard left `now`."""
@@ -114,9 +114,9 @@ class Distribution(ABC):
         >>> len(left.lines), right.get_ylabel()
         (2, 'hazard (per unit of time)')
         """
-        return picture("densities").draw(self._frozen(), ax)
+        return picture("densities").draw(self._as_frozen(), ax)
 
-    def _frozen(self) -> Self:
+    def _as_frozen(self) -> Self:
         """As a run takes it: checked, and out of reach of later edits. Most waits have none."""
         return self
 

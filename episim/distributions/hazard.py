@@ -44,18 +44,24 @@ class Hazard(Tabulated):
         self.step = step
         self.horizon = horizon
         self.quadrature = quadrature
-        self._frozen()  # so that a bad argument is refused here
+        self._as_frozen()  # so that a bad argument is refused here
 
     def __setattr__(self, name: str, value: Any) -> None:
         super().__setattr__(name, value)
-        if name in self._FIELDS:
-            vars(self).pop("_cells", None)  # they are made anew when they are next needed
+        if not name.startswith("_"):  # these two are made anew when they are next needed
+            vars(self).pop("_cells", None)
+            vars(self).pop("_copy", None)
 
     def __repr__(self) -> str:
         function = getattr(self.function, "__name__", "function")
-        return f"Hazard({function}, step={self.step:g}, horizon={self.horizon:g})"
+        return f"Hazard({function}, step={float(self.step):g}, horizon={float(self.horizon):g})"
 
-    def _frozen(self) -> Self:
+    def _as_frozen(self) -> Self:
+        return self._copy
+
+    @cached_property
+    def _copy(self) -> Self:
+        """One for all the rules that share this wait, so that theirs are seen to be the same."""
         cells = self._cells
         frozen = copy(self)
         frozen._cells = cells
@@ -65,19 +71,19 @@ class Hazard(Tabulated):
     def _cells(self) -> Cells:  # type: ignore[override]
         if not callable(self.function):
             raise TypeError(f"function must be a function of time, not {self.function!r}")
-        checks.positive("step", self.step)
-        checks.positive("horizon", self.horizon)
+        step = checks.positive("step", self.step)
+        horizon = checks.positive("horizon", self.horizon)
         checks.one_of("quadrature", self.quadrature, ("refined", "naive"))
         most = limits.SAMPLES // 50  # a step takes about the memory of 50 values to tabulate
-        if self.horizon / self.step > most + 0.5:
+        if horizon / step > most + 0.5:
             raise ValueError(
-                f"too many stored values: horizon / step is {self.horizon / self.step:,.0f} steps, "
+                f"too many stored values: horizon / step is {horizon / step:,.0f} steps, "
                 f"and the limit is {most:,}. Use a longer step or a nearer horizon; or, if you "
                 "have the memory, raise episim.limits.SAMPLES, of which it is a fiftieth."
             )
 
-        steps = max(1, math.ceil(self.horizon / self.step - 1e-9))
-        ages = np.append(np.arange(steps, dtype=float) * self.step, self.horizon)
+        steps = max(1, math.ceil(horizon / step - 1e-9))
+        ages = np.append(np.arange(steps) * step, horizon)
         middles = (ages[:-1] + ages[1:]) / 2
         inside, ends = self.hazard(middles), self.hazard(ages)
         # A hazard may be infinite or undefined at a knot, as many are at zero.

@@ -38,10 +38,10 @@ class Maybe(Distribution):
         if isinstance(self.wait, Maybe):
             self._take(self.chance * checks.fraction("chance", self.wait.chance), self.wait.wait)
 
-    def _frozen(self) -> Self:
+    def _as_frozen(self) -> Self:
+        self._take(self.chance, self.wait)  # either may have been assigned
         frozen = copy(self)
-        frozen._take(self.chance, self.wait)
-        frozen.wait = frozen.wait._frozen()
+        frozen.wait = frozen.wait._as_frozen()
         return frozen
 
     def __repr__(self) -> str:
@@ -52,7 +52,7 @@ class Maybe(Distribution):
 
     @property
     def mean(self) -> float:
-        frozen = self._frozen()
+        frozen = self._as_frozen()
         return frozen.wait.mean if frozen.chance == 1 else math.inf
 
     @property

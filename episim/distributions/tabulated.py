@@ -50,12 +50,6 @@ class Tabulated(Distribution):
     def __repr__(self) -> str:
         return self._name
 
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Tabulated) and self._cells is other._cells
-
-    def __hash__(self) -> int:
-        return hash(self._cells)
-
     @property
     def mean(self) -> float:
         if self._exact_mean is not None:

@@ -131,12 +131,14 @@ class EmitterModel(ABC):
     def start(self, world: World) -> Iterable[Emitter]:
         """The emitters of a world. A resumed run calls this too, with the ages kept."""
 
-    def _frozen(self) -> FrozenModel:
-        infected = checks.names("infected", self.infected)
-        ill = frozenset(infected).intersection(self.compartments)  # the default may name others
+    def _as_frozen(self) -> FrozenModel:
+        compartments = tuple(self.compartments)
+        is_one_name = isinstance(self.infected, str) and self.infected in compartments
+        infected = (str(self.infected),) if is_one_name else tuple(self.infected)
+        ill = frozenset(infected).intersection(compartments)  # the default may name others
         return FrozenModel(
             name=type(self).__name__,
-            compartments=tuple(self.compartments),
+            compartments=compartments,
             first_case=self.first_case,
             infected=infected,
             infectious=ill,

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
 
 from episim.basics import by_label, checks, html
@@ -11,7 +12,7 @@ from episim.basics.lazy import picture
 from episim.distributions import Distribution
 from episim.models import consistency, descriptions
 from episim.models.course import has_cycle
-from episim.models.freezing import Freezable, assigned_in_vain, own_copy
+from episim.models.freezing import Freezable, assigned_in_vain
 from episim.models.frozen import CLOCKS, FrozenModel, FrozenRule, NodeFactors
 from episim.models.rules import Infection, Influence, Rule, Transition
 
@@ -24,16 +25,21 @@ _NODE_FACTORS = "susceptibility", "infectiousness"
 
 
 class _Derived:
-    """An attribute that follows from the rules for as long as the user leaves it at None."""
+    """An attribute that follows from the rules, unless the user sets it to other than None."""
 
     def __set_name__(self, _: type, name: str) -> None:
         self._name = name
 
     def __set__(self, model: Compartments, value: Any) -> None:
-        vars(model)[self._name] = value
+        own = list(value) if isinstance(value, Iterator) else value  # it is read at each edit
+        vars(model)[f"_own_{self._name}"] = own
 
     def __get__(self, model: Compartments | None, _: type) -> Any:
-        return self if model is None else getattr(model._frozen(), self._name)
+        if model is None:
+            return self
+        with suppress(TypeError, ValueError):  # between two edits, it stays as it last was
+            model._as_frozen()
+        return getattr(model._memo.frozen, self._name)
 
 
 class Compartments(Freezable[FrozenModel]):
@@ -93,17 +99,18 @@ class Compartments(Freezable[FrozenModel]):
         self.clock = clock
         self.susceptibility = susceptibility
         self.infectiousness = infectiousness
-        self.infected = None if infected is None else checks.names("infected", infected)
-        self.compartments = self.first_case = None
-        frozen = self._freeze()
-        for name in _NODE_FACTORS:  # what the caller holds is no longer the model's
-            setattr(self, name, own_copy(frozen.node_factors.get(name, {})))
-        self._keep(frozen)
+        self._own_infected = None if infected is None else checks.names("infected", infected)
+        self._own_compartments = self._own_first_case = None
+        self._freeze_anew(is_new=True)
 
-    def _frozen(self) -> FrozenModel:
-        frozen = super()._frozen()
+    def _tidied(self) -> dict[str, Any]:
+        factors = {name: _factors(name, vars(self)[name]) for name in _NODE_FACTORS}
+        return factors | {"rules": tuple(self.rules)}
+
+    def _as_frozen(self) -> FrozenModel:
+        frozen = super()._as_frozen()
         if frozen.rules != self._frozen_rules():  # one has been edited
-            return self._freeze_again()
+            return self._freeze_anew()
         return frozen
 
     def _frozen_rules(self) -> tuple[FrozenRule, ...]:
@@ -112,15 +119,19 @@ class Compartments(Freezable[FrozenModel]):
                 raise TypeError(
                     f"each rule must be an Infection, an Influence or a Transition, not {rule!r}"
                 )
-        return tuple(rule._frozen() for rule in self.rules)
+        return tuple(rule._as_frozen() for rule in self.rules)
 
     def _all_parts(self) -> list[Any]:
         """All that a user could edit."""
         return [*self._parts(), *(part for rule in self.rules for part in rule._parts())]
 
-    def _freeze(self) -> FrozenModel:
-        given = vars(self)
-        factors = {name: _factors(name, given[name]) for name in _NODE_FACTORS}
+    def _as_set(self, name: str) -> Any:
+        """A derived attribute as the user has set it, or as a subclass has; otherwise None."""
+        is_overridden = not isinstance(getattr(type(self), name), _Derived)
+        return getattr(self, name if is_overridden else f"_own_{name}")
+
+    def _freeze(self, fields: dict[str, Any]) -> FrozenModel:
+        given = {name: self._as_set(name) for name in ("compartments", "first_case", "infected")}
         rules = self._frozen_rules()
         clock = checks.one_of("clock", self.clock, CLOCKS)
         infectious = [rule.compartment for rule in rules if rule.infects]
@@ -149,7 +160,7 @@ class Compartments(Freezable[FrozenModel]):
             spreading=spreading,
             rules=rules,
             clock=clock,
-            node_factors={name: values for name, values in factors.items() if values},
+            node_factors={name: fields[name] for name in _NODE_FACTORS if fields[name]},
             is_cyclic=has_cycle(rules),
             is_in_paper=self._IS_IN_PAPER and consistency.are_plain(rules, names),
             doubts=tuple(assigned_in_vain(self._all_parts())),
@@ -168,17 +179,12 @@ class Compartments(Freezable[FrozenModel]):
         >>> [text.get_text() for text in es.SI(es.Fixed(2)).plot().texts]
         ['S', 'I', 'infected by I\\nFixed(2)']
         """
-        return picture("diagram").draw(self._frozen(), ax)
+        return picture("diagram").draw(self._as_frozen(), ax)
 
     def _repr_html_(self) -> str:
-        model = self._frozen()
+        model = self._as_frozen()
         rows = list(map(descriptions.row, model.rules))
         return html.table(model.name, rows, descriptions.COLUMNS, descriptions.unusual(model))
-
-    def __repr__(self) -> str:
-        model = self._frozen()
-        heading = ", ".join([model.name, *descriptions.settings(model)])
-        return "\n  ".join([heading, *map(repr, model.rules)])
 
 
 def _factors(name: str, factors: Any) -> NodeFactors:

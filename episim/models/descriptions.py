@@ -23,22 +23,9 @@ def label(rule: FrozenRule, old: str, new: str) -> str:
     return "\n".join(filter(None, lines))
 
 
-def settings(model: FrozenModel) -> list[str]:
-    """What it has beside its rules."""
-    found = [f"clock {model.clock}"]
-    found += [f"{name} for {len(values)} nodes" for name, values in model.node_factors.items()]
-    if model.rewiring is not None:
-        found.append(f"rewiring after {model.rewiring}")
-    if model.sigma is not None:
-        found.append(f"sigma {model.sigma:g}")
-    if model.step is not None:
-        found.append(f"step {model.step:g}")
-    return found
-
-
 def unusual(model: FrozenModel) -> str:
     """The settings that are not the default."""
-    return ", ".join(one for one in settings(model) if one != f"clock {CLOCKS[0]}")
+    return ", ".join(one for one in model.settings if one != f"clock {CLOCKS[0]}")
 
 
 def _cause(rule: FrozenRule) -> str:

@@ -5,14 +5,16 @@ use.
 """
 
 import inspect
+import threading
 from collections.abc import Iterable, Iterator
 from difflib import get_close_matches
 from typing import Any, ClassVar, Generic, TypeVar
 
 F = TypeVar("F")
 
-_COMPARABLE = dict, list, set, str, tuple, range, frozenset
+_CONTAINERS = dict, list, set
 _LIKE_OURS = 0.75  # difflib's ratio, from which a name is taken for a misspelling
+_FREEZING = threading.RLock()  # several threads may run one model
 
 
 class _Memo(Generic[F]):
@@ -32,59 +34,62 @@ class _Memo(Generic[F]):
 
 
 class Freezable(Generic[F]):
+    """A subclass's constructor stores its arguments, and calls `_freeze_anew`."""
+
     __slots__ = "__dict__", "__weakref__", "_memo"  # so the memo is not among what it compares
     _memo: _Memo[F]
     _FIELDS: ClassVar[tuple[str, ...]] = ()  # that a user may edit
 
-    def _freeze(self) -> F:
-        """Check the fields, and make a value that shares no dict or list with them."""
+    def _tidied(self) -> dict[str, Any]:
+        """Its fields, each checked by itself and in its one form. The dicts and lists are new."""
+        raise NotImplementedError
+
+    def _freeze(self, fields: dict[str, Any]) -> F:
+        """Check those together."""
         raise NotImplementedError
 
     def _parts(self) -> list[Any]:
         """Itself, and those of its waits that can be edited."""
         return [self]
 
-    def _frozen(self) -> F:
-        memo = getattr(self, "_memo", None)
-        if memo and memo.holds_for(self._parts()):
-            return memo.frozen
-        return self._freeze_again()
+    def _as_frozen(self) -> F:
+        return self._memo.frozen if self._memo.holds_for(self._parts()) else self._freeze_anew()
 
-    def _freeze_again(self) -> F:
-        """After an edit, which may have put anything into a field."""
-        attributes = vars(self)
-        fields = attributes.keys() & self._FIELDS
-        for name in fields:
-            if isinstance(attributes[name], Iterator):
-                attributes[name] = list(attributes[name])  # or it would be empty the next time
-        frozen = self._freeze()
-        # An array or a Series may be edited in place, and is not compared. So it is read each time.
-        if all(_is_comparable(attributes[name]) for name in fields):
-            self._keep(frozen)
-        return frozen
+    def _freeze_anew(self, is_new: bool = False) -> F:
+        with _FREEZING:
+            attributes = vars(self)
+            fields = self._tidied()
+            for name, value in fields.items():
+                # A user may hold an assigned dict or list, to edit it again. A constructor copies.
+                if is_new or not _is_in_form(attributes[name], value):
+                    attributes[name] = _own_copy(value)
+            frozen = self._freeze(fields)
+            self._memo = _Memo(self._parts(), frozen)
+            return frozen
 
-    def _keep(self, frozen: F) -> None:
-        self._memo = _Memo(self._parts(), frozen)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self)  # a copy or a pickle has no need of the memo
+    def __repr__(self) -> str:
+        try:
+            return repr(self._as_frozen())
+        except (TypeError, ValueError) as error:  # it may be between two edits
+            return f"<{type(self).__name__}, which cannot be run as it is now: {error}>"
 
 
-def own_copy(value: Any) -> Any:
-    return value.copy() if hasattr(value, "copy") else value
+def _is_in_form(given: Any, tidied: Any) -> bool:
+    if isinstance(given, list | set) and isinstance(tidied, list | tuple):
+        return list(given) == list(tidied)
+    return isinstance(given, dict) and given == tidied
+
+
+def _own_copy(value: Any) -> Any:
+    return value.copy() if isinstance(value, _CONTAINERS) else value
 
 
 def copied(part: Any) -> dict[str, Any]:
     """Its attributes, as they are now."""
-    attributes = vars(part).copy()
-    for name in part._FIELDS:
-        if hasattr(attributes.get(name), "copy"):
-            attributes[name] = attributes[name].copy()
-    return attributes
-
-
-def _is_comparable(value: Any) -> bool:
-    return isinstance(value, _COMPARABLE) or not hasattr(value, "__iter__")
+    return {
+        name: value.copy() if isinstance(value, _CONTAINERS) else value
+        for name, value in vars(part).items()
+    }
 
 
 def editable_waits(wait: Any) -> list[Any]:

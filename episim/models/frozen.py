@@ -123,6 +123,23 @@ class FrozenModel:
         """The transitions out of a compartment."""
         return [rule for rule in self.transitions if rule.compartment == compartment]
 
+    @property
+    def settings(self) -> list[str]:
+        """What it has beside its rules."""
+        found = [f"clock {self.clock}"]
+        found += [f"{name} for {len(values)} nodes" for name, values in self.node_factors.items()]
+        if self.rewiring is not None:
+            found.append(f"rewiring after {self.rewiring}")
+        if self.sigma is not None:
+            found.append(f"sigma {self.sigma:g}")
+        if self.step is not None:
+            found.append(f"step {self.step:g}")
+        return found
+
+    def __repr__(self) -> str:
+        heading = ", ".join([self.name, *self.settings])
+        return "\n  ".join([heading, *map(repr, self.rules)])
+
     # The paper's tables know the two waits of SIS and SIR by these names.
 
     @property

@@ -226,16 +226,19 @@ class RewiringSIS(SIS):
     def __init__(
         self, infection: Wait, recovery: Wait, rewiring: Wait, **options: Unpack[ModelOptions]
     ) -> None:
-        self.rewiring = _as_wait("rewiring", rewiring)
+        self.rewiring: Distribution = rewiring
         super().__init__(infection, recovery, **options)
 
     def _parts(self) -> list[Any]:
         return [self, *editable_waits(self.rewiring)]
 
-    def _freeze(self) -> FrozenModel:
-        model = super()._freeze()
+    def _tidied(self) -> dict[str, Any]:
+        return super()._tidied() | {"rewiring": _as_wait("rewiring", self.rewiring)}
+
+    def _freeze(self, fields: dict[str, Any]) -> FrozenModel:
+        model = super()._freeze(fields)
         _check_plain_rules(model)
-        return replace(model, rewiring=_as_wait("rewiring", self.rewiring)._frozen())
+        return replace(model, rewiring=self.rewiring._as_frozen())
 
     @property
     def waits(self) -> list[Distribution]:
@@ -268,8 +271,8 @@ class CooperativeSIS(SIS):
         self.step = step
         super().__init__(infection, recovery, **options)
 
-    def _freeze(self) -> FrozenModel:
-        model = super()._freeze()
+    def _freeze(self, fields: dict[str, Any]) -> FrozenModel:
+        model = super()._freeze(fields)
         _check_plain_rules(model)
         sigma = checks.positive("sigma", self.sigma)
         if not 0.05 <= sigma <= 5:  # further out, h ** (1 / sigma) leaves the range of a float

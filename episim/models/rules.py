@@ -6,7 +6,7 @@ from typing import Any, ClassVar, TypeAlias
 
 from episim.basics import by_label, checks
 from episim.distributions import Distribution, Wait, as_distribution
-from episim.models.freezing import Freezable, editable_waits, own_copy
+from episim.models.freezing import Freezable, editable_waits
 from episim.models.frozen import FrozenRule
 
 Outcome: TypeAlias = str | Mapping[str, float]
@@ -26,18 +26,22 @@ class Rule(Freezable[FrozenRule]):
 
     def __init__(self, **fields: Any) -> None:
         vars(self).update(fields)
-        frozen = self._freeze()
+        self._freeze_anew(is_new=True)
 
-        # The fields are then in their one form, and are no dict or list that the caller holds.
-        for name in fields.keys() - {"wait"}:
-            vars(self)[name] = own_copy(getattr(frozen, name))
-        self._keep(frozen)
+    def _tidied(self) -> dict[str, Any]:
+        if isinstance(self.compartment, list | tuple | set):
+            raise TypeError(
+                f"a rule starts from one compartment, not from {self.compartment!r}. "
+                f"Write one {type(self).__name__} for each."
+            )
+        return {
+            "compartment": _name(self.compartment),
+            "outcomes": _chances(self.outcomes),
+            "among": _members(vars(self)["among"]),
+        }
 
     def _parts(self) -> list[Any]:
         return [self, *editable_waits(self.wait)]
-
-    def __repr__(self) -> str:
-        return repr(self._frozen())
 
 
 class Transition(Rule):
@@ -53,23 +57,19 @@ class Transition(Rule):
     """
 
     def __init__(self, old: str, new: Outcome, wait: Wait, *, among: Among = None) -> None:
-        wait = as_distribution("wait", wait)
         super().__init__(compartment=old, outcomes=new, wait=wait, among=among)
 
-    def _freeze(self) -> FrozenRule:
-        old = _start_of(self)
-        outcomes = _chances(self.outcomes)
-        if old in outcomes:
+    def _tidied(self) -> dict[str, Any]:
+        return {"wait": as_distribution("wait", self.wait)} | super()._tidied()
+
+    def _freeze(self, fields: dict[str, Any]) -> FrozenRule:
+        old = self.compartment
+        if old in self.outcomes:
             raise ValueError(
                 f"a transition must leave its compartment, not lead from {old!r} to {old!r}"
             )
-        return FrozenRule(
-            compartment=old,
-            of={old: 1.0},
-            outcomes=outcomes,
-            wait=as_distribution("wait", self.wait)._frozen(),
-            among=_members(vars(self)["among"]),
-        )
+        fields = fields | {"wait": self.wait._as_frozen()}
+        return FrozenRule(**fields, of={old: 1.0})
 
 
 class Contagion(Rule):
@@ -83,23 +83,18 @@ class Contagion(Rule):
     def __init__(
         self, by: str, of: Receptive, to: Outcome, wait: Wait, layer: LayerNames, among: Among
     ) -> None:
-        wait = self._as_wait(wait)
         super().__init__(compartment=by, of=of, outcomes=to, wait=wait, layers=layer, among=among)
 
-    def _as_wait(self, wait: Wait) -> Distribution:
-        return as_distribution(type(self).__name__.lower(), wait, rate_allowed=True)
+    def _tidied(self) -> dict[str, Any]:
+        return {
+            "wait": as_distribution(type(self).__name__.lower(), self.wait, rate_allowed=True),
+            "of": _factors(self.of),
+            "layers": None if self.layers is None else checks.names("layer", self.layers),
+        } | super()._tidied()
 
-    def _freeze(self) -> FrozenRule:
-        rule = FrozenRule(
-            compartment=_start_of(self),
-            of=_factors(self.of),
-            outcomes=_chances(self.outcomes),
-            wait=self._as_wait(self.wait)._frozen(),
-            among=_members(vars(self)["among"]),
-            is_contagion=True,
-            infects=self._INFECTS,
-            layers=None if self.layers is None else checks.names("layer", self.layers),
-        )
+    def _freeze(self, fields: dict[str, Any]) -> FrozenRule:
+        fields = fields | {"wait": self.wait._as_frozen()}
+        rule = FrozenRule(**fields, is_contagion=True, infects=self._INFECTS)
         if not rule.of:
             raise ValueError("of is empty, so the rule does nothing")
         if rule.layers == ():
@@ -164,15 +159,6 @@ class Influence(Contagion):
         among: Among = None,
     ) -> None:
         super().__init__(by, of, to, wait, layer, among)
-
-
-def _start_of(rule: Rule) -> str:
-    if isinstance(rule.compartment, list | tuple | set):
-        raise TypeError(
-            f"a rule starts from one compartment, not from {rule.compartment!r}. "
-            f"Write one {type(rule).__name__} for each."
-        )
-    return _name(rule.compartment)
 
 
 def _chances(outcome: Outcome) -> dict[str, float]:

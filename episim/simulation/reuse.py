@@ -39,7 +39,7 @@ def simulation_for(model: Any, network: Any, options: Options) -> Iterator[tuple
         yield Simulation(make_plan(model, network, options)), False
         return
     timetable = (network.attendance, network.period) if isinstance(network, Commuting) else ()
-    as_they_are = model._frozen(), directory_of(network), *timetable, is_as_given()
+    as_they_are = model._as_frozen(), directory_of(network), *timetable, is_as_given()
     try:
         yield _kept(_Call(model, network, as_they_are, options, threading.get_ident())), True
     except BaseException:

@@ -61,8 +61,8 @@ def _chances(infection: Wait, recovery: Wait, weights: Floats) -> Floats:
     """The transmissibility of an edge with each of these weights, which are above zero."""
     from scipy import integrate, interpolate
 
-    infection = as_distribution("infection", infection, rate_allowed=True)
-    recovery = as_distribution("recovery", recovery, rate_allowed=True)
+    infection = as_distribution("infection", infection, rate_allowed=True)._as_frozen()
+    recovery = as_distribution("recovery", recovery, rate_allowed=True)._as_frozen()
     if isinstance(illness := without_chance(recovery), Hazard):
         illness._check_not_cut_off("recovery")
     distinct, which = np.unique(weights, return_inverse=True)

@@ -7,6 +7,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from ways import TIMED, engines
 
 import episim as es
@@ -159,13 +160,73 @@ def test_an_ensemble_a_change_and_the_master_equation_see_an_edit():
     assert law.iloc[0, 0] == pytest.approx(np.exp(-3))
 
 
-@pytest.mark.parametrize("held", [np.array, pd.Series, list])
-def test_what_was_assigned_can_be_edited_in_place(held):
-    model, among = sir(), held(range(15))
-    first(model).among = among
-    assert play(TIMED, model) == play(TIMED, sir(among=range(15)))
-    among[:] = range(15, 30)
-    assert play(TIMED, model) == play(TIMED, sir(among=range(15, 30)))
+def test_what_was_assigned_is_in_its_one_form_after_a_run():
+    model, other, factors = plain_sir(), plain_sir(), pd.Series(1.0, range(30))
+    model.susceptibility = other.susceptibility = factors
+    first(model).among, first(model).of, first(model).wait = np.arange(15), "S", 2
+    play(TIMED, model)
+    assert (first(model).among, first(model).of) == (list(range(15)), {"S": 1})
+    assert model.infection == FAST
+    model.susceptibility.update(HALF)
+    assert play(TIMED, other) == play(TIMED, es.SIR(SLOW, SLOW, susceptibility=factors))
+    assert set(factors) == {1}
+
+
+class Mine(es.Distribution):
+    def __init__(self, rate):
+        self._frozen = self.rate = rate  # as one that wraps SciPy may call it
+
+    mean = property(lambda self: 1 / self.rate)
+
+    def intensity(self, age):
+        return self.rate + 0 * age
+
+    def cumulative(self, age):
+        return self.rate * age
+
+    def inverse(self, total):
+        return total / self.rate
+
+
+@pytest.mark.parametrize("holder", [first, its_wait])
+def test_a_wait_of_ones_own_is_read_whenever_it_is_assigned(holder):
+    model, wait = sir(Maybe(1, FAST)), Mine(1)
+    for rate, size in (1e-9, 4), (1e9, 30):
+        wait.rate = rate
+        holder(model).wait = wait
+        assert play(TIMED, model)[1] == size
+    assert wait.survival(0) == 1
+
+
+def test_a_model_can_be_read_between_edits_that_belong_together():
+    model = plain_sir()
+    model.first_case = "E"
+    assert "first_case must be one of" in repr(model)
+    model.compartments += ("E",)
+    model.rules += (Transition("E", "I", Fixed(1)),)
+    assert es.simulate(model, NET, until=0).final_state.counts()["E"] == 1
+
+
+def test_a_copy_of_a_model_that_was_meant_raises_no_doubt():
+    with es.as_given():
+        model = sir(more=[Transition("S", "X", SLOW), Transition("X", "I", SLOW)])
+    assert play(TIMED, pickle.loads(pickle.dumps(model))) == play(TIMED, model)
+
+
+def test_theory_checks_an_edited_wait():
+    wait = Maybe(0.5, FAST)
+    wait.wait = stats.expon()
+    assert es.theory.transmissibility(wait, 1) == pytest.approx(0.25)
+    wait.chance = 1.2
+    with pytest.raises(ValueError, match="must be a fraction"):
+        es.theory.transmissibility(wait, 1)
+
+
+def test_a_subclass_may_say_who_counts_as_infected():
+    class Ill(es.SEIR):
+        infected = ("I",)
+
+    assert es.simulate(Ill(0, Fixed(1), 1), NET, initial={0: "E"}, cases=0, until=0).final_size == 0
 
 
 def test_a_generator_that_was_assigned_outlasts_the_next_edit():

@@ -45,7 +45,7 @@ class _Given(NamedTuple):
 
 def frozen(model: AnyModel) -> FrozenModel:
     """As the run takes it."""
-    taken = model._frozen()
+    taken = model._as_frozen()
     for message in taken.doubts:
         doubt(message)
     return taken
