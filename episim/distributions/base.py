@@ -81,9 +81,8 @@ class Distribution(ABC):
         """The chance that the wait is longer than `t`."""
         age = np.asarray(t, float)
         with np.errstate(divide="ignore", over="ignore"):
-            return np.where(
-                age < 0, 1.0, np.exp(-self._as_frozen().cumulative(np.maximum(age, 0)))
-            )[()]
+            total = self._as_frozen().cumulative(np.maximum(age, 0))
+            return np.where(age < 0, 1.0, np.exp(-total))[()]
 
     def sample(self, size: int, age: float = 0, seed: seeds.Seed = None) -> NDArray[np.float64]:
         """Draw the wait that remains after `age`. One that never comes is infinite."""

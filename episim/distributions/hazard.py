@@ -62,9 +62,8 @@ class Hazard(Tabulated):
     @cached_property
     def _copy(self) -> Self:
         """One for all the rules that share this wait, so that theirs are seen to be the same."""
-        cells = self._cells
         frozen = copy(self)
-        frozen._cells = cells
+        frozen._cells = self._cells
         return frozen
 
     @cached_property

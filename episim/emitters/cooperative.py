@@ -48,10 +48,8 @@ class Combined(Pending):
 
     def _integrate(self, now: float, step: float, left: float) -> float:
         """The paper's refined quadrature."""
-        horizon, low = (
-            self.wait._cells.ages[-1] if isinstance(self.wait, Tabulated) else math.inf,
-            0.0,
-        )
+        horizon = self.wait._cells.ages[-1] if isinstance(self.wait, Tabulated) else math.inf
+        low = 0.0
         while low <= horizon:
             area = step * self.hazard(now, low + step / 2)
             if area > left:

@@ -19,7 +19,6 @@ from episim.engines import protocol
 from episim.engines.features import Feature
 from episim.engines.interventions import Interventions
 from episim.engines.protocol import Nodes, Recorder, Regime, Start
-from episim.models import FrozenModel
 from episim.results.log import FIRST_CASE, NOBODY, ROW, Stop
 from episim.results.state import State, day_of
 
@@ -100,10 +99,6 @@ class Engine:
             for node, code in zip(chosen, codes, strict=True):
                 world[labels[node]] = self.regime.compartments[code]
             self._log(FIRST_CASE)
-
-    def use_waits_of(self, model: FrozenModel) -> None:
-        """For the emitters that are created from here on."""
-        self.world.model = model if model.own_emitters is None else model.own_emitters
 
     def hand_over(self, method: type[algorithms.Method]) -> None:
         """Let another algorithm go on from here. What this one has drawn is forgotten."""

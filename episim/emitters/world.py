@@ -42,8 +42,7 @@ class World:
         rng: np.random.Generator,
     ) -> None:
         labels, names = population.labels, state.compartments
-        own = regime.model.own_emitters
-        self.model: Any = regime.model if own is None else own
+        self.model = regime.model.for_emitters
         self.time = state.time
         self.rng = rng
         self.since = dict(zip(labels, state.since.tolist(), strict=True))

@@ -5,6 +5,7 @@ use.
 """
 
 import inspect
+import math
 import threading
 from collections.abc import Iterable, Iterator
 from difflib import get_close_matches
@@ -80,16 +81,13 @@ def _is_in_form(given: Any, tidied: Any) -> bool:
     return isinstance(given, dict) and given == tidied
 
 
-def _own_copy(value: Any) -> Any:
-    return value.copy() if isinstance(value, _CONTAINERS) else value
+def _own_copy(value: Any, longest: float = math.inf) -> Any:
+    return value.copy() if isinstance(value, _CONTAINERS) and len(value) <= longest else value
 
 
-def copied(part: Any) -> dict[str, Any]:
-    """Its attributes, as they are now."""
-    return {
-        name: value.copy() if isinstance(value, _CONTAINERS) else value
-        for name, value in vars(part).items()
-    }
+def copied(part: Any, longest: float = math.inf) -> dict[str, Any]:
+    """Its attributes, as they are now. A dict or a list with more entries is not copied."""
+    return {name: _own_copy(value, longest) for name, value in vars(part).items()}
 
 
 def editable_waits(wait: Any) -> list[Any]:

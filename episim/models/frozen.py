@@ -140,6 +140,11 @@ class FrozenModel:
         heading = ", ".join([self.name, *self.settings])
         return "\n  ".join([heading, *map(repr, self.rules)])
 
+    @property
+    def for_emitters(self) -> Any:
+        """What they read as `world.model`."""
+        return self if self.own_emitters is None else self.own_emitters
+
     # The paper's tables know the two waits of SIS and SIR by these names.
 
     @property

@@ -51,7 +51,7 @@ def per_event(
     """
     engine, rows = python_engine(model, network, _FIRST_METHOD, seed, initial=state), {}
     for name, way in ways.items():
-        engine.use_waits_of((way.model or model)._as_frozen())
+        engine.world.model = (way.model or model)._as_frozen().for_emitters
         engine.hand_over(way.method)
         counts = _watch(engine, way.events)
         began = time.perf_counter()

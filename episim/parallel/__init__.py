@@ -11,7 +11,7 @@ For the last two, a user's code must do in another process what it would do here
     overhearing    the warnings of one thread among several
 """
 
-from episim.parallel.spreading import Crew, count_cores, crew, spread
+from episim.parallel.spreading import Crew, crew, spread
 from episim.parallel.workload import Report, Workload
 
-__all__ = ["Crew", "Report", "Workload", "count_cores", "crew", "spread"]
+__all__ = ["Crew", "Report", "Workload", "crew", "spread"]

@@ -19,7 +19,7 @@ class Crew(NamedTuple):
     client: Any = None
 
 
-def count_cores() -> int:
+def _count_cores() -> int:
     """Those that this process may use, within a container's quota."""
     import joblib  # importing it takes a while
 
@@ -37,7 +37,7 @@ def crew(
             raise TypeError(f"client must be a dask.distributed.Client, not {client!r}")
         return Crew("dask", max(sum(client.nthreads().values()), _FEWEST_ON_DASK), client)
     wanted = default if workers is None else workers
-    size = count_cores() if wanted == -1 else checks.whole("workers", wanted, least=1)
+    size = _count_cores() if wanted == -1 else checks.whole("workers", wanted, least=1)
     return Crew(kind if size > 1 else "here", size)
 
 

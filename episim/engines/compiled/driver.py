@@ -381,6 +381,6 @@ def _has_waits(model: ModelArrays) -> NDArray[np.bool_]:
 def _course(regime: Regime) -> tuple[list[Any], set[str]]:
     """While this is the same, the exits that were drawn still hold, and so do the sources."""
     model = regime.model
-    among = {rule: nodes.tobytes() for rule, nodes in regime.among.items()}
+    among = {rule: nodes.tobytes() for rule, nodes in regime.among.items() if not rule.is_contagion}
     transitions = [(r.compartment, r.outcomes, r.wait, among.get(r)) for r in model.transitions]
     return transitions, {rule.compartment for rule in model.contagions}

@@ -53,17 +53,7 @@ class EditWatch:
                 raise ValueError(_EDITED.format(what, what))
 
     def _copy_what_is_short(self) -> None:
-        self._short_copies = [
-            {
-                name: value.copy() if _is_short(value) else value
-                for name, value in attributes.items()
-            }
-            for attributes in self._live
-        ]
-
-
-def _is_short(value: Any) -> bool:
-    return isinstance(value, dict | list | set) and len(value) <= _SHORT
+        self._short_copies = [copied(part, longest=_SHORT) for part in self._parts]
 
 
 def _is_same(value: Any, old: Any) -> bool:

@@ -60,9 +60,8 @@ def fire(sim: Sim, work: Work, time: float) -> None:
         rule = active_edges.infection_by(sim, source)
 
     for k in range(active_edges.find_at(sim, node)):
-        min_heap.put(
-            work.queue, sim.n_nodes + active_edges.found(sim, k).edge, math.inf
-        )  # removes it
+        link = active_edges.found(sim, k)
+        min_heap.put(work.queue, sim.n_nodes + link.edge, math.inf)  # removes it
     move(sim, time, node, draw_outcome(sim, rule), source)
     _create_exit(sim, work, node)
     _create_infections(sim, work, active_edges.find_at(sim, node))
